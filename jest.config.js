@@ -1,0 +1,43 @@
+import { readdirSync } from 'node:fs';
+
+const libs = readdirSync(new URL('libs', import.meta.url)).join('|');
+
+const shared = {
+  extensionsToTreatAsEsm: ['.ts'],
+  // Libraries are tested from source; processes that tests spawn run the built output.
+  moduleNameMapper: {
+    '^tunery$': '<rootDir>/libs/sdk/src/index.ts',
+    [`^@tunery/(${libs})$`]: '<rootDir>/libs/$1/src/index.ts',
+  },
+  modulePathIgnorePatterns: ['<rootDir>/native/target', '<rootDir>/\\.(nx|venv)'],
+  transform: {
+    '\\.ts$': [
+      '@swc/jest',
+      {
+        jsc: {
+          target: 'es2022',
+          parser: { syntax: 'typescript', decorators: true },
+          transform: {
+            legacyDecorator: true,
+            decoratorMetadata: true,
+            useDefineForClassFields: false,
+          },
+        },
+      },
+    ],
+  },
+};
+
+export default {
+  // A guard against hangs, not a speed check.
+  testTimeout: 180_000,
+  maxWorkers: 2,
+  projects: [
+    {
+      ...shared,
+      displayName: 'unit',
+      testMatch: ['<rootDir>/{libs,apps}/*/src/**/*.test.ts', '<rootDir>/tests/e2e/**/*.test.ts'],
+    },
+    { ...shared, displayName: 'interop', testMatch: ['<rootDir>/tests/interop/**/*.test.ts'] },
+  ],
+};
