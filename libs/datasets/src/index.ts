@@ -1,1 +1,1 @@
-export {};
+export { nativeCall, nativeSync } from './native-call.ts';

@@ -1,0 +1,1 @@
+//! Dense algebra on slices: the one place where faer's generics are compiled.

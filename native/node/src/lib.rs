@@ -1,0 +1,4 @@
+//! The Node binding: conversion, tasks off the event loop and cancellation. No algorithm.
+
+pub mod job;
+pub mod table;
