@@ -1,1 +1,12 @@
-export {};
+export { createStudy, settingsOf, type StudyOptions } from './create-study.ts';
+export { contains, nearest, sizeOf } from './distribution.ts';
+export { parameterImportance } from './importance.ts';
+export { mean, signedRankP } from './math/signed-rank.ts';
+export { MemoryStorage } from './memory-storage.ts';
+export { type OptimizeOptions, runTrials } from './optimize.ts';
+export { outcomeOfResult } from './outcome.ts';
+export { paretoTrials, rankTrials, signOf, trialsSinceImprovement } from './ranking.ts';
+export { Search } from './search.ts';
+export { isActive, parseSpace } from './space.ts';
+export { noWinner, type Objective, settle, Study } from './study.ts';
+export { type RangeOptions, RunningTrial, type Trial, TrialPruned, WARM_START } from './trial.ts';
