@@ -7,6 +7,7 @@ const shared = {
   // Libraries are tested from source; processes that tests spawn run the built output.
   moduleNameMapper: {
     '^tunery$': '<rootDir>/libs/sdk/src/index.ts',
+    '^@fastify/middie$': '<rootDir>/apps/server/src/testing/no-middie.ts',
     [`^@tunery/(${libs})$`]: '<rootDir>/libs/$1/src/index.ts',
   },
   modulePathIgnorePatterns: ['<rootDir>/native/target', '<rootDir>/\\.(nx|venv)'],

@@ -1,0 +1,27 @@
+import { type DynamicModule, Module } from '@nestjs/common';
+import { ArtifactStore } from './artifacts/artifact-store.ts';
+import { ArtifactsModule } from './artifacts/artifacts.module.ts';
+import { Database } from './database/database.ts';
+import { HealthController } from './http/health.controller.ts';
+import { RegistryModule } from './registry/registry.module.ts';
+import { Settings } from './settings.ts';
+import { TrackingModule } from './tracking/tracking.module.ts';
+
+const FEATURES = [TrackingModule, RegistryModule, ArtifactsModule];
+
+@Module({ imports: FEATURES, controllers: [HealthController] })
+export class AppModule {
+  /** Makes the three things that `startServer` opens injectable in every feature. */
+  static with(settings: Settings, database: Database, store: ArtifactStore): DynamicModule {
+    return {
+      module: AppModule,
+      global: true,
+      providers: [
+        { provide: Settings, useValue: settings },
+        { provide: Database, useValue: database },
+        { provide: ArtifactStore, useValue: store },
+      ],
+      exports: [Settings, Database, ArtifactStore],
+    };
+  }
+}

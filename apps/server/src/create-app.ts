@@ -1,0 +1,48 @@
+import 'reflect-metadata';
+import { NestFactory } from '@nestjs/core';
+import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fastify';
+import { AppModule } from './app.module.ts';
+import type { ArtifactStore } from './artifacts/artifact-store.ts';
+import type { Database } from './database/database.ts';
+import { useBodyParser } from './http/body.ts';
+import { ErrorFilter, sendError } from './http/error.filter.ts';
+import { useEmptyObjects } from './mlflow/route.ts';
+import type { Settings } from './settings.ts';
+
+/** How long requests in flight may take to finish once the server is told to stop. */
+const DRAIN_MS = 5000;
+
+export async function createApp(
+  settings: Settings,
+  database: Database,
+  store: ArtifactStore,
+): Promise<NestFastifyApplication> {
+  const adapter = new FastifyAdapter({
+    skipMiddie: true,
+    frameworkErrors: sendError,
+    // Its 503 would not have our error shape.
+    return503OnClosing: false,
+    // Filters and lists of run ids travel in the query string.
+    http: { maxHeaderSize: 2 ** 17 },
+    routerOptions: { maxParamLength: 4096 },
+  });
+  const fastify = adapter.getInstance();
+  useBodyParser(fastify);
+  useEmptyObjects(fastify);
+  fastify.addHook('preClose', (done) => {
+    const { server } = fastify;
+    const idle = setInterval(() => server.closeIdleConnections(), 20).unref();
+    const all = setTimeout(() => server.closeAllConnections(), DRAIN_MS).unref();
+    server.once('close', () => {
+      clearInterval(idle);
+      clearTimeout(all);
+    });
+    done();
+  });
+  const app = await NestFactory.create<NestFastifyApplication>(
+    AppModule.with(settings, database, store),
+    adapter,
+    { logger: false, bodyParser: false, abortOnError: false },
+  );
+  return app.useGlobalFilters(new ErrorFilter());
+}

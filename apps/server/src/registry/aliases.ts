@@ -1,0 +1,33 @@
+import { InputError } from '@tunery/contracts';
+import type { Transaction } from '../database/database.ts';
+import { checkAlias, getModelVersion } from './lookup.ts';
+import { lockModel } from './models.ts';
+
+export function checkNewAlias(alias: string): void {
+  checkAlias(alias);
+  if (/^(latest|v\d+)$/i.test(alias)) {
+    throw new InputError(`The alias "${alias}" is reserved: "latest" and "v1" name versions.`);
+  }
+}
+
+/** Creates the alias, or moves it. */
+export async function setAlias(
+  tx: Transaction,
+  name: string,
+  alias: string,
+  version: string,
+): Promise<void> {
+  checkNewAlias(alias);
+  const model = await lockModel(tx, name);
+  await getModelVersion(tx, name, version);
+  await tx.query(
+    `INSERT INTO model_aliases VALUES ($1, $2, $3) ON CONFLICT (model, alias) DO UPDATE SET version = $3`,
+    [model, alias, version],
+  );
+}
+
+export async function deleteAlias(tx: Transaction, name: string, alias: string): Promise<void> {
+  checkAlias(alias);
+  const model = await lockModel(tx, name);
+  await tx.query('DELETE FROM model_aliases WHERE model = $1 AND alias = $2', [model, alias]);
+}

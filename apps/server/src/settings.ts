@@ -1,0 +1,8 @@
+import type { PoolConfig } from 'pg';
+
+/** What the running server was started with. Inject it by this class. */
+export abstract class Settings {
+  abstract readonly home: string;
+  /** Reaches the database; the server's own tables are in the schema `tunery`. */
+  abstract readonly database: PoolConfig;
+}

@@ -1,0 +1,195 @@
+import { codeOf, InputError, messageOf, NotFoundError } from '@tunery/contracts';
+import { prepared, type Queryable } from '../database/database.ts';
+import type { Int64 } from '../mlflow/fields.ts';
+import { checkLength } from '../mlflow/limits.ts';
+import type { Pairs } from '../mlflow/pairs.ts';
+import {
+  checkedParams,
+  checkedRunTags,
+  checkPoints,
+  type Point,
+  RUN_NAME_TAG,
+  storedValue,
+} from './run-values.ts';
+import { noRun, runDeleted } from './runs.ts';
+
+export interface Batch {
+  metrics?: readonly Point[];
+  params?: Pairs;
+  tags?: Pairs;
+}
+
+/** A batch that has passed every check that needs no database. */
+export interface Write {
+  runId: string;
+  metrics: readonly Point[];
+  params: Map<string, string>;
+  tags: Map<string, string>;
+}
+
+/**
+ * One statement for any number of runs, each named by its place in $1. Locking the runs in order
+ * lets concurrent writers insert the same rows without deadlock. Repeating it changes nothing.
+ */
+const WRITE = prepared(`
+  WITH locked AS MATERIALIZED (
+    SELECT id, uuid, experiment_id, deleted_at FROM runs WHERE uuid = ANY($1::text[])
+    ORDER BY id FOR NO KEY UPDATE
+  ), r AS MATERIALIZED (
+    SELECT id, experiment_id, array_position($1::text[], uuid) AS place
+    FROM locked WHERE deleted_at IS NULL
+  ), points AS (
+    INSERT INTO metrics (run, key, timestamp, step, value, nan)
+    SELECT r.id, key, timestamp, step, value, nan
+    FROM (SELECT unnest($2::int[]) place, unnest($3::text[]) AS key, unnest($4::int8[]) AS timestamp,
+      unnest($5::int8[]) step, unnest($6::float8[]) AS value, unnest($7::bool[]) nan) p
+    JOIN r USING (place) ON CONFLICT DO NOTHING
+  ), latest AS (
+    INSERT INTO latest_metrics AS old (run, experiment_id, key, timestamp, step, value, nan)
+    SELECT r.id, r.experiment_id, key, timestamp, step, value, nan
+    FROM unnest($8::int[], $9::text[], $10::int8[], $11::int8[], $12::float8[], $13::bool[])
+      p (place, key, timestamp, step, value, nan) JOIN r USING (place)
+    ON CONFLICT (run, key) DO UPDATE SET timestamp = excluded.timestamp, step = excluded.step,
+      value = excluded.value, nan = excluded.nan
+    WHERE (excluded.step, excluded.timestamp, excluded.value) > (old.step, old.timestamp, old.value)
+  ), params AS (
+    INSERT INTO params AS old SELECT r.id, key, value
+    FROM unnest($14::int[], $15::text[], $16::text[]) p (place, key, value) JOIN r USING (place)
+    ON CONFLICT (run, key) DO UPDATE SET value = refuse_param_change(old.key, old.value, excluded.value)
+    WHERE old.value <> excluded.value
+  ), tags AS (
+    INSERT INTO run_tags AS old SELECT r.id, key, value
+    FROM unnest($17::int[], $18::text[], $19::text[]) p (place, key, value) JOIN r USING (place)
+    ON CONFLICT (run, key) DO UPDATE SET value = excluded.value WHERE old.value <> excluded.value
+    RETURNING run, key, value
+  ), names AS (
+    UPDATE runs SET name = tags.value FROM tags WHERE id = tags.run AND key = '${RUN_NAME_TAG}'
+  ) SELECT uuid, deleted_at IS NULL AS active FROM locked`);
+
+/** Writes all of the batch or none of it, in one round trip unless a point names a model. */
+export function logBatch(db: Queryable, runId: string, batch: Batch): Promise<void> {
+  return writeOne(db, checkBatch(runId, batch));
+}
+
+export function checkBatch(runId: string, { metrics = [], params, tags }: Batch): Write {
+  checkPoints(metrics);
+  return { runId, metrics, params: checkedParams(params), tags: checkedRunTags(tags) };
+}
+
+export async function writeOne(db: Queryable, write: Write): Promise<void> {
+  const toRun = async (on: Queryable): Promise<void> => {
+    const [refusal] = await writeMany(on, [write]);
+    if (refusal) throw refusal;
+  };
+  const ofModels = write.metrics.filter((point) => point.model_id);
+  if (ofModels.length === 0) return toRun(db);
+  await db.transaction(async (tx) => {
+    await toRun(tx);
+    await writeModelPoints(tx, write.runId, ofModels);
+  });
+}
+
+/**
+ * Gives, for each write, why its run refused it, if it did. Throws, having written nothing, when
+ * a param would change or two of the writes set the same param.
+ */
+export async function writeMany(db: Queryable, writes: Write[]): Promise<(Error | undefined)[]> {
+  const runIds = [...new Set(writes.map((write) => write.runId))];
+  const places = new Map(runIds.map((runId, i) => [runId, i + 1]));
+  const points = new PointColumns();
+  const newest = runIds.map(() => new Map<string, Point>());
+  const params: Row[] = [];
+  const tags = new Map<string, Row>();
+  for (const write of writes) {
+    const place = places.get(write.runId) ?? 0;
+    const byKey = newest[place - 1];
+    for (const point of write.metrics) {
+      points.add(place, point);
+      const rival = byKey?.get(point.key);
+      if (!rival || isLater(point, rival)) byKey?.set(point.key, point);
+    }
+    for (const [key, value] of write.params) params.push([place, key, value]);
+    for (const [key, value] of write.tags) tags.set(`${place} ${key}`, [place, key, value]);
+  }
+  const latest = new PointColumns();
+  newest.forEach((byKey, i) => byKey.forEach((point) => latest.add(i + 1, point)));
+
+  const values = [
+    runIds,
+    ...points.values(),
+    ...latest.values(),
+    ...columns(params),
+    ...columns([...tags.values()]),
+  ];
+  const rows = await db.query<{ uuid: string; active: boolean }>(WRITE, values).catch((error) => {
+    throw codeOf(error) === '22023' ? new InputError(`${messageOf(error)}.`) : error;
+  });
+  const active = new Map(rows.map((row) => [row.uuid, row.active]));
+  return writes.map(({ runId }) => {
+    if (active.get(runId)) return undefined;
+    return active.has(runId) ? runDeleted(runId) : noRun(runId);
+  });
+}
+
+type Row = [place: number, key: string, value: string];
+
+function columns(rows: Row[]): unknown[][] {
+  return [0, 1, 2].map((column) => rows.map((row) => row[column]));
+}
+
+/** Array literals built by joining, which `checkKey` makes safe: a key has no quote or backslash. */
+class PointColumns {
+  private readonly places: number[] = [];
+  private readonly keys: string[] = [];
+  private readonly timestamps: Int64[] = [];
+  private readonly steps: Int64[] = [];
+  private readonly numbers: number[] = [];
+  private readonly nans: number[] = [];
+
+  add(place: number, { key, timestamp, step, value }: Point): void {
+    this.places.push(place);
+    this.keys.push(`"${key}"`);
+    this.timestamps.push(timestamp);
+    this.steps.push(step);
+    this.numbers.push(storedValue(value));
+    this.nans.push(Number.isNaN(value) ? 1 : 0);
+  }
+
+  values(): string[] {
+    const { places, keys, timestamps, steps, numbers, nans } = this;
+    return [places, keys, timestamps, steps, numbers, nans].map((column) => `{${column.join()}}`);
+  }
+}
+
+function isLater(a: Point, b: Point): boolean {
+  const order = compare(a.step, b.step) || compare(a.timestamp, b.timestamp);
+  return order === 0 ? storedValue(a.value) > storedValue(b.value) : order > 0;
+}
+
+function compare(a: Int64, b: Int64): number {
+  return typeof a === 'number' && typeof b === 'number' ? a - b : Number(BigInt(a) - BigInt(b));
+}
+
+export async function writeModelPoints(
+  db: Queryable,
+  runId: string,
+  points: Point[],
+): Promise<void> {
+  for (const point of points) {
+    checkLength('A dataset name', point.dataset_name, 500);
+    checkLength('A dataset digest', point.dataset_digest, 36);
+  }
+  const rows = points.map((point) => ({ ...point, value: storedValue(point.value) }));
+  try {
+    await db.query(
+      `INSERT INTO logged_model_metrics
+       SELECT model_id, key, step, timestamp, $1, value, nullif(dataset_name, ''), nullif(dataset_digest, '')
+       FROM json_populate_recordset(NULL::logged_model_metrics, $2) ON CONFLICT DO NOTHING`,
+      [runId, JSON.stringify(rows)],
+    );
+  } catch (error) {
+    if (codeOf(error) !== '23503') throw error;
+    const ids = [...new Set(points.map((point) => point.model_id))].join(', ');
+    throw new NotFoundError(`A metric names a logged model that does not exist, among ${ids}.`);
+  }
+}

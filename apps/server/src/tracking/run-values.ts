@@ -1,0 +1,54 @@
+import { InputError } from '@tunery/contracts';
+import type { Int64 } from '../mlflow/fields.ts';
+import { checkKey, truncate } from '../mlflow/limits.ts';
+import { type Pairs, toList } from '../mlflow/pairs.ts';
+
+export const RUN_NAME_TAG = 'mlflow.runName';
+const MAX_PARAM = 6000;
+const MAX_TAG = 8000;
+
+export interface Point {
+  key: string;
+  value: number;
+  timestamp: Int64;
+  step: Int64;
+  /** Gives the point to this logged model as well as to the run. */
+  model_id?: string;
+  dataset_name?: string;
+  dataset_digest?: string;
+}
+
+export function checkedParams(params: Pairs | undefined): Map<string, string> {
+  const checked = new Map<string, string>();
+  for (const { key, value } of toList(params)) {
+    checkKey('param', key);
+    if (checked.has(key)) throw new InputError(`The param "${key}" is given twice in one request.`);
+    checked.set(key, truncate(value, MAX_PARAM));
+  }
+  return checked;
+}
+
+export function checkedRunTags(tags: Pairs | undefined): Map<string, string> {
+  const checked = new Map<string, string>();
+  for (const { key, value } of toList(tags)) {
+    checkKey('tag', key);
+    // A run always has a name.
+    if (key !== RUN_NAME_TAG || value !== '') checked.set(key, truncate(value, MAX_TAG));
+  }
+  return checked;
+}
+
+export function checkPoints(points: readonly Point[]): void {
+  const keys = new Set<string>();
+  for (const { key, timestamp } of points) {
+    keys.add(key);
+    if (Number(timestamp) < 0) throw new InputError(`Metric "${key}" has a negative timestamp.`);
+  }
+  for (const key of keys) checkKey('metric', key);
+}
+
+/** As MLflow stores it: NaN as 0 beside a flag, and infinities as the largest doubles. */
+export function storedValue(value: number): number {
+  if (Number.isFinite(value)) return value;
+  return Number.isNaN(value) ? 0 : Math.sign(value) * Number.MAX_VALUE;
+}
