@@ -1,0 +1,78 @@
+import { isUtf8 } from 'node:buffer';
+import { InputError } from '@tunery/contracts';
+
+export interface Decoder {
+  write(bytes: Buffer): string;
+  end(): string | undefined;
+}
+
+const BOMS: [string, number[]][] = [
+  ['utf-32le', [0xff, 0xfe, 0, 0]],
+  ['utf-32be', [0, 0, 0xfe, 0xff]],
+  ['utf-16le', [0xff, 0xfe]],
+  ['utf-16be', [0xfe, 0xff]],
+  ['utf-8', [0xef, 0xbb, 0xbf]],
+];
+
+/** The encoding that the first bytes show: by a byte-order mark, or UTF-16 by its zero bytes. */
+export function markedEncoding(head: Buffer): string | undefined {
+  const marked = BOMS.find(([, bom]) => bom.every((byte, at) => head[at] === byte));
+  if (marked) return marked[0];
+  const start = head.subarray(0, 4096);
+  const zeros = (parity: number): number =>
+    start.filter((byte, at) => byte === 0 && at % 2 === parity).length;
+  if (!start.includes(0)) return undefined;
+  if (zeros(1) > start.length / 8 && zeros(0) < zeros(1) / 8) return 'utf-16le';
+  if (zeros(0) > start.length / 8 && zeros(1) < zeros(0) / 8) return 'utf-16be';
+  return undefined;
+}
+
+/** The lines of `bytes` that are not plain ASCII, as Latin-1 strings. */
+function foreignLines(bytes: Buffer): string[] {
+  return bytes
+    .toString('latin1')
+    .split(/[\r\n]/)
+    .filter((line) => /[\x80-\xff]/.test(line));
+}
+
+/**
+ * Picks a code page for whole lines that are not UTF-8. Western text has lone accented letters
+ * among ASCII ones; runs of high bytes mean another script, which statistics can tell apart.
+ */
+export async function guessCodePage(name: string, bytes: Buffer): Promise<string> {
+  const lines = foreignLines(bytes);
+  const valid = lines.filter((line) => isUtf8(Buffer.from(line, 'latin1')));
+  if (valid.length > lines.length / 4) {
+    const bad = lines.find((line) => !valid.includes(line)) ?? '';
+    throw new InputError(
+      `${name} mixes UTF-8 with another encoding, as in "${bad.slice(0, 60)}". ` +
+        'Save it as UTF-8, or choose one with --encoding.',
+    );
+  }
+  const foreign = lines.slice(0, 2000).join('\n');
+  const high = foreign.match(/[\x80-\xff]/g)?.length ?? 0;
+  const inRuns = foreign.match(/[\x80-\xff]{3,}/g)?.join('').length ?? 0;
+  if (inRuns < high / 3) return 'windows-1252';
+  const { analyse } = await import('chardet');
+  const words = foreign.match(/[\x80-\xff][\x40-\xff ]*/g) ?? [];
+  const [best] = analyse(Buffer.from(words.join(' '), 'latin1'));
+  if (best && best.confidence >= 30 && !/^(ISO-8859-[129]|windows-125[024]|UTF)/.test(best.name)) {
+    return best.name.toLowerCase();
+  }
+  throw new InputError(
+    `${name} is not UTF-8, and its code page is unclear. Name it with --encoding, ` +
+      'such as windows-1251, shift_jis or gbk.',
+  );
+}
+
+/** A streaming decoder that drops a byte-order mark. */
+export async function decoderFor(encoding: string): Promise<Decoder> {
+  const { default: iconv } = await import('iconv-lite');
+  if (!iconv.encodingExists(encoding) || /^(base64|hex)$/i.test(encoding)) {
+    throw new InputError(
+      `--encoding cannot be "${encoding}". Use a name such as utf-8, utf-16le, windows-1252, ` +
+        'windows-1250 or shift_jis.',
+    );
+  }
+  return iconv.getDecoder(encoding);
+}

@@ -1,0 +1,125 @@
+import { isUtf8 } from 'node:buffer';
+import { createReadStream, createWriteStream } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import { InputError, throwIfCancelled } from '@tunery/contracts';
+import { lineTooLong, MAX_LINE_BYTES } from '../limits.ts';
+import type { Session } from '../session.ts';
+import { decoderFor, guessCodePage, markedEncoding } from './encoding.ts';
+
+const [LF, CR] = [10, 13];
+
+/** A file on disk, and what messages call it. */
+export interface NamedFile {
+  path: string;
+  name: string;
+}
+
+/** UTF-8 with one kind of line ending, which is all that DuckDB reads. */
+export interface PlainText extends NamedFile {
+  /** The original's encoding. */
+  encoding: string;
+  newline: '\n' | '\r\n';
+  notes: string[];
+}
+
+export async function readHead(path: string, length: number): Promise<Buffer> {
+  const file = await open(path);
+  try {
+    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(length), 0, length, 0);
+    return buffer.subarray(0, bytesRead);
+  } finally {
+    await file.close();
+  }
+}
+
+/** Yields a file in blocks of whole lines. A block is overwritten by the next. */
+export async function* lineBlocks(
+  { path, name }: NamedFile,
+  signal?: AbortSignal,
+): AsyncGenerator<Buffer> {
+  const file = await open(path);
+  const buffer = Buffer.allocUnsafe(MAX_LINE_BYTES);
+  try {
+    for (let held = 0; ;) {
+      throwIfCancelled(signal);
+      const room = Math.min(buffer.length - held, 2 ** 21);
+      if (room === 0) throw lineTooLong(name);
+      const { bytesRead } = await file.read(buffer, held, room);
+      const block = buffer.subarray(0, held + bytesRead);
+      if (bytesRead === 0) return yield block;
+      // A CR at the very end may be half of a CRLF.
+      const end = block.lastIndexOf(LF) + 1 || block.subarray(0, -1).lastIndexOf(CR) + 1;
+      if (end > 0) yield block.subarray(0, end);
+      held = block.copy(buffer, 0, end);
+    }
+  } finally {
+    await file.close();
+  }
+}
+
+export function notText(name: string): InputError {
+  return new InputError(
+    `${name} is not a text table or any other kind of file that Tunery reads. ` +
+      'Save it as CSV, Parquet, Arrow, JSON or xlsx.',
+  );
+}
+
+/** One quick pass: the line ending if the file is plain already, and its code page if not UTF-8. */
+async function survey(
+  file: NamedFile,
+  signal?: AbortSignal,
+): Promise<{ newline?: PlainText['newline']; codePage?: string }> {
+  const endings = new Set<string>();
+  for await (const block of lineBlocks(file, signal)) {
+    if (block.includes(0)) throw notText(file.name);
+    if (!isUtf8(block)) return { codePage: await guessCodePage(file.name, block) };
+    if (block.includes(CR)) {
+      endings.add(/\r(?!\n)|(?<!\r)\n/.test(block.toString('latin1')) ? 'mixed' : '\r\n');
+    } else if (block.includes(LF)) endings.add('\n');
+    // DOS programs end a file with Ctrl-Z.
+    if (block.at(-1) === 0x1a) endings.add('mixed');
+  }
+  if (endings.size > 1 || endings.has('mixed')) return {};
+  return { newline: endings.has('\r\n') ? '\r\n' : '\n' };
+}
+
+/** Decodes a file, with LF for every line ending. */
+async function* decoded(path: string, encoding: string): AsyncGenerator<string> {
+  const decoder = await decoderFor(encoding);
+  let held = '';
+  for await (const bytes of createReadStream(path, { highWaterMark: 2 ** 20 })) {
+    const text = held + decoder.write(bytes as Buffer);
+    let end = text.length;
+    while (end > text.length - 3 && ['\r', '\x1a'].includes(text[end - 1] ?? '')) end--;
+    held = text.slice(end);
+    yield text.slice(0, end).replace(/\r\r\n|\r\n?/g, '\n');
+  }
+  yield (held + (decoder.end() ?? '')).replaceAll('\x1a', '').replace(/\r/g, '\n');
+}
+
+export function codePageNote(encoding: string): string {
+  return `The text is not UTF-8 and was read as ${encoding}; --encoding chooses another.`;
+}
+
+/** The file itself if it is plain, and otherwise a transcoded copy. */
+export async function toPlainText(
+  session: Session,
+  file: NamedFile,
+  chosen: string | undefined,
+): Promise<PlainText> {
+  const { signal } = session.call;
+  const marked = markedEncoding(await readHead(file.path, 4096));
+  let encoding = chosen?.toLowerCase() ?? marked;
+  const notes = [];
+  if (encoding === undefined || (chosen === undefined && marked === 'utf-8')) {
+    const { newline, codePage } = await survey(file, signal);
+    if (newline && !marked) return { ...file, encoding: 'utf-8', newline, notes: [] };
+    if (codePage) notes.push(codePageNote(codePage));
+    encoding = codePage ?? 'utf-8';
+  }
+  const copy = { name: file.name, path: session.scratch('txt') };
+  await pipeline(decoded(file.path, encoding), createWriteStream(copy.path), { signal });
+  await survey(copy, signal);
+  return { ...copy, encoding, newline: '\n', notes };
+}
