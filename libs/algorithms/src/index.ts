@@ -1,1 +1,6 @@
-export {};
+export { getAlgorithm, listAlgorithms } from './catalogue/index.ts';
+export type { Capability, Descriptor, Estimate, Kind, Need, Shape } from './descriptor.ts';
+export { fit, loadModel, Model } from './model.ts';
+export { describeParams, type ParamDescription, parseParams, validValues } from './params.ts';
+export type { Reason, Recommendations, ScoredItem, Tensor, Vectors } from './queries.ts';
+export { checkNeeds, checkSeed, prepare, type Setting, shapeOf, suits } from './setting.ts';

@@ -2,10 +2,17 @@
 
 pub mod container;
 pub mod error;
+pub mod evaluation;
 pub mod events;
 pub mod ingest;
+pub mod math;
+pub mod model;
+pub mod recommenders;
 pub mod strings;
 pub mod task;
+#[cfg(test)]
+mod testing;
+pub mod training;
 
 pub use error::{Code, Error, Result};
 pub use task::Task;

@@ -78,3 +78,10 @@ pub fn guard<T>(work: impl FnOnce() -> Result<T>) -> napi::Result<T> {
 pub fn parse<T: DeserializeOwned>(json: &str) -> Result<T> {
     serde_json::from_str(json).map_err(|cause| Error::input(format!("Invalid settings: {cause}.")))
 }
+
+/// What a disposable handle holds.
+pub fn held<T: Clone>(handle: &Option<T>, noun: &str) -> napi::Result<T> {
+    guard(|| {
+        handle.clone().ok_or_else(|| Error::input(format!("This {noun} has been disposed of.")))
+    })
+}

@@ -1,5 +1,7 @@
 //! The Node binding: conversion, tasks off the event loop and cancellation. No algorithm.
 
+pub mod evaluation;
 pub mod ingest;
 pub mod job;
+pub mod model;
 pub mod table;

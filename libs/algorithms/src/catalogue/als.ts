@@ -1,0 +1,113 @@
+import type { Params, SearchSpace } from '@tunery/contracts';
+import { z } from 'zod';
+import { define, type Estimate, type Shape } from '../descriptor.ts';
+import * as p from './common.ts';
+
+const shared = {
+  factors: p.factors(64),
+  regularization: p.regularization(30),
+  alpha: p.amount(2, "A seen pair's confidence is 1 + alpha × its weight.", 1e6),
+  frequencyScaling: p.amount(
+    0,
+    "Scales each row's penalty by its total confidence, relative to the mean, to this power.",
+    2,
+  ),
+  iterations: p.iterations(15),
+  weighting: p.weighting,
+};
+
+const steps = { param: 'iterations', checkpoints: [2, 4, 7, 11, 16] };
+
+function mostFactors({ users, items }: Shape): number {
+  return p.clamp(16 * Math.ceil(Math.min(users, items) / 64), 32, 320);
+}
+
+function searchSpace(shape: Shape): SearchSpace {
+  const scale = typicalRidge(shape);
+  return {
+    factors: p.whole(16, mostFactors(shape), 16),
+    regularization: p.logarithmic(p.rounded(scale / 8), p.rounded(scale * 16)),
+    alpha: p.logarithmic(0.3, 50),
+    frequencyScaling: p.linear(0, 1),
+  };
+}
+
+/** The largest singular value of noise with the data's density: what the penalty has to cancel. */
+function typicalRidge({ rows, users, items }: Shape): number {
+  return Math.sqrt(rows / users) + Math.sqrt(rows / items);
+}
+
+function startingPoints(shape: Shape): Params[] {
+  const point = (factors: number, alpha: number, ridge: number): Params => ({
+    factors: Math.min(factors, mostFactors(shape)),
+    regularization: p.rounded(ridge * typicalRidge(shape)),
+    alpha,
+    frequencyScaling: 0.5,
+  });
+  return [point(32, 2, 1.3), point(64, 2, 1.8), point(128, 8, 3.5), point(256, 8, 3.5)];
+}
+
+function estimate(shape: Shape, d: number, iterations: number, perPair: number): Estimate {
+  const vectors = shape.users + shape.items;
+  const each = shape.rows * d * perPair + vectors * d * d * 6e-11 + d ** 3 * 1e-9;
+  return {
+    seconds: iterations * each,
+    bytes: p.dataBytes(shape) + p.WORD * (2 * vectors * d + 12 * d * d),
+  };
+}
+
+export const als = define({
+  name: 'als',
+  kind: 'factors',
+  summary: 'Implicit matrix factorization by alternating least squares.',
+  params: z.strictObject({
+    ...shared,
+    solver: p.oneOf(
+      ['cg', 'cholesky', 'subspace'],
+      'Conjugate gradient, exact solves, or exact solves of a block of factors at a time.',
+    ),
+    cgSteps: p.count(2, 'Preconditioned conjugate gradient steps per row.', 1, 1000),
+    blockSize: p.count(32, 'Factors per block of the subspace solver.'),
+    biases: p.flag(false, 'Learn a bias for each user and item.'),
+    andersonWindow: p.count(0, 'Past iterations mixed by Anderson acceleration; try 5.', 0, 20),
+    viewThreshold: p.optional(z.number(), 'A pair with no value above this is only a view.'),
+    viewAlpha: p.amount(10, "A view's confidence is 1 + viewAlpha.", 1e6),
+    viewTarget: p.share(0.5, "A view's target, where a purchase's is 1."),
+  }),
+  needs: [],
+  needsOf: ({ viewThreshold }) => (viewThreshold === null ? {} : { value: 'viewThreshold' }),
+  capabilities: ['items', 'similar', 'vectors'],
+  steps,
+  searchSpace,
+  startingPoints,
+  estimate: (shape, { factors, iterations, solver, cgSteps, blockSize }) => {
+    const block = solver === 'subspace' ? Math.min(blockSize, factors) : factors;
+    const perPair = solver === 'cg' ? 1.5e-10 * (cgSteps + 1) : 1e-9 + block * 5e-11;
+    return estimate(shape, factors, iterations, perPair);
+  },
+});
+
+export const eals = define({
+  name: 'eals',
+  kind: 'factors',
+  summary: 'Element-wise ALS, where missing a popular item counts for more.',
+  params: z.strictObject({
+    ...shared,
+    popularityWeighting: p.oneOf(
+      ['none', 'sqrt', 'log', 'linear'],
+      "How the weight of an item's unseen pairs grows with its number of users.",
+    ),
+    innerIterations: p.count(1, 'Sweeps over the factors of each row.', 1, 100),
+  }),
+  needs: [],
+  capabilities: ['items', 'similar', 'vectors'],
+  steps,
+  searchSpace: (shape) => ({
+    ...searchSpace(shape),
+    popularityWeighting: p.choice('none', 'log', 'sqrt'),
+  }),
+  startingPoints: (shape) =>
+    startingPoints(shape).map((point) => ({ ...point, popularityWeighting: 'none' })),
+  estimate: (shape, { factors, iterations, innerIterations }) =>
+    estimate(shape, factors, iterations, 3e-9 * innerIterations),
+});

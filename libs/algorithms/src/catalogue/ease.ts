@@ -1,0 +1,35 @@
+import { z } from 'zod';
+import { define, type Shape } from '../descriptor.ts';
+import * as p from './common.ts';
+
+/** The best penalty grows with the users per item. */
+const typicalRidge = ({ rows, items }: Shape): number => 30 * Math.sqrt(rows / items);
+
+export const ease = define({
+  name: 'ease',
+  kind: 'item-item',
+  summary: 'Closed-form item-to-item ridge regression. Needs memory for items² weights.',
+  params: z.strictObject({
+    regularization: p.regularization(500),
+    topK: p.optional(z.int().min(1), "Keep only each item's largest weights, for a small model."),
+    weighting: p.weighting,
+  }),
+  needs: [],
+  capabilities: ['items', 'similar', 'reasons'],
+  searchSpace: (shape) => ({
+    regularization: p.logarithmic(
+      p.rounded(typicalRidge(shape) / 20),
+      p.rounded(typicalRidge(shape) * 20),
+    ),
+  }),
+  startingPoints: (shape) =>
+    [1, 2, 0.5].map((times) => ({ regularization: p.rounded(times * typicalRidge(shape)) })),
+  estimate: (shape) => {
+    const { rows, users, items } = shape;
+    const inverted = Math.min(users, items);
+    return {
+      seconds: inverted ** 3 * 1.3e-11 + rows * items * 5e-11 + items ** 2 * 4e-9,
+      bytes: p.dataBytes(shape) + p.WORD * items * (items + (users < items ? 3 * users : 0)),
+    };
+  },
+});

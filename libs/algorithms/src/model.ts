@@ -1,0 +1,200 @@
+import { readFile, writeFile } from 'node:fs/promises';
+import { type CallOptions, InputError, type Params, throwIfCancelled } from '@tunery/contracts';
+import { type Dataset, fileError, nativeCall, nativeSync, writeWhole } from '@tunery/datasets';
+import { NativeModel } from '@tunery/native';
+import { getAlgorithm, listAlgorithms } from './catalogue/index.ts';
+import type { Capability } from './descriptor.ts';
+import * as q from './queries.ts';
+import { prepare, type Setting, shapeOf } from './setting.ts';
+
+/** A model this small answers in less time than a hand-over to another thread takes. */
+const INLINE_BYTES = 32 << 20;
+
+const ARRAYS = {
+  u8: Uint8Array,
+  u32: Uint32Array,
+  u64: BigUint64Array,
+  f32: Float32Array,
+  f64: Float64Array,
+};
+
+/** A fitted recommender, held in native memory. */
+export class Model {
+  /** @internal The native handle. */
+  readonly native: NativeModel;
+  readonly algorithm: string;
+  readonly params: Params;
+  readonly seed: number;
+  /** Roughly, the memory it holds. */
+  readonly bytes: number;
+  #userIds: string[] | undefined;
+  #itemIds: string[] | undefined;
+
+  /** @internal Use `fit` or `loadModel`. */
+  constructor(native: NativeModel) {
+    const { params, seed } = JSON.parse(native.description);
+    this.native = native;
+    this.algorithm = native.algorithm;
+    this.params = params;
+    this.seed = seed;
+    this.bytes = native.bytes;
+  }
+
+  userIds(): string[] {
+    return (this.#userIds ??= nativeSync(() => this.native.userIds()));
+  }
+
+  itemIds(): string[] {
+    return (this.#itemIds ??= nativeSync(() => this.native.itemIds()));
+  }
+
+  /** In the order of `itemIds()`, if the dataset had labels. */
+  itemLabels(): string[] | undefined {
+    return nativeSync(() => this.native.itemLabels()) ?? undefined;
+  }
+
+  /** The best items for a user or a list of items, without those they have unless asked. */
+  async recommend(
+    request: q.Subject & q.ListOptions & q.SeenOption & CallOptions,
+  ): Promise<q.Recommendations> {
+    const json = JSON.stringify({ ...q.subjectOf(request), ...q.filterOf(request) });
+    if (this.bytes > INLINE_BYTES || request.items) {
+      return nativeCall(request, (job) => this.native.recommend(job, json));
+    }
+    throwIfCancelled(request.signal);
+    return nativeSync(() => this.native.recommendNow(json));
+  }
+
+  async similarItems(
+    request: { item: string } & q.ListOptions & CallOptions,
+  ): Promise<{ items: q.ScoredItem[] }> {
+    if (!getAlgorithm(this.algorithm).capabilities.includes('similar')) {
+      throw this.#lacks('similar', 'similar items');
+    }
+    const [item, filter] = [String(request.item).normalize(), JSON.stringify(q.filterOf(request))];
+    const { items } = await nativeCall(request, (job) => this.native.similar(job, item, filter));
+    return { items };
+  }
+
+  /**
+   * Users by their best score among these items, such as one product or a whole category.
+   * With `n` at the number of users, it gives everyone's cross-sell potential.
+   */
+  async audience(
+    request: { items: string[]; n?: number } & q.SeenOption & CallOptions,
+  ): Promise<{ users: { user: string; score: number }[] }> {
+    const items = q.idList('items', request.items) ?? [];
+    if (items.length === 0) throw new InputError('An audience needs at least one item.');
+    const filter = JSON.stringify(q.filterOf(request));
+    const { codes, scores } = await nativeCall(request, (job) =>
+      this.native.audience(job, items, filter),
+    );
+    const ids = this.userIds();
+    return { users: Array.from(codes, (code, at) => ({ user: ids[code]!, score: scores[at]! })) };
+  }
+
+  /** A list for every user, a batch at a time. */
+  async *recommendAll(
+    options: { batchSize?: number } & q.ListOptions & q.SeenOption & CallOptions = {},
+  ): AsyncGenerator<{ user: string; items: q.ScoredItem[] }[]> {
+    const { batchSize = 4096 } = options;
+    if (!Number.isInteger(batchSize) || batchSize < 1) {
+      throw new InputError(`The batch size must be a whole number from 1, not ${batchSize}.`);
+    }
+    const [users, items, filter] = [
+      this.userIds(),
+      this.itemIds(),
+      JSON.stringify(q.filterOf(options)),
+    ];
+    for (let start = 0; start < users.length; start += batchSize) {
+      const end = Math.min(users.length, start + batchSize);
+      const { lengths, codes, scores } = await nativeCall(options, (job) =>
+        this.native.recommendUsers(job, start, end, filter),
+      );
+      options.onProgress?.({ stage: 'recommend', done: end, total: users.length });
+      let at = 0;
+      const next = (): q.ScoredItem => ({ item: items[codes[at]!]!, score: scores[at++]! });
+      yield Array.from(lengths, (length, row) => ({
+        user: users[start + row]!,
+        items: Array.from({ length }, next),
+      }));
+    }
+  }
+
+  /** The predicted rating (`svd`) or probability (`fm`) of each item for a user. */
+  async predict(
+    request: { user: string; items: string[]; context?: Record<string, string> } & CallOptions,
+  ): Promise<number[]> {
+    const { items = [], ...subject } = q.subjectOf(request);
+    return [
+      ...(await nativeCall(request, (job) =>
+        this.native.predict(job, JSON.stringify(subject), items),
+      )),
+    ];
+  }
+
+  vectors(): q.Vectors {
+    const vectors = nativeSync(() => this.native.vectors());
+    if (!vectors) throw this.#lacks('vectors', 'vectors');
+    return {
+      dimensions: vectors.dimensions,
+      items: { ids: this.itemIds(), values: vectors.items },
+      users: { ids: this.userIds(), values: vectors.users },
+    };
+  }
+
+  /** A copy of everything that the model file holds, by name. */
+  tensors(): Record<string, q.Tensor> {
+    const tensors = nativeSync(() => this.native.tensors()).map(
+      ({ name, element, shape, bytes }) => [
+        name,
+        { shape, values: new ARRAYS[element](new Uint8Array(bytes).buffer) },
+      ],
+    );
+    return Object.fromEntries(tensors);
+  }
+
+  toBytes(options: CallOptions = {}): Promise<Uint8Array> {
+    return nativeCall(options, (job) => this.native.toBytes(job));
+  }
+
+  /** Writes the whole file or nothing. */
+  async save(path: string, options: CallOptions = {}): Promise<void> {
+    const bytes = await this.toBytes(options);
+    await writeWhole(path, (draft) => writeFile(draft, bytes));
+  }
+
+  /** Frees the memory now, instead of at some later garbage collection. */
+  dispose(): void {
+    this.native.dispose();
+  }
+
+  #lacks(capability: Capability, what: string): InputError {
+    const able = listAlgorithms().filter(({ capabilities }) => capabilities.includes(capability));
+    const names = able.map(({ name }) => name).join(', ');
+    return new InputError(
+      `This ${this.algorithm} model has no ${what}. These algorithms do: ${names}.`,
+    );
+  }
+}
+
+/** Fits one setting on all of a dataset. */
+export async function fit(dataset: Dataset, options: Setting & CallOptions): Promise<Model> {
+  const { params, native } = prepare(options, shapeOf(dataset));
+  const description = JSON.stringify({ params, seed: native.seed });
+  return new Model(
+    await nativeCall(options, (job) => NativeModel.fit(job, dataset.table, native, description)),
+  );
+}
+
+/** Opens what `Model.save` or `toBytes` made. It runs no code from the file. */
+export async function loadModel(
+  source: string | Uint8Array,
+  options: CallOptions = {},
+): Promise<Model> {
+  const bytes =
+    typeof source === 'string'
+      ? await readFile(source).catch((error) => Promise.reject(fileError(error, 'read', source)))
+      : source;
+  return new Model(await nativeCall(options, (job) => NativeModel.fromBytes(job, bytes)));
+}

@@ -1,0 +1,93 @@
+import { InputError } from '@tunery/contracts';
+
+export interface ListOptions {
+  /** The longest list wanted. Default 10. A list is shorter when the model has no more to offer. */
+  n?: number;
+  /** Only these items. */
+  allow?: string[];
+  /** Never these items. */
+  block?: string[];
+}
+
+export interface SeenOption {
+  /** Keep what the user already has. */
+  includeSeen?: boolean;
+}
+
+/** A user, a list of items, or a user with items that are newer than their history. */
+export interface Subject {
+  user?: string;
+  /** Oldest first. Items that the model does not know are ignored. */
+  items?: string[];
+  /** A value per context column, for `fm`. */
+  context?: Record<string, string>;
+}
+
+export interface Reason {
+  /** `items` added most to the score, are a path to the item, or are a rule's antecedent. */
+  kind: 'similar' | 'path' | 'rule';
+  items: string[];
+  measures?: Record<string, number>;
+}
+
+export interface ScoredItem {
+  item: string;
+  score: number;
+  label?: string;
+  reason?: Reason;
+}
+
+export interface Recommendations {
+  items: ScoredItem[];
+  /** The model knew neither the user nor any of the items, so these are popular items. */
+  fallback: boolean;
+}
+
+export interface VectorTable {
+  ids: string[];
+  /** Row-major, one row per ID. */
+  values: Float32Array;
+}
+
+/** A user's dot product with each item ranks as the model does; biases are folded in. */
+export interface Vectors {
+  dimensions: number;
+  items: VectorTable;
+  users: VectorTable;
+}
+
+export interface Tensor {
+  shape: number[];
+  values: Uint8Array | Uint32Array | BigUint64Array | Float32Array | Float64Array;
+}
+
+/** IDs are strings, but scripts often hold them as numbers. */
+export function idList(name: string, ids: unknown): string[] | undefined {
+  if (ids === undefined) return undefined;
+  if (Array.isArray(ids)) return ids.map((id) => String(id).normalize());
+  throw new InputError(`"${name}" must be a list of item IDs.`);
+}
+
+export function filterOf(options: ListOptions & SeenOption): ListOptions & SeenOption {
+  const { n = 10, includeSeen = false } = options;
+  if (!Number.isSafeInteger(n) || n < 1) {
+    throw new InputError(`The list length n must be a whole number from 1, not ${n}.`);
+  }
+  return {
+    n,
+    includeSeen,
+    allow: idList('allow', options.allow),
+    block: idList('block', options.block),
+  };
+}
+
+export function subjectOf({ user, items, context }: Subject): Subject {
+  if (user === undefined && items === undefined) {
+    throw new InputError('Say whom to recommend for: give a user, or a list of items.');
+  }
+  return {
+    user: user === undefined ? user : String(user).normalize(),
+    items: idList('items', items),
+    context,
+  };
+}

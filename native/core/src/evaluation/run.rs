@@ -1,0 +1,68 @@
+//! One setting on one fold, trained a checkpoint at a time.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use serde_json::Value;
+
+use super::{Fold, Metric, Tally, pointwise, ranking};
+use crate::recommenders::{Algorithm, Setup, Trainer, advance, algorithm};
+use crate::{Result, Task};
+
+pub struct Run {
+    pub fold: Arc<Fold>,
+    algorithm: &'static Algorithm,
+    params: Value,
+    seed: u64,
+    /// The trainer, and how many iterations it has done.
+    state: Option<(Box<dyn Trainer>, usize)>,
+}
+
+pub struct Score {
+    pub tallies: Vec<Tally>,
+    pub fit_seconds: f64,
+    pub score_seconds: f64,
+}
+
+impl Run {
+    pub fn new(fold: Arc<Fold>, name: &str, params: Value, seed: u64) -> Result<Self> {
+        Ok(Self { fold, algorithm: algorithm(name)?, params, seed, state: None })
+    }
+
+    /// Trains to `steps` iterations in all, and measures. Going back starts again, as does the
+    /// call after a failed one, which may have stopped in the middle of an iteration.
+    pub fn score(
+        &mut self,
+        steps: Option<usize>,
+        metrics: &[Metric],
+        task: &Task,
+    ) -> Result<Score> {
+        let (fold, start) = (&*self.fold, Instant::now());
+        let setup = Setup { data: &fold.train, params: &self.params, seed: self.seed, task };
+        let steps = steps.unwrap_or(setup.iterations());
+        let (mut trainer, done) = match self.state.take().filter(|state| state.1 <= steps) {
+            Some(state) => state,
+            None => ((self.algorithm.start)(setup)?, 0),
+        };
+        advance(&mut *trainer, done..steps, task)?;
+        let model = trainer.model(task)?;
+        self.state = Some((trainer, steps));
+        let fit_seconds = start.elapsed().as_secs_f64();
+
+        if model.ordered() {
+            fold.prepare_sequences();
+        }
+        let of_lists: Vec<Metric> = metrics.iter().copied().filter(Metric::ranks).collect();
+        let mut ranked = ranking::measure(fold, &*model, &of_lists, task)?.into_iter();
+        let tally = |metric: &Metric| match metric.ranks().then(|| ranked.next()).flatten() {
+            Some(tally) => Ok(tally),
+            None => pointwise::measure(fold, &*model, *metric, task),
+        };
+        let tallies = metrics.iter().map(tally).collect::<Result<_>>()?;
+        Ok(Score {
+            tallies,
+            fit_seconds,
+            score_seconds: start.elapsed().as_secs_f64() - fit_seconds,
+        })
+    }
+}

@@ -1,0 +1,224 @@
+//! Solvers of one row's system, (D + Σ w_k y_k y_kᵀ) x = pull + Σ b_k y_k, from the previous x.
+
+use tunery_linalg::{View, multiply_add, multiply_add_lower, solve_spd};
+
+use crate::math::Matrix;
+use crate::math::simd::{Simd, axpy, axpys, dot, dots, sum};
+
+/// Coordinates whose curvature is computed together; they are still updated one by one.
+const COORDINATE_RUN: usize = 16;
+/// Seen pairs gathered at a time.
+const GATHER: usize = 256;
+
+#[derive(Clone, Copy)]
+pub enum Solver {
+    /// Preconditioned by the diagonal; never forms the matrix.
+    ConjugateGradient { steps: usize },
+    /// Exact Cholesky solves of `size` coordinates at a time (iALS++); one block is plain ALS.
+    Blocks { size: usize },
+    /// One coordinate at a time (eALS).
+    Coordinates { sweeps: usize },
+}
+
+/// The fixed side's vectors, and which of them this row has seen.
+type Seen<'a> = (&'a Matrix, &'a [u32]);
+
+pub struct System {
+    /// D.
+    pub diagonal: Vec<f32>,
+    /// w: each seen pair's confidence beyond what D already counts.
+    pub extra: Vec<f32>,
+    /// b.
+    pub targets: Vec<f32>,
+    vectors: Matrix,
+    square: Vec<f32>,
+    gathered: Vec<f32>,
+}
+
+#[inline(always)]
+fn gather<'a, const N: usize>(fixed: &'a Matrix, indices: &[u32]) -> [&'a [f32]; N] {
+    let mut rows = [&[][..]; N];
+    for (row, &index) in rows.iter_mut().zip(&indices[..N]) {
+        *row = fixed.row(index as usize);
+    }
+    rows
+}
+
+/// Runs `$body` on the seen pairs in runs of 8, then 2, then 1, with `$at` the run's start.
+macro_rules! in_runs {
+    ($count:expr, |$N:ident, $at:ident| $body:block) => {
+        let mut $at = 0;
+        in_runs!(@size 8, $count, $N, $at, $body);
+        in_runs!(@size 2, $count, $N, $at, $body);
+        in_runs!(@size 1, $count, $N, $at, $body);
+    };
+    (@size $size:literal, $count:expr, $N:ident, $at:ident, $body:block) => {
+        while $at + $size <= $count {
+            const $N: usize = $size;
+            $body
+            $at += $size;
+        }
+    };
+}
+
+/// `out += Σ (b_k − w_k (v·y_k)) y_k`, reading each y once.
+#[inline(always)]
+fn pass<S: Simd>(simd: S, seen: Seen, w: &[f32], b: Option<&[f32]>, v: &[f32], out: &mut [f32]) {
+    in_runs!(seen.1.len(), |N, at| {
+        let rows = gather::<N>(seen.0, &seen.1[at..]);
+        let mut scales = dots(simd, v, rows);
+        let (w, b) = (&w[at..at + N], b.map_or(&[0.0; N][..], |b| &b[at..at + N]));
+        for ((scale, w), b) in scales.iter_mut().zip(w).zip(b) {
+            *scale = b - w * *scale;
+        }
+        axpys(simd, out, scales, rows);
+    });
+}
+
+/// `Σ w_k (v·y_k)²`.
+#[inline(always)]
+fn curvature<S: Simd>(simd: S, seen: Seen, w: &[f32], v: &[f32]) -> f32 {
+    let mut sums = [0.0; 8];
+    in_runs!(seen.1.len(), |N, at| {
+        let products = dots(simd, v, gather::<N>(seen.0, &seen.1[at..]));
+        for ((sum, w), product) in sums.iter_mut().zip(&w[at..at + N]).zip(products) {
+            *sum += w * product * product;
+        }
+    });
+    sums.iter().sum()
+}
+
+impl System {
+    pub fn new(stride: usize) -> Self {
+        let (diagonal, vectors) = (vec![0.0; stride], Matrix::zeros(5, stride));
+        Self { diagonal, extra: vec![], targets: vec![], vectors, square: vec![], gathered: vec![] }
+    }
+
+    #[inline(always)]
+    pub fn solve<S: Simd>(
+        &mut self,
+        simd: S,
+        solver: Solver,
+        seen: Seen,
+        (pull, spread): (&[f32], &[f32]),
+        x: &mut [f32],
+    ) {
+        let (size, sweeps, exact) = match solver {
+            Solver::ConjugateGradient { steps } => {
+                return self.conjugate_gradient(simd, steps, seen, (pull, spread), x);
+            }
+            Solver::Blocks { size } => (size, 1, true),
+            Solver::Coordinates { sweeps } => (COORDINATE_RUN, sweeps, false),
+        };
+        // From here on `targets` holds b_k − w_k (x·y_k).
+        for ((target, w), &other) in self.targets.iter_mut().zip(&self.extra).zip(seen.1) {
+            *target -= w * dot(simd, x, seen.0.row(other as usize));
+        }
+        let cols = seen.0.cols();
+        for _ in 0..sweeps {
+            for first in (0..cols).step_by(size) {
+                self.block(simd, first..cols.min(first.saturating_add(size)), exact, seen, pull, x);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn conjugate_gradient<S: Simd>(
+        &mut self,
+        simd: S,
+        steps: usize,
+        seen: Seen,
+        (pull, spread): (&[f32], &[f32]),
+        x: &mut [f32],
+    ) {
+        let n = x.len();
+        let (r, rest) = self.vectors.values_mut().split_at_mut(n);
+        let (p, rest) = rest.split_at_mut(n);
+        let (z, rest) = rest.split_at_mut(n);
+        let (image, scale) = rest.split_at_mut(n);
+        let (scale, diagonal, pull, spread) =
+            (&mut scale[..n], &self.diagonal[..n], &pull[..n], &spread[..n]);
+        let total = sum(simd, &self.extra).max(0.0);
+        for j in 0..n {
+            r[j] = pull[j] - diagonal[j] * x[j];
+            scale[j] = 1.0 / (diagonal[j] + total * spread[j]);
+            p[j] = 0.0;
+        }
+        pass(simd, seen, &self.extra, Some(&self.targets), x, r);
+        let mut before = 1.0;
+        for step in 1..=steps {
+            for j in 0..n {
+                z[j] = scale[j] * r[j];
+            }
+            let rho = dot(simd, r, z);
+            // `image` is −Ap.
+            for j in 0..n {
+                p[j] = z[j] + rho / before * p[j];
+                image[j] = -diagonal[j] * p[j];
+            }
+            // The last step needs only pᵀAp, which is half a pass.
+            let bend = if step == steps {
+                curvature(simd, seen, &self.extra, p) - dot(simd, p, image)
+            } else {
+                pass(simd, seen, &self.extra, None, p, image);
+                -dot(simd, p, image)
+            };
+            if rho < 1e-20 || bend <= 0.0 {
+                break;
+            }
+            axpy(simd, x, rho / bend, p);
+            axpy(simd, r, rho / bend, image);
+            before = rho;
+        }
+    }
+
+    /// Improves the coordinates in `range`: exactly, or by one update of each in turn.
+    #[inline(always)]
+    fn block<S: Simd>(
+        &mut self,
+        simd: S,
+        range: std::ops::Range<usize>,
+        exact: bool,
+        (fixed, others): Seen,
+        pull: &[f32],
+        x: &mut [f32],
+    ) {
+        let n = range.len();
+        let (square, step) = (&mut self.square, &mut self.vectors.values_mut()[..n]);
+        square.clear();
+        square.resize(n * n, 0.0);
+        for (k, j) in range.clone().enumerate() {
+            square[k * n + k] = self.diagonal[j];
+            step[k] = pull[j] - self.diagonal[j] * x[j];
+        }
+        self.gathered.resize(self.gathered.len().max(2 * GATHER * n), 0.0);
+        let (plain, weighted) = self.gathered.split_at_mut(GATHER * n);
+        for (chunk, others) in others.chunks(GATHER).enumerate() {
+            for (k, &other) in others.iter().enumerate() {
+                let (y, at) = (&fixed.row(other as usize)[range.clone()], chunk * GATHER + k);
+                let w = self.extra[at];
+                for ((a, b), y) in plain[k * n..].iter_mut().zip(&mut weighted[k * n..]).zip(y) {
+                    (*a, *b) = (*y, w * y);
+                }
+                axpy(simd, step, self.targets[at], y);
+            }
+            let view = |values| View::strided(values, others.len(), n, n);
+            let add = if n > 32 { multiply_add_lower } else { multiply_add };
+            add(square, n, view(plain).t(), view(weighted), 1.0);
+        }
+        if !exact {
+            for k in 0..n {
+                step[k] = (step[k] - dot(simd, &step[..k], &square[k * n..])) / square[k * n + k];
+            }
+        } else if !solve_spd(square, step) {
+            // Singular to working precision, which takes λ near 0: the previous values stand.
+            return;
+        }
+        axpy(simd, &mut x[range.clone()], 1.0, step);
+        if n < fixed.cols() || !exact {
+            for ((target, w), &other) in self.targets.iter_mut().zip(&self.extra).zip(others) {
+                *target -= w * dot(simd, step, &fixed.row(other as usize)[range.clone()]);
+            }
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! The model of every method that scores by a dot product of a user's and an item's vector.
+
+use std::sync::Arc;
+
+use tunery_linalg::multiply;
+
+use super::{Query, Recommender, Vectors, diverged};
+use crate::Result;
+use crate::container::{Reader, Writer};
+use crate::math::Matrix;
+use crate::math::simd::{add_scaled, inner};
+use crate::training::History;
+
+/// Biases are columns too, each facing a column of ones on the other side.
+pub struct Factors {
+    pub users: Matrix,
+    pub items: Matrix,
+    /// The leading columns that are learned factors; biases follow.
+    pub latent: usize,
+}
+
+impl Factors {
+    pub fn new(users: Matrix, items: Matrix, latent: usize) -> Result<Self> {
+        let finite = users.is_finite() && items.is_finite();
+        if finite { Ok(Self { users, items, latent }) } else { Err(diverged()) }
+    }
+
+    pub fn read(reader: &Reader, history: &History) -> Result<Self> {
+        let users = Matrix::read("userFactors", history.users(), reader)?;
+        let items = Matrix::read("itemFactors", history.items(), reader)?;
+        let latent = reader.meta("latent")?;
+        reader.check(users.cols() == items.cols() && latent <= items.cols(), "latent")?;
+        Ok(Self { users, items, latent })
+    }
+
+    pub fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
+        Ok(Arc::new(Self::read(reader, history)?))
+    }
+
+    /// Scores known users by their vectors, and others by the padded vector that `fold_in` fills.
+    pub fn score_with(
+        &self,
+        queries: &[Query],
+        out: &mut [f32],
+        fold_in: impl Fn(&Query, &mut [f32]),
+    ) {
+        let mut block = Matrix::zeros(queries.len(), self.items.cols());
+        for (row, query) in queries.iter().enumerate() {
+            match query.user {
+                Some(user) => block.row_mut(row).copy_from_slice(self.users.row(user as usize)),
+                None => fold_in(query, block.row_mut(row)),
+            }
+        }
+        score_vectors(&block, &self.items, out);
+    }
+}
+
+/// `out = queries·itemsᵀ`.
+pub fn score_vectors(queries: &Matrix, items: &Matrix, out: &mut [f32]) {
+    multiply(out, items.rows(), queries.view(), items.view().t());
+}
+
+/// The mean of these rows of `vectors`, over the columns that `out` has.
+pub fn mean_of(vectors: &Matrix, rows: &[u32], out: &mut [f32]) {
+    rows.iter()
+        .for_each(|&row| add_scaled(out, 1.0 / rows.len() as f32, vectors.row(row as usize)));
+}
+
+/// The cosine of every row with row `item`, over the first `cols` columns.
+pub fn cosines(vectors: &Matrix, cols: usize, item: u32, out: &mut [f32]) {
+    let own = &vectors.row(item as usize)[..cols];
+    let length = inner(own, own).sqrt();
+    for (other, score) in out.iter_mut().enumerate() {
+        let other = &vectors.row(other)[..cols];
+        let lengths = length * inner(other, other).sqrt();
+        *score = if lengths > 0.0 { inner(own, other) / lengths } else { f32::NEG_INFINITY };
+    }
+}
+
+impl Recommender for Factors {
+    /// A list of items stands for the mean of their vectors.
+    fn score(&self, queries: &[Query], out: &mut [f32]) {
+        self.score_with(queries, out, |query, vector| {
+            mean_of(&self.items, query.items, &mut vector[..self.latent]);
+        });
+    }
+
+    fn save<'a>(&'a self, writer: &mut Writer<'a>) {
+        self.users.write("userFactors", writer);
+        self.items.write("itemFactors", writer);
+        writer.meta("latent", self.latent);
+    }
+
+    fn similar(&self, item: u32, out: &mut [f32]) {
+        cosines(&self.items, self.latent, item, out);
+    }
+
+    fn vectors(&self) -> Option<Vectors> {
+        Some(Vectors { users: self.users.clone(), items: self.items.clone() })
+    }
+}

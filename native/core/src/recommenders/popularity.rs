@@ -1,0 +1,64 @@
+//! The same list for everyone: items by their number of users, lately or ever.
+
+use std::sync::Arc;
+
+use serde::Deserialize;
+
+use super::{Algorithm, Query, Recommender, Setup, Trainer, drop_zeros, fitted};
+use crate::Result;
+use crate::container::Writer;
+use crate::training::Groups;
+
+const DAY: f64 = 86_400.0;
+
+pub const POPULARITY: Algorithm = Algorithm {
+    name: "popularity",
+    start,
+    load: |reader, history| {
+        let scores = reader.vector("scores")?;
+        reader.check(scores.len() == history.items(), "scores")?;
+        Ok(Arc::new(Popularity(scores)))
+    },
+};
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Params {
+    window_days: Option<f64>,
+    half_life_days: Option<f64>,
+}
+
+struct Popularity(Vec<f32>);
+
+fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
+    let (Params { window_days, half_life_days }, data) = (setup.params()?, setup.data);
+    let timed = window_days.or(half_life_days).is_some();
+    let Some(time) = data.events.time.as_ref().filter(|_| timed) else {
+        return Ok(fitted(Popularity(data.history.popularity.iter().map(|&n| n as f32).collect())));
+    };
+    let latest = |rows: &[u32]| rows.iter().fold(f64::MIN, |t, &row| t.max(time[row as usize]));
+    let now = latest(&data.rows);
+    let item = |row: u32| data.events.item.codes[row as usize];
+    let mut scores = vec![0f64; data.items()];
+    for rows in Groups::by_user(&data.events, data.rows.iter().copied())?.iter() {
+        // A user counts once per item, as of their latest event with it.
+        for pair in rows.chunk_by(|&a, &b| item(a) == item(b)) {
+            let age = (now - latest(pair)) / DAY;
+            if window_days.is_none_or(|window| age <= window) {
+                scores[item(pair[0]) as usize] += half_life_days.map_or(1.0, |h| (-age / h).exp2());
+            }
+        }
+    }
+    Ok(fitted(Popularity(scores.into_iter().map(|score| score as f32).collect())))
+}
+
+impl Recommender for Popularity {
+    fn score(&self, _: &[Query], out: &mut [f32]) {
+        out.chunks_mut(self.0.len()).for_each(|row| row.copy_from_slice(&self.0));
+        drop_zeros(out);
+    }
+
+    fn save<'a>(&'a self, writer: &mut Writer<'a>) {
+        writer.vector("scores", &self.0);
+    }
+}

@@ -1,0 +1,46 @@
+//! Data for the tests of this crate.
+
+use std::sync::Arc;
+
+use serde_json::Value;
+
+use crate::events::{Column, Events};
+use crate::math::Random;
+use crate::training::TrainingData;
+
+fn column(codes: Vec<u32>) -> Column {
+    let names = (0..=*codes.iter().max().unwrap()).map(|code| code.to_string()).collect();
+    Column { codes, names: Arc::new(names) }
+}
+
+/// 60 users in three tastes over 36 items, with repeats, ratings, baskets and tied times.
+pub fn events(seed: u64) -> Events {
+    let (mut random, rows) = (Random::new(seed), 700);
+    let users: Vec<u32> = (0..rows).map(|_| random.below(60) as u32).collect();
+    let item = |user: &u32| match random.below(8) {
+        0 => random.below(36) as u32,
+        _ => user % 3 * 12 + random.below(12) as u32,
+    };
+    let items = users.iter().map(item).collect();
+    let days: Vec<u32> = (0..rows).map(|_| random.below(5) as u32).collect();
+    let events = Events {
+        item: column(items),
+        basket: Some(column(users.iter().zip(&days).map(|(user, day)| user * 5 + day).collect())),
+        time: Some(
+            users.iter().zip(&days).map(|(user, day)| f64::from(day * 9 + user % 9)).collect(),
+        ),
+        user: Some(column(users)),
+        value: Some((0..rows).map(|_| 1.0 + random.below(5) as f32).collect()),
+        ..Events::default()
+    };
+    events.normalized().unwrap()
+}
+
+pub fn planted() -> Arc<TrainingData> {
+    Arc::new(TrainingData::whole(Arc::new(events(1)), Arc::default()).unwrap())
+}
+
+pub fn merged(mut base: Value, extra: Value) -> Value {
+    base.as_object_mut().unwrap().extend(extra.as_object().unwrap().clone());
+    base
+}

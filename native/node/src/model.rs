@@ -1,0 +1,281 @@
+//! A fitted model. Requests arrive as JSON text.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use napi::bindgen_prelude::*;
+use napi_derive::napi;
+use tunery_core::model::{Answer, Entry, Model};
+use tunery_core::recommenders::Reason;
+
+use crate::job::{Job, guard, held, parse};
+use crate::table::{EventTable, to_list};
+
+#[napi(object)]
+pub struct NativeReason {
+    #[napi(ts_type = "'similar' | 'path' | 'rule'")]
+    pub kind: String,
+    pub items: Vec<String>,
+    pub measures: Option<HashMap<String, f64>>,
+}
+
+#[napi(object)]
+pub struct NativeEntry {
+    pub item: String,
+    pub score: f64,
+    pub label: Option<String>,
+    pub reason: Option<NativeReason>,
+}
+
+#[napi(object)]
+pub struct NativeAnswer {
+    pub items: Vec<NativeEntry>,
+    pub fallback: bool,
+}
+
+/// Lists end to end, as codes.
+#[napi(object)]
+pub struct NativeLists {
+    pub lengths: Uint32Array,
+    pub codes: Uint32Array,
+    pub scores: Float32Array,
+}
+
+#[napi(object)]
+pub struct NativeVectors {
+    pub dimensions: u32,
+    pub users: Float32Array,
+    pub items: Float32Array,
+}
+
+#[napi(object)]
+pub struct NativeTensor {
+    pub name: String,
+    #[napi(ts_type = "'u8' | 'u32' | 'u64' | 'f32' | 'f64'")]
+    pub element: String,
+    pub shape: Vec<f64>,
+    pub bytes: Uint8Array,
+}
+
+fn answer(model: &Model, Answer { entries, fallback }: Answer) -> NativeAnswer {
+    let id = |code: u32| model.items.get(code).to_owned();
+    let reason = |Reason { kind, items, measures }| NativeReason {
+        kind: format!("{kind:?}").to_lowercase(),
+        items: items.into_iter().map(id).collect(),
+        measures: (!measures.is_empty())
+            .then(|| measures.into_iter().map(|(name, value)| (name.into(), value)).collect()),
+    };
+    let entry = |entry: Entry| NativeEntry {
+        item: id(entry.code),
+        score: entry.score.into(),
+        label: model
+            .labels
+            .as_ref()
+            .map(|all| all.get(entry.code).to_owned())
+            .filter(|l| !l.is_empty()),
+        reason: entry.reason.map(reason),
+    };
+    NativeAnswer { items: entries.into_iter().map(entry).collect(), fallback }
+}
+
+fn lists(lists: &[Vec<Entry>]) -> NativeLists {
+    let entries = || lists.iter().flatten();
+    NativeLists {
+        lengths: lists.iter().map(|list| list.len() as u32).collect::<Vec<_>>().into(),
+        codes: entries().map(|entry| entry.code).collect::<Vec<_>>().into(),
+        scores: entries().map(|entry| entry.score).collect::<Vec<_>>().into(),
+    }
+}
+
+#[napi]
+pub struct NativeModel {
+    model: Option<Arc<Model>>,
+    #[napi(readonly)]
+    pub algorithm: String,
+    #[napi(readonly)]
+    pub description: String,
+    #[napi(readonly)]
+    pub users: u32,
+    #[napi(readonly)]
+    pub items: u32,
+    #[napi(readonly)]
+    pub bytes: f64,
+}
+
+impl From<Model> for NativeModel {
+    fn from(model: Model) -> Self {
+        let bytes: usize = model.writer().tensors().map(|(_, bytes)| bytes.len()).sum();
+        Self {
+            algorithm: model.algorithm.clone(),
+            description: model.description.clone(),
+            users: model.users.len() as u32,
+            items: model.items.len() as u32,
+            bytes: bytes as f64,
+            model: Some(Arc::new(model)),
+        }
+    }
+}
+
+/// An algorithm with its parameters, as JSON.
+#[napi(object)]
+pub struct NativeSetting {
+    pub algorithm: String,
+    pub params: String,
+    pub seed: i64,
+}
+
+#[napi]
+impl NativeModel {
+    pub(crate) fn model(&self) -> Result<Arc<Model>> {
+        held(&self.model, "model")
+    }
+
+    #[napi(ts_return_type = "Promise<NativeModel>")]
+    pub fn fit<'e>(
+        env: &'e Env,
+        job: &Job,
+        table: &EventTable,
+        setting: NativeSetting,
+        description: String,
+    ) -> Result<Object<'e>> {
+        let events = table.events.clone();
+        job.spawn(env, move |task| {
+            let model = Model::fit(
+                events,
+                &setting.algorithm,
+                &parse(&setting.params)?,
+                setting.seed as u64,
+                task,
+            )?;
+            Ok(Self::from(Model { description, ..model }))
+        })
+    }
+
+    #[napi(ts_return_type = "Promise<NativeModel>")]
+    pub fn from_bytes<'e>(env: &'e Env, job: &Job, bytes: Uint8Array) -> Result<Object<'e>> {
+        job.spawn(env, move |_| Model::from_bytes(&bytes).map(Self::from))
+    }
+
+    #[napi(ts_return_type = "Promise<Buffer>")]
+    pub fn to_bytes<'e>(&self, env: &'e Env, job: &Job) -> Result<Object<'e>> {
+        let model = self.model()?;
+        job.spawn(env, move |_| Ok(Buffer::from(model.writer().finish())))
+    }
+
+    /// On the calling thread, for models that answer sooner than a thread could be woken.
+    #[napi]
+    pub fn recommend_now(&self, request: String) -> Result<NativeAnswer> {
+        let model = self.model()?;
+        guard(|| Ok(answer(&model, model.recommend(&parse(&request)?, &parse(&request)?)?)))
+    }
+
+    #[napi(ts_return_type = "Promise<NativeAnswer>")]
+    pub fn recommend<'e>(&self, env: &'e Env, job: &Job, request: String) -> Result<Object<'e>> {
+        let model = self.model()?;
+        job.spawn(env, move |_| {
+            Ok(answer(&model, model.recommend(&parse(&request)?, &parse(&request)?)?))
+        })
+    }
+
+    #[napi(ts_return_type = "Promise<NativeAnswer>")]
+    pub fn similar<'e>(
+        &self,
+        env: &'e Env,
+        job: &Job,
+        item: String,
+        filter: String,
+    ) -> Result<Object<'e>> {
+        let model = self.model()?;
+        job.spawn(env, move |_| {
+            Ok(answer(
+                &model,
+                Answer { entries: model.similar(&item, &parse(&filter)?)?, fallback: false },
+            ))
+        })
+    }
+
+    #[napi(ts_return_type = "Promise<NativeLists>")]
+    pub fn audience<'e>(
+        &self,
+        env: &'e Env,
+        job: &Job,
+        items: Vec<String>,
+        filter: String,
+    ) -> Result<Object<'e>> {
+        let model = self.model()?;
+        job.spawn(env, move |task| Ok(lists(&[model.audience(&items, &parse(&filter)?, task)?])))
+    }
+
+    #[napi(ts_return_type = "Promise<NativeLists>")]
+    pub fn recommend_users<'e>(
+        &self,
+        env: &'e Env,
+        job: &Job,
+        start: u32,
+        end: u32,
+        filter: String,
+    ) -> Result<Object<'e>> {
+        let (model, users) = (self.model()?, start as usize..end as usize);
+        job.spawn(env, move |task| {
+            Ok(lists(&model.recommend_users(users, &parse(&filter)?, task)?))
+        })
+    }
+
+    #[napi(ts_return_type = "Promise<Float32Array>")]
+    pub fn predict<'e>(
+        &self,
+        env: &'e Env,
+        job: &Job,
+        request: String,
+        items: Vec<String>,
+    ) -> Result<Object<'e>> {
+        let model = self.model()?;
+        job.spawn(env, move |_| model.predict(&parse(&request)?, &items).map(Float32Array::from))
+    }
+
+    #[napi]
+    pub fn vectors(&self) -> Result<Option<NativeVectors>> {
+        let model = self.model()?;
+        guard(|| {
+            Ok(model.recommender.vectors().map(|vectors| NativeVectors {
+                dimensions: vectors.items.cols() as u32,
+                users: vectors.users.to_vec().into(),
+                items: vectors.items.to_vec().into(),
+            }))
+        })
+    }
+
+    #[napi]
+    pub fn tensors(&self) -> Result<Vec<NativeTensor>> {
+        let model = self.model()?;
+        let writer = model.writer();
+        let tensors = writer.tensors().map(|(info, bytes)| NativeTensor {
+            name: info.name.clone(),
+            element: info.element.clone(),
+            shape: info.shape.iter().map(|&length| length as f64).collect(),
+            bytes: bytes.to_vec().into(),
+        });
+        Ok(tensors.collect())
+    }
+
+    #[napi]
+    pub fn user_ids(&self) -> Result<Vec<String>> {
+        Ok(to_list(&self.model()?.users))
+    }
+
+    #[napi]
+    pub fn item_ids(&self) -> Result<Vec<String>> {
+        Ok(to_list(&self.model()?.items))
+    }
+
+    #[napi]
+    pub fn item_labels(&self) -> Result<Option<Vec<String>>> {
+        Ok(self.model()?.labels.as_deref().map(to_list))
+    }
+
+    /// Frees the memory once calls in flight are done, without waiting for garbage collection.
+    #[napi]
+    pub fn dispose(&mut self) {
+        self.model = None;
+    }
+}
