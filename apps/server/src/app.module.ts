@@ -2,12 +2,22 @@ import { type DynamicModule, Module } from '@nestjs/common';
 import { ArtifactStore } from './artifacts/artifact-store.ts';
 import { ArtifactsModule } from './artifacts/artifacts.module.ts';
 import { Database } from './database/database.ts';
+import { GcModule } from './gc/gc.module.ts';
 import { HealthController } from './http/health.controller.ts';
+import { ImportsModule } from './imports/imports.module.ts';
 import { RegistryModule } from './registry/registry.module.ts';
+import { SearchModule } from './search/search.module.ts';
 import { Settings } from './settings.ts';
 import { TrackingModule } from './tracking/tracking.module.ts';
 
-const FEATURES = [TrackingModule, RegistryModule, ArtifactsModule];
+const FEATURES = [
+  TrackingModule,
+  RegistryModule,
+  ArtifactsModule,
+  SearchModule,
+  GcModule,
+  ImportsModule,
+];
 
 @Module({ imports: FEATURES, controllers: [HealthController] })
 export class AppModule {

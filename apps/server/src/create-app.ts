@@ -5,7 +5,7 @@ import { AppModule } from './app.module.ts';
 import type { ArtifactStore } from './artifacts/artifact-store.ts';
 import type { Database } from './database/database.ts';
 import { useBodyParser } from './http/body.ts';
-import { ErrorFilter, sendError } from './http/error.filter.ts';
+import { ErrorFilter, refuseConnection, sendError } from './http/error.filter.ts';
 import { useEmptyObjects } from './mlflow/route.ts';
 import type { Settings } from './settings.ts';
 
@@ -20,6 +20,7 @@ export async function createApp(
   const adapter = new FastifyAdapter({
     skipMiddie: true,
     frameworkErrors: sendError,
+    clientErrorHandler: refuseConnection,
     // Its 503 would not have our error shape.
     return503OnClosing: false,
     // Filters and lists of run ids travel in the query string.

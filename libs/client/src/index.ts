@@ -1,3 +1,4 @@
-export { MlflowClient } from './mlflow/mlflow-client.ts';
+export { importMlflow, type ImportOptions, type ImportReport } from './import/import-mlflow.ts';
+export { MlflowClient, mlflowTransport } from './mlflow/mlflow-client.ts';
 export type * from './mlflow/types.ts';
 export { type RequestOptions, Transport, type TransportOptions } from './transport.ts';

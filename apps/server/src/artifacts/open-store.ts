@@ -10,5 +10,9 @@ export async function openArtifactStore(
 ): Promise<ArtifactStore> {
   if (!url) return new FolderStore(fallback);
   if (url.startsWith('file:///')) return new FolderStore(fileURLToPath(url));
-  throw new InputError('TUNERY_ARTIFACTS_URL must look like file:///folder.');
+  if (url.startsWith('s3://') && URL.canParse(url)) {
+    const { S3Store } = await import('./s3-store.ts');
+    return S3Store.open(new URL(url));
+  }
+  throw new InputError('TUNERY_ARTIFACTS_URL must look like s3://bucket/prefix or file:///folder.');
 }

@@ -62,12 +62,12 @@ function quoteLongIntegers(text: string): string {
   return text.replace(LONG_INTEGER, '$1"$2"');
 }
 
-function parseJson(text: string): unknown {
+export function parseJson(text: string, what = 'The body'): unknown {
   let value: unknown;
   try {
     value = JSON.parse(text);
   } catch (error) {
-    throw new InputError(`The body is not valid JSON: ${messageOf(error)}.`);
+    throw new InputError(`${what} is not valid JSON: ${messageOf(error)}.`);
   }
   checkJson(value, 0);
   return value;

@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import { type ArgumentsHost, Catch, type ExceptionFilter, HttpException } from '@nestjs/common';
 import { codeOf, type ErrorCode, messageOf, TuneryError } from '@tunery/contracts';
 import type { FastifyReply, FastifyRequest } from 'fastify';
@@ -39,6 +40,21 @@ export function sendError(thrown: unknown, request: FastifyRequest, reply: Fasti
   void reply.removeHeader('content-disposition').type('application/json');
   if (request.url.startsWith('/api/v1/')) void reply.status(status).send({ code, message });
   else void reply.status(mlflowStatus).send({ error_code: mlflowCode, message });
+}
+
+/** For what Node's HTTP parser rejects, before there is a route to choose the shape by. */
+export function refuseConnection(error: Error, socket: Socket): void {
+  if (!socket.writable || socket.writableLength > 0) {
+    socket.destroy();
+    return;
+  }
+  const overflow = codeOf(error) === 'HPE_HEADER_OVERFLOW';
+  const message = overflow ? 'The URL and headers are too long.' : 'The request is not valid HTTP.';
+  const body = JSON.stringify({ error_code: 'BAD_REQUEST', code: 'BAD_INPUT', message });
+  const head = `content-type: application/json\r\ncontent-length: ${body.length}\r\nconnection: close`;
+  socket.end(`HTTP/1.1 ${overflow ? 431 : 400} Bad Request\r\n${head}\r\n\r\n${body}`, () =>
+    socket.destroy(),
+  );
 }
 
 function classify(error: unknown, request: FastifyRequest): TuneryError {

@@ -18,9 +18,13 @@ export function truncate(text: string, limit: number): string {
   return text.slice(0, end);
 }
 
+export function checkKeyLength(kind: string, key: string): void {
+  checkLength(`A ${kind} key`, key, MAX_KEY);
+}
+
 /** MLflow's file store uses keys as paths, so every store refuses those that are not plain ones. */
 export function checkKey(kind: string, key: string): void {
-  checkLength(`A ${kind} key`, key, MAX_KEY);
+  checkKeyLength(kind, key);
   if (!/^[\p{L}\p{N}_\-./: ]+$/u.test(key)) {
     throw new InputError(
       `Invalid ${kind} key ${JSON.stringify(key)}: use only letters, digits, spaces and _-./:`,

@@ -74,7 +74,7 @@ export function modelToWire(model: RegisteredModel): object {
     name: model.name,
     creation_timestamp: model.createdAt,
     last_updated_timestamp: model.updatedAt,
-    description: model.description ?? undefined,
+    description: model.description || undefined,
     latest_versions: nonEmpty(model.latestVersions.map(versionToWire)),
     tags: toWire(model.tags),
     aliases: nonEmpty(model.aliases),

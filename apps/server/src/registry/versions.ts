@@ -50,7 +50,7 @@ export async function createModelVersion(
 }
 
 async function noteOnLoggedModel(tx: Transaction, id: string, made: ModelVersion): Promise<void> {
-  const entry = JSON.stringify({ name: made.name, version: made.version });
+  const entry = JSON.stringify({ name: made.name, version: Number(made.version) });
   const listed = /^\[(.+)\]$/s.exec((await getLoggedModel(tx, id)).tags[VERSIONS_TAG] ?? '')?.[1];
   if (listed?.includes(entry)) return;
   const value = `[${listed ? `${listed},` : ''}${entry}]`;

@@ -26,6 +26,7 @@ export function experimentToWire(row: ExperimentRow): object {
     last_update_time: row.updated_at,
     creation_time: row.created_at,
     tags: toWire(row.tags),
+    workspace: 'default',
   };
 }
 

@@ -53,12 +53,12 @@ const WRITE = prepared(`
       value = excluded.value, nan = excluded.nan
     WHERE (excluded.step, excluded.timestamp, excluded.value) > (old.step, old.timestamp, old.value)
   ), params AS (
-    INSERT INTO params AS old SELECT r.id, key, value
+    INSERT INTO params AS old SELECT r.id, r.experiment_id, key, value
     FROM unnest($14::int[], $15::text[], $16::text[]) p (place, key, value) JOIN r USING (place)
     ON CONFLICT (run, key) DO UPDATE SET value = refuse_param_change(old.key, old.value, excluded.value)
     WHERE old.value <> excluded.value
   ), tags AS (
-    INSERT INTO run_tags AS old SELECT r.id, key, value
+    INSERT INTO run_tags AS old SELECT r.id, r.experiment_id, key, value
     FROM unnest($17::int[], $18::text[], $19::text[]) p (place, key, value) JOIN r USING (place)
     ON CONFLICT (run, key) DO UPDATE SET value = excluded.value WHERE old.value <> excluded.value
     RETURNING run, key, value
@@ -85,7 +85,10 @@ export async function writeOne(db: Queryable, write: Write): Promise<void> {
   if (ofModels.length === 0) return toRun(db);
   await db.transaction(async (tx) => {
     await toRun(tx);
-    await writeModelPoints(tx, write.runId, ofModels);
+    await writeModelPoints(
+      tx,
+      ofModels.map((point) => ({ ...point, run_id: write.runId })),
+    );
   });
 }
 
@@ -172,8 +175,7 @@ function compare(a: Int64, b: Int64): number {
 
 export async function writeModelPoints(
   db: Queryable,
-  runId: string,
-  points: Point[],
+  points: (Point & { run_id: string })[],
 ): Promise<void> {
   for (const point of points) {
     checkLength('A dataset name', point.dataset_name, 500);
@@ -183,9 +185,10 @@ export async function writeModelPoints(
   try {
     await db.query(
       `INSERT INTO logged_model_metrics
-       SELECT model_id, key, step, timestamp, $1, value, nullif(dataset_name, ''), nullif(dataset_digest, '')
-       FROM json_populate_recordset(NULL::logged_model_metrics, $2) ON CONFLICT DO NOTHING`,
-      [runId, JSON.stringify(rows)],
+       SELECT model_id, key, step, timestamp, run_id, value,
+         nullif(dataset_name, ''), nullif(dataset_digest, '')
+       FROM json_populate_recordset(NULL::logged_model_metrics, $1) ON CONFLICT DO NOTHING`,
+      [JSON.stringify(rows)],
     );
   } catch (error) {
     if (codeOf(error) !== '23503') throw error;

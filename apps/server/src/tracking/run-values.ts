@@ -1,6 +1,6 @@
 import { InputError } from '@tunery/contracts';
 import type { Int64 } from '../mlflow/fields.ts';
-import { checkKey, truncate } from '../mlflow/limits.ts';
+import { checkKey, checkKeyLength, truncate } from '../mlflow/limits.ts';
 import { type Pairs, toList } from '../mlflow/pairs.ts';
 
 export const RUN_NAME_TAG = 'mlflow.runName';
@@ -28,10 +28,15 @@ export function checkedParams(params: Pairs | undefined): Map<string, string> {
   return checked;
 }
 
-export function checkedRunTags(tags: Pairs | undefined): Map<string, string> {
+/** MLflow takes any tag key when a run is created, though not afterwards. */
+export function checkedRunTags(
+  tags: Pairs | undefined,
+  { anyKey = false } = {},
+): Map<string, string> {
   const checked = new Map<string, string>();
   for (const { key, value } of toList(tags)) {
-    checkKey('tag', key);
+    if (anyKey) checkKeyLength('tag', key);
+    else checkKey('tag', key);
     // A run always has a name.
     if (key !== RUN_NAME_TAG || value !== '') checked.set(key, truncate(value, MAX_TAG));
   }

@@ -42,11 +42,11 @@ const CREATE = prepared(`
     INSERT INTO runs (experiment_id, uuid, name, user_id, start_time, artifact_uri)
     SELECT id, $2::text, $3, $4, $5,
       regexp_replace(artifact_location, '/*(\\?.*)?$', '/' || $2::text || '/artifacts\\1')
-    FROM experiment ON CONFLICT (uuid) DO NOTHING RETURNING id, artifact_uri
+    FROM experiment ON CONFLICT (uuid) DO NOTHING RETURNING id, experiment_id, artifact_uri
   ), tags AS (
-    INSERT INTO run_tags SELECT run.id, t.* FROM run, unnest($6::text[], $7::text[]) t
+    INSERT INTO run_tags SELECT id, experiment_id, t.* FROM run, unnest($6::text[], $7::text[]) t
   ), params AS (
-    INSERT INTO params SELECT run.id, p.* FROM run, unnest($8::text[], $9::text[]) p
+    INSERT INTO params SELECT id, experiment_id, p.* FROM run, unnest($8::text[], $9::text[]) p
   ) SELECT artifact_uri FROM run`);
 
 const UPDATE = prepared(`
@@ -55,7 +55,8 @@ const UPDATE = prepared(`
     SET status = coalesce($2, status), end_time = coalesce($3, end_time), name = coalesce($4, name)
     WHERE uuid = $1 AND deleted_at IS NULL RETURNING *
   ), tag AS (
-    INSERT INTO run_tags SELECT id, '${RUN_NAME_TAG}', name FROM r WHERE $4 IS NOT NULL
+    INSERT INTO run_tags SELECT id, experiment_id, '${RUN_NAME_TAG}', name FROM r
+    WHERE $4 IS NOT NULL
     ON CONFLICT (run, key) DO UPDATE SET value = excluded.value
   ) SELECT ${RUN_INFO_JSON} AS json FROM r`);
 
@@ -68,7 +69,7 @@ export async function createRun(
   const { experimentId, runId = newId(), userId = '', startTime = Date.now() } = run;
   if (!/^[0-9a-f]{32}$/.test(runId)) throw new InputError('A run id is 32 lower-case hex digits.');
   checkLength('A user id', userId, 256);
-  const tags = checkedRunTags(run.tags);
+  const tags = checkedRunTags(run.tags, { anyKey: true });
   const params = checkedParams(run.params);
   const tagged = tags.get(RUN_NAME_TAG);
   if (run.name && tagged && run.name !== tagged) {

@@ -1,11 +1,24 @@
 import type { Readable } from 'node:stream';
 import { ConflictError, NotFoundError } from '@tunery/contracts';
-import { Transport } from '../transport.ts';
+import { Transport, type TransportOptions } from '../transport.ts';
 import { MlflowApi } from './api.ts';
 import * as artifacts from './artifacts.ts';
 import { PointQueue, splitBatch } from './batches.ts';
 import type * as t from './types.ts';
 import * as wire from './wire.ts';
+
+/** Credentials that are not given, in `options` or in the URL, come from MLflow's own variables. */
+export function mlflowTransport(url: string, options: TransportOptions = {}): Transport {
+  if (options.token || options.username || /^https?:\/\/[^/]*@/i.test(url))
+    return new Transport(url, options);
+  const { env } = process;
+  return new Transport(url, {
+    ...options,
+    token: env.MLFLOW_TRACKING_TOKEN,
+    username: env.MLFLOW_TRACKING_USERNAME,
+    password: env.MLFLOW_TRACKING_PASSWORD,
+  });
+}
 
 /** Talks to Tunery, or to any MLflow tracking server. Searches fetch pages as they are iterated. */
 export class MlflowClient {
@@ -13,14 +26,7 @@ export class MlflowClient {
   private readonly points = new PointQueue((runId, metrics) => this.logBatch(runId, { metrics }));
 
   constructor(server: string | Transport, options: t.MlflowClientOptions = {}) {
-    const {
-      MLFLOW_TRACKING_TOKEN: token,
-      MLFLOW_TRACKING_USERNAME: username,
-      MLFLOW_TRACKING_PASSWORD: password,
-    } = process.env;
-    const credentials = options.token || options.username ? {} : { token, username, password };
-    const transport =
-      typeof server === 'string' ? new Transport(server, { ...options, ...credentials }) : server;
+    const transport = typeof server === 'string' ? mlflowTransport(server, options) : server;
     this.api = new MlflowApi(transport, options.signal);
   }
 

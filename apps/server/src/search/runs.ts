@@ -1,0 +1,188 @@
+import { InputError } from '@tunery/contracts';
+import type { Queryable } from '../database/database.ts';
+import type { ViewType } from '../mlflow/fields.ts';
+import { RUN_JSON } from '../tracking/run-json.ts';
+import { all, condition, FLOAT, inView, Parameters } from './conditions.ts';
+import { type Comparison, parseFilter, parseOrder } from './grammar.ts';
+import {
+  afterSql,
+  type Cursor,
+  cursorSql,
+  orderSql,
+  type Page,
+  parseToken,
+  type Term,
+  toPage,
+} from './keyset.ts';
+import {
+  candidatesSql,
+  filterSql,
+  isIndexed,
+  resolve,
+  type RunField,
+  sortValue,
+} from './run-fields.ts';
+
+export interface RunSearch {
+  experiment_ids: string[];
+  filter: string;
+  order_by: string[];
+  run_view_type: ViewType;
+  max_results: number;
+  page_token: string;
+}
+
+type SortKey = RunField & { descending: boolean };
+type Row = { json: string; cursor: string };
+
+const TIES: SortKey[] = [
+  { entity: 'attribute', key: 'start_time', descending: true },
+  { entity: 'attribute', key: 'run_id', descending: false },
+];
+
+/** Per row of the page: the candidates that are cheap to sort, and the runs a walk may visit. */
+const NARROW = 10;
+const WINDOW = 100;
+
+/**
+ * PostgreSQL cannot estimate conditions on key-value rows, least of all just after a burst of
+ * writes, and a wrong guess is quadratic. So the plan is chosen here, from counts:
+ *
+ * 1. If one comparison's index yields few runs, test and sort those.
+ * 2. Else walk the index of the leading sort key until the page is full.
+ * 3. Else test and sort every run that the comparisons' indexes leave.
+ */
+export async function searchRuns(db: Queryable, search: RunSearch): Promise<Page<Row>> {
+  const query = new RunQuery(db, search);
+  const size = search.max_results;
+  const narrow = await query.narrowest(NARROW * Math.max(size, 100));
+  const walked = narrow ? [] : await query.walk(WINDOW * Math.max(size, 100));
+  return toPage(walked.length > size ? walked : await query.scan(narrow), size);
+}
+
+class RunQuery {
+  private readonly comparisons: Comparison[];
+  private readonly indexed: Comparison[];
+  private readonly keys: SortKey[];
+  /** The order, on the columns `k0`, `k1`… that hold the keys' values. */
+  private readonly terms: Term[];
+  private readonly cursor?: Cursor;
+
+  constructor(
+    private readonly db: Queryable,
+    private readonly search: RunSearch,
+  ) {
+    this.comparisons = parseFilter(search.filter);
+    this.indexed = this.comparisons.filter(isIndexed);
+    const chosen = parseOrder(search.order_by).map((o) => ({
+      ...resolve(o),
+      descending: o.descending,
+    }));
+    if (chosen.some((key, i) => chosen.findIndex((other) => same(key, other)) < i)) {
+      throw new InputError('order_by names a field twice.');
+    }
+    this.keys = [...chosen, ...TIES.filter((tie) => !chosen.some((key) => same(key, tie)))];
+    this.terms = this.keys.flatMap((key, i): Term[] => {
+      const term = {
+        sql: `k${i}`,
+        type: sortValue(new Parameters(), key).type,
+        descending: key.descending,
+      };
+      // In both directions NaN follows the numbers.
+      return term.type === 'float8' ? [{ sql: `k${i} = 'NaN'`, type: 'boolean' }, term] : [term];
+    });
+    this.cursor = parseToken(search.page_token, this.terms.length);
+  }
+
+  /** The indexed comparison that leaves the fewest runs, if that is fewer than `limit`. */
+  async narrowest(limit: number): Promise<Comparison | undefined> {
+    if (this.indexed.length === 0) return undefined;
+    const p = new Parameters();
+    const counts = this.indexed.map(
+      (each) => `(SELECT count(*)::int FROM (${this.candidates(p, each)} LIMIT ${limit}) c)`,
+    );
+    const [row] = await this.db.query<{ counts: number[] }>(
+      `SELECT ARRAY[${counts.join()}] AS counts`,
+      p.values,
+    );
+    const fewest = Math.min(...(row?.counts ?? []));
+    return fewest < limit ? this.indexed[row?.counts.indexOf(fewest) ?? 0] : undefined;
+  }
+
+  /** The start of the answer, from the first `window` runs in the leading key's index. */
+  async walk(window: number): Promise<Row[]> {
+    const p = new Parameters();
+    const index = this.leadingIndex(p);
+    if (!index) return [];
+    const order = `ORDER BY value ${this.keys[0]?.descending ? 'DESC' : 'ASC'}`;
+    const from = `(${index} ${order} FETCH FIRST ${window} ROWS WITH TIES) c`;
+    // Stops as soon as it has a page, and everything that ties with the page's last value.
+    const rows = `SELECT keyed.* FROM ${from}, LATERAL (${this.keyed(p)}) keyed
+      WHERE ${afterSql(p, this.terms, this.cursor)}
+      ${order} FETCH FIRST ${this.search.max_results + 1} ROWS WITH TIES`;
+    return this.fetch(p, rows);
+  }
+
+  scan(narrow: Comparison | undefined): Promise<Row[]> {
+    const p = new Parameters();
+    const sources = (narrow ? [narrow] : this.indexed).map((each) => this.candidates(p, each));
+    const rows =
+      sources.length > 0
+        ? `(${sources.join(' INTERSECT ')}) c, LATERAL (${this.keyed(p)}) keyed`
+        : `(${this.keyed(p, 'runs r')}) keyed`;
+    return this.fetch(
+      p,
+      `SELECT keyed.* FROM ${rows} WHERE ${afterSql(p, this.terms, this.cursor)}`,
+    );
+  }
+
+  private candidates(p: Parameters, comparison: Comparison): string {
+    return candidatesSql(p, comparison, this.search.experiment_ids);
+  }
+
+  /** Selects `run` and `value` from the cursor onwards, if an index holds them in order. */
+  private leadingIndex(p: Parameters): string | undefined {
+    const [experiment, ...others] = this.search.experiment_ids;
+    const [lead] = this.keys;
+    if (!lead || experiment === undefined || others.length > 0) return undefined;
+    const isMetric = lead.entity === 'latest_metrics';
+    if (!isMetric && !(lead.entity === 'attribute' && lead.key === 'start_time')) return undefined;
+    if (isMetric && this.cursor && this.cursor[0] !== 'false') return undefined;
+
+    const where = [`experiment_id = ${p.add(experiment, 'bigint')}`];
+    if (this.cursor) {
+      const from = isMetric ? p.add(this.cursor[1], 'float8') : p.add(this.cursor[0], 'bigint');
+      where.push(`${isMetric ? 'value' : 'start_time'} ${lead.descending ? '<=' : '>='} ${from}`);
+    }
+    if (!isMetric) return `SELECT id AS run, start_time AS value FROM runs WHERE ${all(where)}`;
+    for (const bound of this.indexed.filter((each) => same(resolve(each), lead))) {
+      where.push(condition(p, ['value', FLOAT], bound));
+    }
+    return `SELECT run, value FROM latest_metrics WHERE key = ${p.add(lead.key, 'text')} AND NOT nan AND ${all(where)}`;
+  }
+
+  /** The runs that pass, with their sort values. `OFFSET 0` keeps the planner from rearranging. */
+  private keyed(p: Parameters, from = '(SELECT * FROM runs WHERE id = c.run OFFSET 0) r'): string {
+    const values = this.keys.map((key, i) => `${sortValue(p, key).sql} AS k${i}`);
+    const where = [
+      `r.experiment_id = ANY(${p.add(this.search.experiment_ids, 'bigint[]')})`,
+      inView('r.deleted_at', this.search.run_view_type),
+      ...this.comparisons.map((each) => filterSql(p, each)),
+    ];
+    return `SELECT r.id, ${values.join(', ')} FROM ${from} WHERE ${all(where)} OFFSET 0`;
+  }
+
+  private fetch(p: Parameters, rows: string): Promise<Row[]> {
+    const order = orderSql(this.terms);
+    return this.db.query<Row>(
+      `SELECT (SELECT ${RUN_JSON} FROM runs r WHERE r.id = page.id) AS json, ${cursorSql(this.terms)}
+       FROM (SELECT * FROM (${rows}) passed ORDER BY ${order} LIMIT ${this.search.max_results + 1}) page
+       ORDER BY ${order}`,
+      p.values,
+    );
+  }
+}
+
+function same(a: RunField, b: RunField): boolean {
+  return a.entity === b.entity && a.key === b.key;
+}
