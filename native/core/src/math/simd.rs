@@ -11,19 +11,33 @@ macro_rules! vectorized {
         $simd:ident $(, $arg:ident: $type:ty)* $(,)?
     ) $(-> $output:ty)? $body:block) => {
         $(#[$doc])*
+        #[allow(clippy::too_many_arguments)]
         $vis fn $name($($arg: $type),*) $(-> $output)? {
             #[inline(always)]
-            #[allow(clippy::too_many_arguments)]
             fn body<$S: pulp::Simd>($simd: $S $(, $arg: $type)*) $(-> $output)? $body
-            match pulp::Arch::new() {
-                #[cfg(target_arch = "x86_64")]
-                pulp::Arch::V4(s) => s.vectorize(#[inline(always)] move || body(s $(, $arg)*)),
-                #[cfg(target_arch = "x86_64")]
-                pulp::Arch::V3(s) => s.vectorize(#[inline(always)] move || body(s $(, $arg)*)),
-                #[cfg(target_arch = "aarch64")]
-                pulp::Arch::Neon(s) => s.vectorize(#[inline(always)] move || body(s $(, $arg)*)),
-                _ => body(pulp::Scalar::new() $(, $arg)*),
+            // pulp's own `vectorize` takes a closure, which is not reliably inlined.
+            #[cfg(target_arch = "x86_64")]
+            {
+                #[target_feature(enable = "avx2,fma,bmi1,bmi2")]
+                fn avx2(simd: pulp::x86::V3 $(, $arg: $type)*) $(-> $output)? {
+                    body(simd $(, $arg)*)
+                }
+                #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2")]
+                fn avx512(simd: pulp::x86::V4 $(, $arg: $type)*) $(-> $output)? {
+                    body(simd $(, $arg)*)
+                }
+                // SAFETY: each token exists only on a processor with those features.
+                match pulp::Arch::new() {
+                    pulp::Arch::V4(simd) => return unsafe { avx512(simd $(, $arg)*) },
+                    pulp::Arch::V3(simd) => return unsafe { avx2(simd $(, $arg)*) },
+                    _ => (),
+                }
             }
+            #[cfg(target_arch = "aarch64")]
+            if let pulp::Arch::Neon(simd) = pulp::Arch::new() {
+                return body(simd $(, $arg)*);
+            }
+            body(pulp::Scalar::new() $(, $arg)*)
         }
     };
 }
