@@ -98,6 +98,8 @@ export interface TrialLease {
   finish(progress: TrialProgress, outcome: TrialOutcome): Promise<TrialRecord>;
   /** Puts the trial back, to be run again with the parameters it has. */
   release(): Promise<void>;
+  /** Stops renewing the hold, without a word to the storage. */
+  abandon(): void;
 }
 
 /**
@@ -112,3 +114,12 @@ export interface StudyStorage {
   /** Starts the oldest waiting trial, or else a new one. */
   claim(): Promise<TrialLease>;
 }
+
+/** The status of a trial's MLflow run. */
+export const RUN_STATUS = {
+  waiting: 'SCHEDULED',
+  running: 'RUNNING',
+  complete: 'FINISHED',
+  pruned: 'KILLED',
+  failed: 'FAILED',
+} as const satisfies Record<TrialState, string>;

@@ -35,6 +35,7 @@ export class MemoryStorage implements StudyStorage {
       finish: async (progress, outcome) =>
         write({ ...progress, ...outcome, finishedAt: Date.now() }),
       release: async () => void write(waitingTrial(number, held.params, waiting.attributes)),
+      abandon: () => {},
     };
   }
 }

@@ -41,6 +41,10 @@ export class Search {
     return this.read(this.settings.repeats ? [] : trials);
   }
 
+  isExhausted(trials: readonly TrialRecord[]): boolean {
+    return this.tried(trials).exhausted && !trials.some(({ state }) => state === 'waiting');
+  }
+
   /** Random draws, then every value in turn, for when the sampler offers only repeats. */
   private *fallbacks(distribution: Distribution, random: Random): Iterable<ParamValue> {
     const allowed = this.narrow(distribution);

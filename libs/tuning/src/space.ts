@@ -90,3 +90,13 @@ export function parseSpace(raw: unknown, isWhole = (_name: string): boolean => f
 export function isActive(entry: SpaceEntry, params: Params): boolean {
   return Object.entries(entry.when ?? {}).every(([name, values]) => values.includes(params[name]!));
 }
+
+export function checkEnqueued(space: SearchSpace, params: Params): void {
+  for (const [name, value] of Object.entries(params)) {
+    if (!Object.hasOwn(space, name)) {
+      const known = Object.keys(space).join(', ');
+      throw new InputError(`The space has no parameter "${name}". Choose from: ${known}.`);
+    }
+    checkValue(name, space[name]!, value, 'The enqueued trial has');
+  }
+}

@@ -16,9 +16,11 @@ import { parameterImportance } from './importance.ts';
 import { type OptimizeOptions, runTrials } from './optimize.ts';
 import { outcomeOfError, outcomeOfResult } from './outcome.ts';
 import { paretoTrials, rankTrials, trialsSinceImprovement } from './ranking.ts';
+import { RunningTrial } from './running-trial.ts';
 import { Search } from './search.ts';
-import { checkValue } from './space.ts';
-import { RunningTrial, type Trial, WARM_START } from './trial.ts';
+import { checkEnqueued } from './space.ts';
+import { WARM_START } from './trial-draft.ts';
+import type { Trial } from './trial.ts';
 
 type Result = number | readonly number[];
 export type Objective = (trial: Trial) => Result | Promise<Result>;
@@ -90,8 +92,7 @@ export class Study {
 
   /** True when the space is finite and every configuration in it has been run. */
   get exhausted(): boolean {
-    const { trials } = this.storage;
-    return this.search.tried(trials).exhausted && !trials.some(({ state }) => state === 'waiting');
+    return this.search.isExhausted(this.storage.trials);
   }
 
   /** Each parameter's share in making a trial one of the best. */
@@ -117,14 +118,7 @@ export class Study {
   /** Has a coming trial use these values; the rest are sampled. A repeat is ignored. */
   async enqueue(values: Params): Promise<void> {
     const params = parseInput(paramsSchema, values, 'parameter');
-    const { space } = this.search;
-    for (const [name, value] of space ? Object.entries(params) : []) {
-      if (!Object.hasOwn(space!, name)) {
-        const known = Object.keys(space!).join(', ');
-        throw new InputError(`The space has no parameter "${name}". Choose from: ${known}.`);
-      }
-      checkValue(name, space![name]!, value, 'The enqueued trial has');
-    }
+    if (this.search.space) checkEnqueued(this.search.space, params);
     await this.queue(params, {});
   }
 
@@ -137,7 +131,10 @@ export class Study {
 
   private async start(signal?: AbortSignal): Promise<RunningTrial> {
     const trial = new RunningTrial(await this.storage.claim(), this.search, this.storage, signal);
-    if (this.search.space) trial.suggestSpace(this.search.space);
+    if (this.search.space) {
+      trial.takeSpace(this.search.space);
+      await trial.publish();
+    }
     return trial;
   }
 

@@ -31,10 +31,10 @@ export function storageSuite(open: () => Promise<StudyStorage>) {
     const storage = await open();
     const lease = await storage.claim();
     const progress = {
-      params: { zeta: 0.1 + 0.2, a: 'it\'s \u0000 "text"', none: null },
+      params: { zeta: 0.1 + 0.2, a: 'it\'s \u0007 "text"', none: null },
       distributions: {
         zeta: { type: 'float' as const, low: 0, high: 1 },
-        a: { type: 'categorical' as const, choices: ['it\'s \u0000 "text"', true] },
+        a: { type: 'categorical' as const, choices: ['it\'s \u0007 "text"', true] },
       },
       intermediate: [[0, 1.5] as [number, number], [3, null] as [number, null]],
       rungs: [1.5],

@@ -97,46 +97,51 @@ export class ContinuousKernels implements Kernels {
 
 /** The same normals on a grid: a value's likelihood is the mass of its cell. */
 export class GridKernels extends ContinuousKernels {
-  /** For each kernel, an earlier one with the same shape, or itself. */
-  private readonly twins: Int32Array;
-  private readonly cells = new Map<ParamValue, Float64Array>();
+  /** Many kernels coincide on a grid. These are the distinct ones, and which each kernel is. */
+  private readonly distinct: number[] = [];
+  private readonly shapes: Int32Array;
+  private readonly cells = new Map<ParamValue, number[]>();
 
   constructor(scale: UnitScale, means: Float64Array) {
     super(scale, means);
+    const { distinct, precisions } = this;
     const latest = new Map<number, number>();
-    this.twins = new Int32Array(means.length);
+    this.shapes = new Int32Array(means.length);
     for (let k = 0; k < means.length; k++) {
-      const twin = latest.get(means[k]!);
-      const same = twin !== undefined && this.precisions[twin] === this.precisions[k];
-      this.twins[k] = same ? twin : k;
-      if (!same) latest.set(means[k]!, k);
+      // A whole key is much quicker to look up; a clash only costs a repeated shape.
+      const key = (means[k]! * 2 ** 29) | 0;
+      let shape = latest.get(key);
+      const twin = shape === undefined ? k : distinct[shape]!;
+      if (shape === undefined || means[twin] !== means[k] || precisions[twin] !== precisions[k]) {
+        latest.set(key, (shape = distinct.push(k) - 1));
+      }
+      this.shapes[k] = shape;
     }
   }
 
-  private logMasses(from: number, to: number): Float64Array {
-    const masses = new Float64Array(this.twins.length);
-    for (let k = 0; k < masses.length; k++) {
-      const twin = this.twins[k]!;
-      masses[k] = twin < k ? masses[twin]! : this.logMass(k, from, to);
-    }
-    return masses;
+  private add(byShape: number[], sums: Float64Array): void {
+    const { shapes } = this;
+    for (let k = 0; k < shapes.length; k++) sums[k]! += byShape[shapes[k]!]!;
   }
 
   override addLogConstant(sums: Float64Array): void {
-    const masses = this.logMasses(0, 1);
-    for (let k = 0; k < sums.length; k++) sums[k]! -= masses[k]!;
+    this.add(
+      this.distinct.map((k) => -this.logMass(k, 0, 1)),
+      sums,
+    );
   }
 
   override addLogDensity(value: ParamValue, sums: Float64Array): void {
-    let masses = this.cells.get(value);
-    if (!masses) {
+    if (!this.cells.has(value)) {
       const { scale } = this;
-      const middle = value as number;
-      const from = scale.toUnit(middle - scale.halfStep);
-      masses = this.logMasses(from, scale.toUnit(middle + scale.halfStep));
-      this.cells.set(value, masses);
+      const from = scale.toUnit((value as number) - scale.halfStep);
+      const to = scale.toUnit((value as number) + scale.halfStep);
+      this.cells.set(
+        value,
+        this.distinct.map((k) => this.logMass(k, from, to)),
+      );
     }
-    for (let k = 0; k < sums.length; k++) sums[k]! += masses[k]!;
+    this.add(this.cells.get(value)!, sums);
   }
 }
 
@@ -167,6 +172,7 @@ export class CategoricalKernels implements Kernels {
   addLogDensity(value: ParamValue, sums: Float64Array): void {
     const index = this.choices.indexOf(value);
     const logOwn = Math.log(this.prior + 2);
-    for (let k = 0; k < this.prior; k++) if (this.indices[k] === index) sums[k]! += logOwn;
+    const { indices, prior } = this;
+    for (let k = 0; k < prior; k++) sums[k]! += Number(indices[k] === index) * logOwn;
   }
 }

@@ -1,0 +1,2 @@
+/** Recorded on every run. A test keeps it equal to the package's version. */
+export const VERSION = '0.1.0';
