@@ -5,9 +5,13 @@ import { Database } from './database/database.ts';
 import { GcModule } from './gc/gc.module.ts';
 import { HealthController } from './http/health.controller.ts';
 import { ImportsModule } from './imports/imports.module.ts';
+import { DatasetsModule } from './datasets/datasets.module.ts';
+import { HealthController } from './http/health.controller.ts';
+import { JobsModule } from './jobs/jobs.module.ts';
 import { RegistryModule } from './registry/registry.module.ts';
 import { SearchModule } from './search/search.module.ts';
 import { Settings } from './settings.ts';
+import { StudiesModule } from './studies/studies.module.ts';
 import { TrackingModule } from './tracking/tracking.module.ts';
 
 const FEATURES = [
@@ -17,6 +21,9 @@ const FEATURES = [
   SearchModule,
   GcModule,
   ImportsModule,
+  DatasetsModule,
+  JobsModule,
+  StudiesModule,
 ];
 
 @Module({ imports: FEATURES, controllers: [HealthController] })

@@ -2,3 +2,6 @@ export { importMlflow, type ImportOptions, type ImportReport } from './import/im
 export { MlflowClient, mlflowTransport } from './mlflow/mlflow-client.ts';
 export type * from './mlflow/types.ts';
 export { type RequestOptions, Transport, type TransportOptions } from './transport.ts';
+export { Heartbeat } from './tunery/heartbeat.ts';
+export { ServerStorage } from './tunery/server-storage.ts';
+export { TuneryClient } from './tunery/tunery-client.ts';

@@ -1,9 +1,11 @@
 import type { MigrationInterface } from 'typeorm';
 import { Registry1797631260000 } from './registry.ts';
+import { Studies1797631320000 } from './studies.ts';
 import { Tracking1797631200000 } from './tracking.ts';
 
 /** TypeORM orders these by the time that ends each name. A released migration never changes. */
 export const MIGRATIONS: (new () => MigrationInterface)[] = [
   Tracking1797631200000,
   Registry1797631260000,
+  Studies1797631320000,
 ];

@@ -1,0 +1,70 @@
+import { createReadStream, createWriteStream } from 'node:fs';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { Injectable } from '@nestjs/common';
+import { ConflictError, type DatasetView, LimitError } from '@tunery/contracts';
+import { ArtifactStore } from '../artifacts/artifact-store.ts';
+import { keepOpen } from '../artifacts/proxy.controller.ts';
+import { Database } from '../database/database.ts';
+import {
+  deleteDataset,
+  getDataset,
+  insertDataset,
+  nameDataset,
+  usersOfDataset,
+} from './dataset-rows.ts';
+
+const MAX_BYTES = 8 * 2 ** 30;
+const keyOf = (hash: string): string => `datasets/${hash}`;
+
+/** Keeps datasets by the hash of their content, so the same data is stored and fetched once. */
+@Injectable()
+export class DatasetsService {
+  constructor(
+    private readonly database: Database,
+    private readonly store: ArtifactStore,
+  ) {}
+
+  /** Takes the bytes of a saved `Dataset`, and checks them by opening them. */
+  async add(name: string, body: Readable): Promise<DatasetView> {
+    const folder = await mkdtemp(join(tmpdir(), 'tunery-upload-'));
+    const file = join(folder, 'dataset');
+    let bytes = 0;
+    try {
+      const bounded = async function* (): AsyncIterable<Uint8Array> {
+        for await (const chunk of keepOpen(body)) {
+          bytes += chunk.length;
+          if (bytes > MAX_BYTES) throw new LimitError('A stored dataset may hold 8 GiB at most.');
+          yield chunk;
+        }
+      };
+      await pipeline(bounded, createWriteStream(file));
+      const { loadDataset } = await import('@tunery/datasets');
+      const dataset = await loadDataset(file);
+      const { rows, users, items, report } = dataset;
+      const hash = await dataset.hash();
+      await this.store.put(keyOf(hash), createReadStream(file));
+      return await this.database.transaction(async (tx) => {
+        await insertDataset(tx, { hash, rows, users, items, bytes, report: { ...report } });
+        return nameDataset(tx, hash, name);
+      });
+    } finally {
+      await rm(folder, { recursive: true, force: true });
+    }
+  }
+
+  async content(reference: string): Promise<{ size: number; stream: Readable }> {
+    return this.store.get(keyOf((await getDataset(this.database, reference)).hash));
+  }
+
+  async delete(reference: string): Promise<void> {
+    const { hash } = await getDataset(this.database, reference);
+    const [user] = await usersOfDataset(this.database, hash);
+    if (user) throw new ConflictError(`The dataset is used by ${user}. Delete that first.`);
+    await deleteDataset(this.database, hash);
+    await this.store.delete(keyOf(hash));
+  }
+}

@@ -1,0 +1,96 @@
+import { randomUUID } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import { WORKER_LEASE_SECONDS } from '@tunery/contracts';
+import { noWinner } from '@tunery/tuning';
+import { Database } from '../database/database.ts';
+import { insertJob } from '../jobs/job-rows.ts';
+import { JobsService } from '../jobs/jobs.service.ts';
+import { WorkQueue } from '../queue/work-queue.ts';
+import { CONCLUDE, endStudy, publishResult } from './conclusion.ts';
+import { finishedCount, lockStudy, saveStudy, type StudyRow } from './study-rows.ts';
+import type { LockedStudy } from './trial-changes.ts';
+import { newTrial, saveTrial, trialChanges, unfinishedTrials } from './trial-rows.ts';
+
+/** Whether a run may start another trial. Its timeout waits for one usable result. */
+function hasRoom(study: StudyRow, inFlight: number): boolean {
+  const { run, deadline, now, best, closing } = study;
+  if (!run || closing || inFlight >= run.parallelism) return false;
+  if (finishedCount(study) + inFlight >= (run.trials ?? Infinity)) return false;
+  return deadline === null || now < deadline || (!best && finishedCount(study) + inFlight === 0);
+}
+
+/** Changes a study under its lock, then keeps as many trials queued as its parallelism allows. */
+@Injectable()
+export class Dispatcher {
+  constructor(
+    private readonly database: Database,
+    private readonly queue: WorkQueue,
+    private readonly jobs: JobsService,
+  ) {}
+
+  /** With `dispatch` off, the change is known to free no place. */
+  async change<T>(
+    name: string,
+    edit: (locked: LockedStudy) => Promise<T>,
+    dispatch = true,
+  ): Promise<T> {
+    const afterCommit: (() => void)[] = [];
+    const answer = await this.database.transaction(async (tx) => {
+      const locked = { tx, study: await lockStudy(tx, name) };
+      const result = await edit(locked);
+      if (dispatch && locked.study.state === 'running') await this.dispatch(locked, afterCommit);
+      await saveStudy(tx, locked.study);
+      return result;
+    });
+    for (const send of afterCommit) send();
+    return answer;
+  }
+
+  private async dispatch(locked: LockedStudy, afterCommit: (() => void)[]): Promise<void> {
+    const { tx, study } = locked;
+    const unfinished = await unfinishedTrials(tx, study);
+    const idle = unfinished.filter(({ ticket }) => ticket === null);
+    // The queue ignores a job it already has, so one that is only slow is not doubled.
+    const toSend = unfinished.filter(
+      ({ record, dueAt }) => record.state === 'waiting' && dueAt !== null && dueAt < study.now,
+    );
+    let inFlight = unfinished.length - idle.length;
+    for (; hasRoom(study, inFlight); inFlight++) toSend.push(idle.shift() ?? newTrial(study));
+
+    for (const trial of toSend) {
+      const ticket =
+        (trial.ticket ??= `${study.id}-${trial.record.number}-${study.revision}-${study.createdAt}`);
+      trial.dueAt = study.now + WORKER_LEASE_SECONDS * 1000;
+      await saveTrial(tx, study, trial);
+      const epoch = `${study.runId}-${study.epoch}`;
+      afterCommit.push(() =>
+        this.queue.send(ticket, { type: 'trial', study: study.name, epoch, ticket }),
+      );
+    }
+    if (inFlight === 0) await this.conclude(locked, afterCommit);
+  }
+
+  private async conclude(locked: LockedStudy, afterCommit: (() => void)[]): Promise<void> {
+    const { tx, study } = locked;
+    if (!study.best) {
+      const { trials } = await trialChanges(tx, study, 0);
+      return endStudy(locked, 'failed', { code: 'INTERNAL', message: noWinner(trials) });
+    }
+    const { result, counts } = study;
+    if (result?.trials.complete === counts.complete) {
+      return publishResult(locked, { ...result, trials: counts });
+    }
+    const { runId, artifactUri, name, plan } = study;
+    const id = randomUUID();
+    await insertJob(tx, {
+      id,
+      kind: CONCLUDE,
+      dataset: plan!.dataset,
+      options: { study: name },
+      runId,
+      artifactUri,
+    });
+    Object.assign(study, { state: 'finishing', jobId: id });
+    afterCommit.push(() => this.jobs.announce(id));
+  }
+}

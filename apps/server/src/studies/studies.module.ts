@@ -1,0 +1,17 @@
+import { Module } from '@nestjs/common';
+import { JobsModule } from '../jobs/jobs.module.ts';
+import { QueueModule } from '../queue/queue.module.ts';
+import { AskTellService } from './ask-tell.service.ts';
+import { Dispatcher } from './dispatcher.ts';
+import { StudiesController } from './studies.controller.ts';
+import { StudiesService } from './studies.service.ts';
+import { TrialsController } from './trials.controller.ts';
+import { TrialsService } from './trials.service.ts';
+
+@Module({
+  imports: [QueueModule, JobsModule],
+  controllers: [StudiesController, TrialsController],
+  providers: [Dispatcher, StudiesService, TrialsService, AskTellService],
+  exports: [StudiesService],
+})
+export class StudiesModule {}

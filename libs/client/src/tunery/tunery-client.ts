@@ -1,0 +1,158 @@
+import { randomUUID } from 'node:crypto';
+import { buffer } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  type CallOptions,
+  CancelledError,
+  codeOf,
+  type DatasetView,
+  errorFromCode,
+  type Failure,
+  type JobView,
+  type OpenStudyRequest,
+  type RunStudyRequest,
+  type StudyResult,
+  type StudyView,
+  type SubmitJobRequest,
+  type TrialChanges,
+  type TrialRecord,
+} from '@tunery/contracts';
+import { MlflowClient } from '../mlflow/mlflow-client.ts';
+import { Transport, type TransportOptions } from '../transport.ts';
+import { studyRoute } from './server-storage.ts';
+
+const datasetRoute = (name: string): string => `/api/v1/datasets/${encodeURIComponent(name)}`;
+const jobRoute = (id: string): string => `/api/v1/jobs/${encodeURIComponent(id)}`;
+const POLL_MS = 200;
+
+/** Tunery's own API. Runs, artifacts and the registry are under `mlflow`. */
+export class TuneryClient {
+  readonly transport: Transport;
+  readonly mlflow: MlflowClient;
+
+  /** By default `TUNERY_URL`, with `TUNERY_TOKEN`. */
+  constructor(
+    url = process.env.TUNERY_URL || 'http://127.0.0.1:5000',
+    options: TransportOptions = {},
+  ) {
+    this.transport = new Transport(url, { token: process.env.TUNERY_TOKEN, ...options });
+    this.mlflow = new MlflowClient(this.transport);
+  }
+
+  get url(): string {
+    return this.transport.url;
+  }
+
+  /** Stores a `Dataset` under a name. Content that the server already has is not sent again. */
+  async addDataset(
+    name: string,
+    dataset: { hash(): Promise<string>; toBytes(): Promise<Uint8Array> },
+  ): Promise<DatasetView> {
+    try {
+      return await this.transport.json('POST', `${datasetRoute(await dataset.hash())}/names`, {
+        body: { name },
+      });
+    } catch (error) {
+      if (codeOf(error) !== 'NOT_FOUND') throw error;
+      return this.transport.upload('POST', '/api/v1/datasets', () => dataset.toBytes(), {
+        query: { name },
+      });
+    }
+  }
+
+  async listDatasets(): Promise<DatasetView[]> {
+    return (await this.transport.json<{ datasets: DatasetView[] }>('GET', '/api/v1/datasets'))
+      .datasets;
+  }
+
+  /** By name or hash. */
+  getDataset(reference: string): Promise<DatasetView> {
+    return this.transport.json('GET', datasetRoute(reference));
+  }
+
+  /** The bytes that `loadDataset` opens. */
+  async downloadDataset(reference: string): Promise<Uint8Array> {
+    return buffer(await this.transport.download(`${datasetRoute(reference)}/content`));
+  }
+
+  async deleteDataset(reference: string): Promise<void> {
+    await this.transport.json('DELETE', datasetRoute(reference));
+  }
+
+  /** Creates a study, or opens the one of that name. */
+  openStudy(request: OpenStudyRequest): Promise<StudyView> {
+    return this.transport.json('POST', '/api/v1/studies', { body: request });
+  }
+
+  async listStudies(): Promise<StudyView[]> {
+    return (await this.transport.json<{ studies: StudyView[] }>('GET', '/api/v1/studies')).studies;
+  }
+
+  getStudy(name: string): Promise<StudyView> {
+    return this.transport.json('GET', studyRoute(name));
+  }
+
+  async getTrials(name: string): Promise<TrialRecord[]> {
+    return (await this.transport.json<TrialChanges>('GET', `${studyRoute(name)}/trials`)).trials;
+  }
+
+  /** Has the workers start on a recommender study, and returns at once. */
+  runStudy(name: string, request: RunStudyRequest): Promise<StudyView> {
+    return this.transport.json('POST', `${studyRoute(name)}/run`, { body: request });
+  }
+
+  /** Finished trials are kept, and `runStudy` resumes. With `error` the study is marked failed. */
+  stopStudy(name: string, error?: Failure): Promise<StudyView> {
+    return this.transport.json('POST', `${studyRoute(name)}/stop`, { body: { error } });
+  }
+
+  /** Its runs and registered versions stay. */
+  async deleteStudy(name: string): Promise<void> {
+    await this.transport.json('DELETE', studyRoute(name));
+  }
+
+  /** Follows a running study to its result. Aborting stops the study. */
+  async waitForStudy(
+    name: string,
+    {
+      signal,
+      onChange,
+    }: { signal?: AbortSignal; onChange?: (study: StudyView) => void | Promise<void> } = {},
+  ): Promise<StudyResult> {
+    for (;;) {
+      const study = await (signal?.aborted
+        ? this.stopStudy(name)
+        : this.transport.json<StudyView>('GET', studyRoute(name), { query: { watch: true } }));
+      await onChange?.(study);
+      if (study.state === 'complete') return study.result!;
+      if (study.error) throw errorFromCode(study.error.code, study.error.message);
+      if (study.state === 'stopped' || study.state === 'open') {
+        throw new CancelledError(`The study "${name}" was stopped. Its finished trials are kept.`);
+      }
+      await sleep(POLL_MS, undefined, { signal }).catch(() => {});
+    }
+  }
+
+  submitJob(request: SubmitJobRequest): Promise<JobView> {
+    return this.transport.json('POST', '/api/v1/jobs', { body: { id: randomUUID(), ...request } });
+  }
+
+  /** Follows a job until it is complete. Aborting cancels the job. */
+  async waitForJob(id: string, { signal, onProgress }: CallOptions = {}): Promise<JobView> {
+    for (;;) {
+      const job = await (signal?.aborted
+        ? this.transport.json<JobView>('POST', `${jobRoute(id)}/cancel`)
+        : this.transport.json<JobView>('GET', jobRoute(id)));
+      if (job.state === 'complete') return job;
+      if (job.error) throw errorFromCode(job.error.code, job.error.message);
+      if (job.state === 'cancelled') throw new CancelledError();
+      if (job.progress) onProgress?.(job.progress);
+      await sleep(POLL_MS, undefined, { signal }).catch(() => {});
+    }
+  }
+
+  /** Drops the connections. Idle ones never keep a process alive, so this is optional. */
+  close(): void {
+    this.transport.close();
+  }
+}
