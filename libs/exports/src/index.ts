@@ -1,1 +1,2 @@
-export {};
+export { MODEL_FILE, modelFolder } from './model-folder.ts';
+export { exportModel, type ExportOptions, type ExportResult } from './vectors/export-vectors.ts';

@@ -1,1 +1,31 @@
-export {};
+// The public package. Whatever is named here must keep working in every later release.
+export { listAlgorithms, type Model } from '@tunery/algorithms';
+export { MlflowClient, TuneryClient } from '@tunery/client';
+export {
+  type CallOptions,
+  CancelledError,
+  ConflictError,
+  InputError,
+  LimitError,
+  NotFoundError,
+  type Params,
+  type Progress,
+  type TrialRecord,
+  TuneryError,
+  UnavailableError,
+} from '@tunery/contracts';
+export { type Dataset, loadDataset, readDataset, type ReadOptions } from '@tunery/datasets';
+export { crossValidate } from '@tunery/evaluation';
+export { exportModel } from '@tunery/exports';
+export {
+  createStudy,
+  type OptimizeOptions,
+  type Study,
+  type StudyOptions,
+  type Trial,
+  TrialPruned,
+} from '@tunery/tuning';
+export { fit, type FitOptions, loadModel } from './models.ts';
+export { openStudy, type OpenStudyOptions } from './open-study.ts';
+export type { Tracking } from './tracking/autolog.ts';
+export { tune, type TuneOptions, type TuneResult } from './tune.ts';

@@ -1,0 +1,32 @@
+import { parseParams } from '@tunery/algorithms';
+import { datasetHashSchema, paramsSchema, parseInput, seedSchema } from '@tunery/contracts';
+import { crossValidate, SPLITS } from '@tunery/evaluation';
+import { z } from 'zod';
+import { type Handler, logJob } from './handler.ts';
+
+const optionsSchema = z.strictObject({
+  algorithm: z.string(),
+  params: paramsSchema.default({}),
+  metrics: z.array(z.string()).min(1).optional(),
+  split: z.enum(SPLITS).optional(),
+  folds: z.int().optional(),
+  share: z.number().optional(),
+  test: datasetHashSchema.optional(),
+  seed: seedSchema.default(0),
+});
+
+export const evaluate: Handler = async (job, workbench, call) => {
+  const { test: hash, ...options } = parseInput(optionsSchema, job.options, 'job option');
+  const test = hash === undefined ? undefined : await workbench.dataset(hash);
+  const dataset = await workbench.dataset(job.dataset);
+  const { metrics, seconds, counts } = await crossValidate(dataset, { ...options, test, ...call });
+  const { algorithm, params } = options;
+  const times = { fit_seconds: seconds.fit, score_seconds: seconds.score };
+  await logJob(
+    workbench,
+    job,
+    { algorithm, ...parseParams(algorithm, params) },
+    { ...metrics, ...times },
+  );
+  return { metrics, seconds, counts };
+};

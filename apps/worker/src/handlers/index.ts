@@ -1,0 +1,7 @@
+import { concludeStudy } from './conclude.ts';
+import { evaluate } from './evaluate.ts';
+import type { Handler } from './handler.ts';
+import { train } from './train.ts';
+
+/** By job kind. */
+export const HANDLERS: Record<string, Handler> = { conclude: concludeStudy, evaluate, train };

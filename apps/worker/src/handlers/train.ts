@@ -1,0 +1,25 @@
+import { fit } from '@tunery/algorithms';
+import { paramsSchema, parseInput, seedSchema } from '@tunery/contracts';
+import { uploadModel } from '@tunery/sdk/engine';
+import { z } from 'zod';
+import { type Handler, logJob } from './handler.ts';
+
+const optionsSchema = z.strictObject({
+  algorithm: z.string(),
+  params: paramsSchema.default({}),
+  seed: seedSchema.default(0),
+});
+
+export const train: Handler = async (job, workbench, call) => {
+  const options = parseInput(optionsSchema, job.options, 'job option');
+  const dataset = await workbench.dataset(job.dataset);
+  const started = performance.now();
+  const model = await fit(dataset, { ...options, ...call });
+  const seconds = (performance.now() - started) / 1000;
+  try {
+    await logJob(workbench, job, { algorithm: model.algorithm, ...model.params }, { seconds });
+    return { seconds, modelUri: await uploadModel(workbench.client.mlflow, job, 'model', model) };
+  } finally {
+    model.dispose();
+  }
+};

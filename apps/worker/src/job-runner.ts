@@ -1,0 +1,45 @@
+import { randomUUID } from 'node:crypto';
+import { Heartbeat } from '@tunery/client';
+import {
+  codeOf,
+  failureOf,
+  InputError,
+  type JobView,
+  type JobWrite,
+  type Progress,
+} from '@tunery/contracts';
+import { HANDLERS } from './handlers/index.ts';
+import type { Workbench } from './workbench.ts';
+
+/** Runs one tracked job under a lease, and reports how it ended. */
+export async function runJob(workbench: Workbench, id: string, stop: AbortSignal): Promise<void> {
+  const lease = randomUUID();
+  const write = (fields: Omit<JobWrite, 'lease'>): Promise<JobView> =>
+    workbench.client.transport.json('PUT', `/api/v1/jobs/${id}`, { body: { ...fields, lease } });
+  let progress: Progress | undefined;
+  const heartbeat = new Heartbeat(() => write({ progress }));
+  try {
+    const job = await write({ claim: true });
+    if (job.state !== 'running') return;
+    const signal = AbortSignal.any([stop, heartbeat.lost]);
+    const onProgress = (latest: Progress): void => void (progress = latest);
+    let ending: Omit<JobWrite, 'lease'>;
+    try {
+      if (!Object.hasOwn(HANDLERS, job.kind)) {
+        throw new InputError(
+          `No job is of kind "${job.kind}". Choose from: ${Object.keys(HANDLERS).join(', ')}.`,
+        );
+      }
+      const call = { signal, onProgress, threads: workbench.threads };
+      ending = { result: { ...(await HANDLERS[job.kind]!(job, workbench, call)) } };
+    } catch (error) {
+      ending = signal.aborted ? { release: true } : { error: failureOf(error) };
+    }
+    await write(ending);
+  } catch (error) {
+    // The job was cancelled, or has gone to another worker.
+    if (codeOf(error) !== 'CONFLICT' && codeOf(error) !== 'NOT_FOUND') throw error;
+  } finally {
+    heartbeat.stop();
+  }
+}

@@ -1,0 +1,71 @@
+import { ServerStorage } from '@tunery/client';
+import {
+  codeOf,
+  failureOf,
+  type QueueMessage,
+  type StudyView,
+  type TrialLease,
+  WORKER_LEASE_SECONDS,
+} from '@tunery/contracts';
+import { Searcher } from '@tunery/sdk/engine';
+import { SharedCache } from './shared-cache.ts';
+import type { Workbench } from './workbench.ts';
+
+type TrialMessage = Extract<QueueMessage, { type: 'trial' }>;
+
+interface OpenStudy {
+  study: StudyView;
+  storage: ServerStorage;
+  searcher: Searcher;
+}
+
+/** A quick trial then costs two requests: one to claim it, and one with its result. */
+const PROGRESS_DELAY_MS = 500;
+
+/** Runs queued trials. Parameters are sampled here, once the claim has brought the latest history. */
+export class TrialRunner {
+  private readonly studies = new SharedCache<OpenStudy>(8);
+
+  constructor(private readonly workbench: Workbench) {}
+
+  private async open(name: string): Promise<OpenStudy> {
+    const { client } = this.workbench;
+    const study = await client.getStudy(name);
+    const { plan, settings, run, secondsLeft } = study;
+    const storage = new ServerStorage(client.transport, name);
+    const searcher = new Searcher(plan!, settings, storage, {
+      timeout: run?.timeout,
+      patience: run?.patience,
+      deadline: secondsLeft === null ? undefined : performance.now() + 1000 * secondsLeft,
+      threads: this.workbench.threadsFor(study),
+      parallel: run?.parallelism !== 1,
+    });
+    return { study, storage, searcher };
+  }
+
+  async run({ study: name, epoch, ticket }: TrialMessage, stop: AbortSignal): Promise<void> {
+    let lease: TrialLease | undefined;
+    const work = async ({ study, storage, searcher }: OpenStudy): Promise<void> => {
+      const held = (lease = await storage.claim({
+        ticket,
+        leaseSeconds: WORKER_LEASE_SECONDS,
+        delayMs: study.run?.parallelism === 1 ? PROGRESS_DELAY_MS : 0,
+        isLast: (trials) => searcher.isDone(trials),
+      }));
+      await this.workbench.withData(study, (data) => searcher.run(held, data, stop));
+    };
+    try {
+      await this.studies.use(epoch, () => this.open(name), work);
+    } catch (error) {
+      // The trial was withdrawn or its study deleted: nothing is owed.
+      if (lease ? lease.lost.aborted : ['CONFLICT', 'NOT_FOUND'].includes(String(codeOf(error))))
+        return;
+      // Anything but an outage would meet the next trial too.
+      if (codeOf(error) !== 'UNAVAILABLE')
+        await this.workbench.client.stopStudy(name, failureOf(error));
+      throw error;
+    } finally {
+      lease?.abandon();
+    }
+  }
+}

@@ -1,0 +1,39 @@
+import {
+  fit as fitModel,
+  loadModel as loadFile,
+  type Model,
+  type Setting,
+} from '@tunery/algorithms';
+import { MlflowClient, TuneryClient } from '@tunery/client';
+import type { CallOptions } from '@tunery/contracts';
+import type { Dataset } from '@tunery/datasets';
+import { Autolog, type Tracking } from './tracking/autolog.ts';
+import { isModelUri, loadVersion, resolveModel } from './tracking/model-artifacts.ts';
+
+export interface FitOptions extends Setting, CallOptions {
+  /** Logs the settings, the duration and the model to an MLflow server. */
+  tracking?: Tracking;
+}
+
+/** Trains one model. */
+export async function fit(dataset: Dataset, { tracking, ...options }: FitOptions): Promise<Model> {
+  if (!tracking) return fitModel(dataset, options);
+  const facts = { dataset: await dataset.hash(), seed: options.seed ?? 0 };
+  return Autolog.during(tracking, options.algorithm, facts, async (log) => {
+    const model = await fitModel(dataset, options);
+    await log.params({ algorithm: model.algorithm, ...model.params });
+    await log.metrics({ rows: dataset.rows, users: dataset.users, items: dataset.items });
+    await log.model(model);
+    return model;
+  });
+}
+
+/** Opens a model file or its bytes, or `models:/name/3` or `models:/name@alias` on a server. */
+export async function loadModel(
+  source: string | Uint8Array,
+  { server }: { server?: string | MlflowClient } = {},
+): Promise<Model> {
+  if (!isModelUri(source)) return loadFile(source);
+  const mlflow = server instanceof MlflowClient ? server : new TuneryClient(server).mlflow;
+  return loadVersion(mlflow, await resolveModel(mlflow, source));
+}

@@ -1,0 +1,48 @@
+import type { Score } from '@tunery/evaluation';
+
+/** `[steps, score]`, with higher always better. */
+export type Curve = [number, number][];
+
+/** Gains below this share of the score are not worth more training. */
+const FLAT = 0.001;
+/** How far a projection must fall short before a trial is given up. */
+const MARGIN = 0.005;
+
+export interface Climb {
+  checkpoints: readonly number[];
+  /** Slow starters can sit on a plateau, so no curve counts as flat before this many steps. */
+  warmup: number;
+  /** The curve to beat; without one the climb runs until it flattens. */
+  rival: Curve | undefined;
+  scoreAt(steps: number): Promise<Score>;
+  gainOf(score: Score): number;
+}
+
+const peak = (curve: Curve): number => Math.max(...curve.map(([, value]) => value));
+
+/** Generous: the last gain goes on for three more checkpoints, or all that the rival still gained. */
+function isHopeless(curve: Curve, rival: Curve): boolean {
+  const [[, before], [steps, now]] = curve.slice(-2) as [[number, number], [number, number]];
+  const target = peak(rival);
+  const rivalThen = rival.findLast(([at]) => at <= steps)?.[1] ?? target;
+  const hope = Math.max(peak(curve), now + Math.max(3 * (now - before), target - rivalThen));
+  return hope < target - MARGIN * Math.abs(target);
+}
+
+/** Trains once, scoring on the way, and keeps the best checkpoint. */
+export async function climb(task: Climb): Promise<{ steps: number; score: Score; curve: Curve }> {
+  const curve: Curve = [];
+  let best: { steps: number; score: Score; value: number } | undefined;
+  let flat = 0;
+  for (const steps of task.checkpoints) {
+    const score = await task.scoreAt(steps);
+    const value = task.gainOf(score);
+    curve.push([steps, value]);
+    if (!best || value > best.value + FLAT * Math.abs(best.value)) {
+      best = { steps, score, value };
+      flat = 0;
+    } else if (++flat >= 2 && steps >= task.warmup) break;
+    if (task.rival && curve.length >= 2 && isHopeless(curve, task.rival)) break;
+  }
+  return { steps: best!.steps, score: best!.score, curve };
+}

@@ -1,0 +1,92 @@
+import { getAlgorithm, parseParams } from '@tunery/algorithms';
+import type { CallOptions, Params, TrialRecord, TuningPlan } from '@tunery/contracts';
+import type { Folds, Score } from '@tunery/evaluation';
+import { mean, type RunningTrial, signOf, TrialPruned } from '@tunery/tuning';
+import { climb } from './checkpoints.ts';
+import { directionOf, LATENCY, measuredBy, scoredBy } from './objectives.ts';
+import { deficit, type Laps, lapsOf } from './racing.ts';
+
+export interface TrialWork extends CallOptions {
+  plan: TuningPlan;
+  folds: Folds;
+  seed: number;
+  algorithm: string;
+  /** Fixed and sampled settings; defaults fill the rest. */
+  params: Params;
+  /** The best complete trial of the same algorithm. */
+  rival: TrialRecord | undefined;
+}
+
+function measure(scores: Score[], name: string): number {
+  const latency = ({ seconds, counts }: Score): number => (1000 * seconds.score) / counts.users;
+  return mean(scores.map((score) => (name === LATENCY ? latency(score) : score.metrics[name]!)));
+}
+
+/**
+ * Cross-validates one setting and returns its objectives. The first fold also picks the iteration
+ * count; after each fold the trial must hold its own against its rival, or be pruned.
+ */
+export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<number[]> {
+  const { plan, folds, seed, algorithm, signal, threads } = work;
+  const objective = plan.metrics[0]!;
+  const upward = -signOf(directionOf(plan));
+  const gainOf = (score: Score): number => upward * score.metrics[objective]!;
+  const rival = plan.racing ? lapsOf(work.rival) : undefined;
+  const params = parseParams(algorithm, work.params);
+  const { steps } = getAlgorithm(algorithm);
+  const call = { metrics: scoredBy(plan), signal, threads };
+  const laps: Laps = { folds: [], blocks: [] };
+  const scores: Score[] = [];
+  const started = performance.now();
+
+  const scoreFold = async (fold: number): Promise<Score> => {
+    const run = folds.start(fold, { algorithm, params, seed });
+    try {
+      if (fold > 0 || !steps || steps.param in work.params) return await run.score(call);
+      const best = await climb({
+        checkpoints: steps.checkpoints,
+        warmup: Number(params[steps.param]) / 3,
+        rival: rival?.curve,
+        scoreAt: (count) => run.score({ ...call, steps: count }),
+        gainOf,
+      });
+      params[steps.param] = best.steps;
+      laps.curve = best.curve;
+      return best.score;
+    } finally {
+      run.dispose();
+    }
+  };
+
+  try {
+    for (let fold = 0; fold < folds.count; fold++) {
+      const score = await scoreFold(fold);
+      scores.push(score);
+      if (!Number.isFinite(gainOf(score)))
+        throw new Error(`${objective} came out as ${gainOf(score)}.`);
+      laps.folds.push(gainOf(score));
+      laps.blocks.push(
+        ...score.blocks.map((value) => (Number.isFinite(value) ? upward * value : null)),
+      );
+      if (plan.metrics.length === 1) trial.report(measure(scores, objective), fold);
+      for (const { metric, bound, value } of plan.constraints) {
+        const excess = measure(scores, metric) - value;
+        trial.setConstraint(`${metric}${bound}${value}`, bound === '<=' ? excess : -excess);
+      }
+      const behind = rival && fold + 1 < folds.count ? deficit(laps, rival) : undefined;
+      if (behind !== undefined) {
+        const reason = `Behind trial ${work.rival!.number} after ${fold + 1} of ${folds.count} folds.`;
+        throw new TrialPruned(reason, { estimate: work.rival!.values![0]! - upward * behind });
+      }
+    }
+  } finally {
+    // Until a checkpoint is picked, the iteration count is only a default that a rerun may change.
+    if (scores.length > 0) Object.assign(trial.progress.params, params);
+    trial.setMetric('seconds', (performance.now() - started) / 1000);
+    trial.setMetric('folds', scores.length);
+    if (laps.curve) trial.setAttribute('laps', { curve: laps.curve });
+  }
+  trial.setAttribute('laps', laps);
+  for (const name of measuredBy(plan)) trial.setMetric(name, measure(scores, name));
+  return plan.metrics.map((name) => measure(scores, name));
+}

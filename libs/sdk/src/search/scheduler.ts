@@ -1,0 +1,90 @@
+import type { Shape } from '@tunery/algorithms';
+import type { Direction, Family, Params, TrialRecord } from '@tunery/contracts';
+import { rankTrials, trialsSinceImprovement } from '@tunery/tuning';
+import { costOf } from './families.ts';
+import { ALGORITHM } from './plan.ts';
+
+export interface Assignment {
+  family: Family;
+  /** Values to take; the sampler chooses the rest. */
+  point: Params;
+}
+
+/** What a trial costs beyond its fit, in seconds. */
+const OVERHEAD = 0.05;
+/** The share by which a family's first score may plausibly rise with tuning. */
+const HEADROOM = 0.06;
+
+export const trialsOf = (history: readonly TrialRecord[], { algorithm }: Family): TrialRecord[] =>
+  history.filter(({ params, state }) => params[ALGORITHM] === algorithm && state !== 'waiting');
+
+/**
+ * Decides which family gets the next trial. It reads estimated costs, never the clock, so that a
+ * seeded study takes the same path on any machine.
+ */
+export class Scheduler {
+  private readonly costs = new WeakMap<object, number>();
+
+  constructor(
+    private readonly shape: Shape,
+    private readonly directions: readonly Direction[],
+  ) {}
+
+  private cost(family: Family, params: Params): number {
+    if (!this.costs.has(params)) {
+      let seconds = 0;
+      try {
+        seconds = costOf(family, this.shape, params).seconds;
+      } catch {
+        // Settings that the algorithm refuses fail at once.
+      }
+      this.costs.set(params, seconds + OVERHEAD);
+    }
+    return this.costs.get(params)!;
+  }
+
+  private untried(family: Family, own: readonly TrialRecord[]): Params[] {
+    const agrees = (point: Params, { params, distributions }: TrialRecord): boolean =>
+      Object.entries(point).every(
+        ([name, value]) => !(name in distributions) || params[name] === value,
+      );
+    return family.startingPoints.filter((point) => !own.some((trial) => agrees(point, trial)));
+  }
+
+  /** A family's chance to take the lead, against what it has been given so far. */
+  private priority(family: Family, own: TrialRecord[], lead: number | undefined): number {
+    const spent = own.reduce((sum, { params }) => sum + this.cost(family, params), OVERHEAD);
+    const best = rankTrials(own, this.directions[0]!)[0]?.values?.[0];
+    if (lead === undefined) return -own.length;
+    // Without a result yet, it ranks like a family well behind.
+    const gap = best === undefined ? HEADROOM : Math.abs(lead - best) / (Math.abs(lead) || 1);
+    const dimensions = Math.max(Object.keys(family.space).length, 1);
+    const headroom = HEADROOM / Math.sqrt(1 + own.length / dimensions ** 2);
+    const staleness = trialsSinceImprovement(own, this.directions) / dimensions;
+    return -gap / headroom - 0.5 * Math.log(spent) - Math.log1p(staleness ** 2 / 4);
+  }
+
+  /** `families` are those with settings left to try; `history` leaves out the asking trial. */
+  next(families: readonly Family[], history: readonly TrialRecord[]): Assignment {
+    const lead = rankTrials(history, this.directions[0]!)[0]?.values?.[0];
+    const ranked = families
+      .map((family) => {
+        const own = trialsOf(history, family);
+        const points = this.untried(family, own);
+        const opening = own.length === 0 ? this.cost(family, points[0] ?? {}) : Infinity;
+        const priority = families.length > 1 ? this.priority(family, own, lead) : 0;
+        return { family, points, opening, priority };
+      })
+      .sort((a, b) => a.opening - b.opening || b.priority - a.priority);
+
+    // Trials that have just started elsewhere are about to take the first places in this order.
+    const ahead = history.filter(
+      ({ state, params }) => state === 'running' && !params[ALGORITHM],
+    ).length;
+    const unopened = ranked.filter(({ opening }) => opening < Infinity);
+    if (ahead < unopened.length)
+      return { family: unopened[ahead]!.family, point: unopened[ahead]!.points[0] ?? {} };
+    const { family, points } = ranked[0]!;
+    return { family, point: points[ahead - unopened.length + (unopened.length > 0 ? 1 : 0)] ?? {} };
+  }
+}

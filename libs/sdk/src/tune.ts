@@ -1,0 +1,93 @@
+import type { Model } from '@tunery/algorithms';
+import {
+  type CallOptions,
+  parseInput,
+  runStudySchema,
+  type StudySettings,
+  type TrialRecord,
+  type TuningPlan,
+  type TuningReport,
+} from '@tunery/contracts';
+import type { Dataset } from '@tunery/datasets';
+import { MemoryStorage, runTrials } from '@tunery/tuning';
+import { conclude } from './search/conclude.ts';
+import { planStudy, type SearchOptions, trialLimit } from './search/plan.ts';
+import { cutData, disposeData } from './search/search-data.ts';
+import { Searcher } from './search/searcher.ts';
+import { Autolog, type Tracking } from './tracking/autolog.ts';
+
+export interface TuneOptions extends SearchOptions, CallOptions {
+  onTrial?: (trial: TrialRecord) => void | Promise<void>;
+  /** Logs the study, its trials and the model to an MLflow server. */
+  tracking?: Tracking;
+}
+
+export interface TuneResult extends TuningReport {
+  /** The winner, refitted on all the data. */
+  model: Model;
+  history: TrialRecord[];
+  /** With `tracking`: the study's run, and the version if one was registered. */
+  runId?: string;
+  registered?: { name: string; version: string };
+}
+
+async function search(
+  dataset: Dataset,
+  plan: TuningPlan,
+  settings: StudySettings,
+  options: TuneOptions,
+  log?: Autolog,
+): Promise<TuneResult> {
+  const { timeout, patience, threads, signal, onProgress, onTrial } = options;
+  const deadline = timeout && performance.now() + 1000 * timeout;
+  const data = await cutData(plan, settings.seed, dataset, options.test, { signal, threads });
+  try {
+    const storage = new MemoryStorage();
+    const searcher = new Searcher(plan, settings, storage, {
+      timeout,
+      deadline,
+      patience,
+      threads,
+    });
+    const run = async (): Promise<TrialRecord | undefined> => {
+      const trial = await searcher.run(await storage.claim(), data, signal);
+      if (!trial || !log) return trial;
+      return (storage.trials[trial.number] = {
+        ...trial,
+        runId: await log.trial(trial, plan.metrics),
+      });
+    };
+    const isDone = (): boolean => searcher.isDone(storage.trials);
+    await runTrials(
+      { run, isDone },
+      { trials: trialLimit(options), timeout, patience, signal, onProgress, onTrial },
+    );
+    const { report, model } = await conclude(plan, settings, data, storage.trials, {
+      signal,
+      threads,
+      onProgress,
+    });
+    return { ...report, model, history: storage.trials };
+  } finally {
+    disposeData(data);
+  }
+}
+
+/** Searches algorithms and settings in this process, and returns the winner with its test score. */
+export async function tune(dataset: Dataset, options: TuneOptions = {}): Promise<TuneResult> {
+  const { trials, timeout, patience } = options;
+  parseInput(runStudySchema, { trials, timeout, patience }, 'option');
+  const { plan, settings } = await planStudy(dataset, options);
+  if (!options.tracking) return search(dataset, plan, settings, options);
+
+  const { test, split, folds } = plan;
+  const facts = { dataset: plan.dataset, test, split, folds, seed: settings.seed };
+  return Autolog.during(options.tracking, 'tune', facts, async (log) => {
+    const result = await search(dataset, plan, settings, options, log);
+    await log.params({ algorithm: result.best.algorithm, ...result.best.params });
+    await log.metrics(result.best.metrics, 'best_');
+    await log.metrics(result.test, 'test_');
+    await log.metrics(result.baseline, 'baseline_');
+    return { ...result, runId: log.run.runId, registered: await log.model(result.model) };
+  });
+}
