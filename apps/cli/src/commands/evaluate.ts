@@ -1,0 +1,83 @@
+import { parseParams } from '@tunery/algorithms';
+import { crossValidate, parseMetric } from '@tunery/evaluation';
+import type { Command } from 'commander';
+import { action, type Context } from '../context.ts';
+import { type ComputeFlags, list, paramOption, withComputeFlags, withExample } from '../flags.ts';
+import { stemOf } from '../input.ts';
+import {
+  readTraining,
+  type SplitFlags,
+  type TrainingFlags,
+  withSplitFlags,
+  withTrainingFlags,
+} from '../scoring-input.ts';
+import { clock, counted, score, table } from '../terminal/format.ts';
+import { isTracked, runTracked, type TrackFlags, withTrackFlags } from '../tracked-job.ts';
+
+interface Flags extends ComputeFlags, TrainingFlags, SplitFlags, TrackFlags {
+  algorithm: string;
+  param?: Record<string, string>;
+  metric?: string[];
+}
+
+type Result = Pick<Awaited<ReturnType<typeof crossValidate>>, 'metrics' | 'seconds' | 'counts'>;
+
+async function evaluate(context: Context, flags: Flags, file: string): Promise<void> {
+  const { algorithm, split, folds, testShare: share, seed = 0 } = flags;
+  const params = parseParams(algorithm, flags.param);
+  const names = flags.metric?.map((text) => parseMetric(text).name);
+  const options = { algorithm, params, metrics: names, split, folds, share, seed };
+  const started = performance.now();
+  const { dataset, test } = await readTraining(context, file, flags);
+  const read = (performance.now() - started) / 1000;
+
+  const tracked = async (): Promise<Result & { runId: string }> => {
+    const stored =
+      test && (await (await context.client(1)).addDataset(`${stemOf(file)}-test`, test));
+    const facts = stored ? { test: stored.hash, seed } : { split: split ?? 'kfold', folds, seed };
+    const order = {
+      kind: 'evaluate',
+      file,
+      dataset,
+      options: { ...options, test: stored?.hash },
+      facts,
+    };
+    const { job, result } = await runTracked<Result>(context, flags, order);
+    return { ...result, runId: job.runId };
+  };
+  const { metrics, seconds, counts, runId }: Result & { runId?: string } = await (isTracked(flags)
+    ? tracked()
+    : crossValidate(dataset, { ...options, test, ...context.call }));
+
+  context.print(
+    { algorithm, params, metrics, seconds: { read, ...seconds }, counts, runId },
+    () => [
+      table(
+        ['metric', 'value'],
+        Object.entries(metrics).map(([name, value]) => [name, score(value)]),
+      ),
+      '',
+      `Scored ${counted(counts.users, 'user')}; left out ${counts.usersLeftOut} with nothing to train on. ` +
+        `Missed ${counted(counts.unknownItems, 'test item')} unknown to training.`,
+      `Read in ${clock(read)}, fitted in ${clock(seconds.fit)}, scored in ${clock(seconds.score)}.`,
+    ],
+  );
+}
+
+export function define(program: Command): void {
+  const command = program
+    .command('evaluate')
+    .description('Cross-validate one setting, or score it on a test file')
+    .argument('<file>')
+    .requiredOption('-a, --algorithm <name>', 'One of `tunery algorithms`')
+    .addOption(paramOption('A setting of the algorithm'))
+    .option('--metric <names>', 'Metrics joined by commas, such as ndcg@10,recall@20', list);
+  withSplitFlags(
+    withTrackFlags(withComputeFlags(command)),
+    'Share that a split with one fold hides',
+  );
+  withExample(
+    withTrainingFlags(command),
+    'evaluate ratings.csv --algorithm ease --param regularization=500 --metric ndcg@10',
+  ).action(action(evaluate));
+}

@@ -1,0 +1,18 @@
+import type { Command } from 'commander';
+
+/** In the order that `--help` lists them. */
+export const COMMANDS: Record<string, () => Promise<{ define(program: Command): void }>> = {
+  demo: () => import('./demo.ts'),
+  inspect: () => import('./inspect.ts'),
+  tune: () => import('./tune.ts'),
+  evaluate: () => import('./evaluate.ts'),
+  train: () => import('./train.ts'),
+  recommend: () => import('./recommend.ts'),
+  export: () => import('./export.ts'),
+  algorithms: () => import('./algorithms.ts'),
+  serve: () => import('./serve.ts'),
+  worker: () => import('./worker.ts'),
+  datasets: () => import('./datasets.ts'),
+  studies: () => import('./studies.ts'),
+  models: () => import('./models.ts'),
+};

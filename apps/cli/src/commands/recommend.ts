@@ -1,0 +1,104 @@
+import type { Model } from '@tunery/algorithms';
+import { InputError } from '@tunery/contracts';
+import type { Command } from 'commander';
+import { action, type Context } from '../context.ts';
+import { list, wholeNumber, withComputeFlags, withExample } from '../flags.ts';
+import { MODEL_HELP, openModel } from '../open-model.ts';
+import { score, table } from '../terminal/format.ts';
+
+interface Flags {
+  user?: string;
+  items?: string[];
+  similarTo?: string;
+  audienceFor?: string[];
+  allUsers?: boolean;
+  out?: string;
+  count: number;
+  includeSeen?: boolean;
+  allow?: string[];
+  block?: string[];
+}
+
+type Items = Awaited<ReturnType<Model['recommend']>>['items'];
+
+function itemTable(items: Items): string {
+  const reasons = items.map(({ reason }) =>
+    typeof reason === 'object' ? JSON.stringify(reason) : reason,
+  );
+  const header = [
+    'item',
+    'score',
+    items.some(({ label }) => label) ? 'name' : '',
+    reasons.some(Boolean) ? 'reason' : '',
+  ];
+  return table(
+    header,
+    items.map((one, i) => [one.item, score(one.score), one.label, reasons[i]]),
+  );
+}
+
+async function recommend(context: Context, flags: Flags, source: string): Promise<void> {
+  const {
+    user,
+    items,
+    similarTo,
+    audienceFor,
+    allUsers,
+    out,
+    count: n,
+    includeSeen,
+    allow,
+    block,
+  } = flags;
+  const questions = [user ?? items, similarTo, audienceFor, allUsers].filter(
+    (given) => given !== undefined,
+  );
+  if (questions.length !== 1) {
+    throw new InputError(
+      'Ask one thing: --user U, --items a,b, --similar-to I, --audience-for I or --all-users --out FILE.',
+    );
+  }
+  if (Boolean(allUsers) !== (out !== undefined))
+    throw new InputError('--all-users and --out FILE go together.');
+  const { model } = await openModel(context, source);
+
+  if (audienceFor) {
+    const answer = await model.audience({ items: audienceFor, n, includeSeen });
+    context.print(answer, () =>
+      table(
+        ['user', 'score'],
+        answer.users.map((one) => [one.user, score(one.score)]),
+      ),
+    );
+  } else if (similarTo !== undefined) {
+    const answer = await model.similarItems({ item: similarTo, n, allow, block });
+    context.print(answer, () => itemTable(answer.items));
+  } else {
+    const answer = await model.recommend({ user, items, n, includeSeen, allow, block });
+    if (answer.fallback)
+      context.note(
+        `The model does not know ${user === undefined ? 'those items' : `user ${user}`}, so these are popular items.`,
+      );
+    context.print(answer, () => itemTable(answer.items));
+  }
+}
+
+export function define(program: Command): void {
+  const command = program
+    .command('recommend')
+    .description('Ask a model for items, or for users')
+    .argument('<model>', MODEL_HELP)
+    .option('--user <id>', 'Items for this user')
+    .option('--items <ids>', "Items to go with these: a cart, or a new user's history", list)
+    .option('--similar-to <id>', 'Items like this one')
+    .option('--audience-for <ids>', 'Users for these items', list)
+    .option('-n, --count <n>', 'Length of each list', wholeNumber(1), 10)
+    .option('--include-seen', 'Allow items that the user already has')
+    .option('--allow <ids>', 'Choose only among these items', list)
+    .option('--block <ids>', 'Never give these items', list);
+  withExample(
+    withComputeFlags(command),
+    'recommend models:/shop@champion --user 42',
+    'recommend shop.tunery --items milk,eggs -n 5',
+  ).action(action(recommend));
+}

@@ -1,0 +1,51 @@
+import { InputError } from '@tunery/contracts';
+import { type Command, Option } from 'commander';
+import { action, type Context } from '../context.ts';
+import { wholeNumber, withExample } from '../flags.ts';
+import { joinRunningStack } from '../stack/join.ts';
+
+interface Flags {
+  device: 'auto' | 'cpu';
+  concurrency: number;
+  threads?: number;
+}
+
+async function locate(context: Context): Promise<{ server: string; queue: string | object }> {
+  const { serverUrl: server, home } = context;
+  if (!server) return context.stack().then(({ url, queue }) => ({ server: url, queue }));
+  const queue = process.env.TUNERY_QUEUE_URL || process.env.TUNERY_DATABASE_URL;
+  if (queue) return { server, queue };
+  const local = await joinRunningStack(home);
+  await local?.leave();
+  if (local && URL.canParse(server) && new URL(local.url).port === new URL(server).port)
+    return { server, queue: local.queue };
+  throw new InputError(
+    `Set TUNERY_QUEUE_URL to the queue of ${server}, or give its --home if it runs on this machine.`,
+  );
+}
+
+async function work(context: Context, { concurrency, threads }: Flags): Promise<void> {
+  const [{ startWorker }, place] = await Promise.all([import('@tunery/worker'), locate(context)]);
+  const worker = await startWorker({ ...place, concurrency, threads });
+  const { origin } = new URL(place.server);
+  context.print(
+    { server: origin, concurrency },
+    () => `Working for ${origin}. Ctrl-C hands back what is in progress.`,
+  );
+  await context.interrupted();
+  await worker.close();
+}
+
+export function define(program: Command): void {
+  const command = program
+    .command('worker')
+    .description("Take trials and jobs from a server's queue")
+    .addOption(
+      new Option('--device <kind>', 'What to compute on').choices(['auto', 'cpu']).default('auto'),
+    )
+    .option('--concurrency <n>', 'Jobs at once', wholeNumber(1, 1024), 1)
+    .option('--threads <n>', 'Threads for each job (default: all cores)', wholeNumber(1, 1024));
+  withExample(command, 'worker --server http://127.0.0.1:5000 --concurrency 2').action(
+    action(work),
+  );
+}

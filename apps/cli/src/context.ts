@@ -1,0 +1,94 @@
+import { once } from 'node:events';
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import type { TuneryClient } from '@tunery/client';
+import type { CallOptions } from '@tunery/contracts';
+import type { Command } from 'commander';
+import { joinStack, type Membership } from './stack/join.ts';
+import { printable } from './terminal/format.ts';
+import { ProgressLine } from './terminal/progress.ts';
+
+interface CommonFlags {
+  json?: boolean;
+  home?: string;
+  server?: string;
+  threads?: number;
+}
+
+/** What every command gets: its output, its interruption, and a server when it asks for one. */
+export class Context {
+  readonly json: boolean;
+  readonly home: string;
+  /** From `--server` or `TUNERY_URL`. */
+  readonly serverUrl: string | undefined;
+  readonly progress = new ProgressLine();
+  /** Pass this to every long call. */
+  readonly call: CallOptions & { signal: AbortSignal };
+  private membership: Promise<Membership> | undefined;
+
+  constructor(flags: CommonFlags, signal: AbortSignal) {
+    this.json = flags.json ?? false;
+    this.home = resolve(flags.home || process.env.TUNERY_HOME || join(homedir(), '.tunery'));
+    this.serverUrl = flags.server || process.env.TUNERY_URL || undefined;
+    this.call = { signal, threads: flags.threads, onProgress: (step) => this.progress.show(step) };
+  }
+
+  /** The home's stack, started if need be, with at least this many workers. */
+  stack(workers = 0): Promise<Membership> {
+    return (this.membership ??= joinStack(this.home, workers));
+  }
+
+  /** The named server, or else the home's. Ask for workers if the command queues any work. */
+  async client(workers = 0): Promise<TuneryClient> {
+    const [{ TuneryClient }, url] = await Promise.all([
+      import('@tunery/client'),
+      this.serverUrl ?? this.stack(workers).then((stack) => stack.url),
+    ]);
+    return new TuneryClient(url);
+  }
+
+  /** A line for the person, on stderr. */
+  note(text: string): void {
+    this.progress.clear();
+    console.error(printable(text, true));
+  }
+
+  /** The command's one result: `document` under `--json`, else the text. */
+  print(document: object, text: () => string | string[]): void {
+    this.progress.clear();
+    console.log(this.json ? JSON.stringify(document) : printable([text()].flat().join('\n'), true));
+  }
+
+  async interrupted(): Promise<void> {
+    if (!this.call.signal.aborted) await once(this.call.signal, 'abort');
+  }
+
+  async close(): Promise<void> {
+    this.progress.clear();
+    await this.membership?.then(
+      (stack) => stack.leave(),
+      () => {},
+    );
+  }
+}
+
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+/** Makes a command's action. The first Ctrl-C asks it to stop, and a second ends the process. */
+export function action<Flags, Args extends unknown[]>(
+  run: (context: Context, flags: Flags, ...args: Args) => Promise<void>,
+): (this: Command) => Promise<void> {
+  return async function (this: Command) {
+    const flags = this.optsWithGlobals();
+    const stop = new AbortController();
+    const interrupt = (): void => (stop.signal.aborted ? process.exit(130) : stop.abort());
+    for (const signal of SIGNALS) process.on(signal, interrupt);
+    const context = new Context(flags, stop.signal);
+    try {
+      await run(context, flags as Flags, ...(this.processedArgs as Args));
+    } finally {
+      await context.close();
+      for (const signal of SIGNALS) process.off(signal, interrupt);
+    }
+  };
+}

@@ -1,0 +1,69 @@
+import { basename } from 'node:path';
+import {
+  type Dataset,
+  describeReading,
+  flagOf,
+  readDataset,
+  type ReadOptions,
+  readOptionsSchema,
+  type Role,
+} from '@tunery/datasets';
+import { type Command, Option } from 'commander';
+import type { Context } from './context.ts';
+import { wholeNumber } from './flags.ts';
+
+export type ReadFlags = Omit<ReadOptions, 'needs' | 'ignores' | 'group'> & { groupBy?: string };
+
+const FLAGS = Object.entries(readOptionsSchema.shape).filter(
+  ([name]) => name !== 'needs' && name !== 'ignores',
+);
+
+/** Adds a flag for each of the reader's options. */
+export function withReadFlags(command: Command): Command {
+  for (const [name, schema] of FLAGS) {
+    const { description = '' } = schema;
+    const inner = schema.unwrap();
+    const option = new Option(
+      `${flagOf(name)} <${description.startsWith('Column') ? 'column' : 'value'}>`,
+      description,
+    );
+    if (inner.type === 'enum') option.choices(inner.options);
+    if (inner.type === 'number') option.argParser(wholeNumber(0));
+    command.addOption(option.helpGroup('Reading the file:'));
+  }
+  return command;
+}
+
+/** Reads a file as the flags say, and tells the user what was left out. */
+export async function readInput(
+  context: Context,
+  file: string,
+  flags: ReadFlags,
+  needs: Role[] = [],
+): Promise<Dataset> {
+  const given: Record<string, unknown> = { ...flags, group: flags.groupBy };
+  const options: ReadOptions = Object.fromEntries(FLAGS.map(([name]) => [name, given[name]]));
+  const dataset = await readDataset(file, { ...options, needs, ...context.call });
+  for (const line of describeReading(dataset.report)) context.note(line);
+  return dataset;
+}
+
+/** A name for what is made from a file: `orders` for `data/orders.csv.gz`. */
+export function stemOf(file: string): string {
+  const stem = basename(file.replace(/^\w+:\/\/.*@|\?.*$/g, '')).replace(/\..*$/, '');
+  return (
+    stem
+      .replace(/[^\p{L}\p{N}_-]+/gu, '-')
+      .replace(/^-+|-+$/g, '')
+      .slice(0, 100) || 'data'
+  );
+}
+
+/** How the data was read, as tags for its run. */
+export function readingTags({ report, rows }: Dataset): Record<string, string> {
+  const { columns, skipped, skippedLines } = report;
+  const facts = Object.entries({ rows, columns, skipped, skippedLines });
+  return Object.fromEntries(
+    facts.map(([key, value]) => [`tunery.data.${key}`, JSON.stringify(value)]),
+  );
+}

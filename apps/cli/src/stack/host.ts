@@ -1,0 +1,90 @@
+import type { Socket } from 'node:net';
+import { failureOf } from '@tunery/contracts';
+import type { RunningServer, ServerOptions } from '@tunery/server';
+import { addressOf, type Hello, listen, receive, send, type StackInfo } from './channel.ts';
+import { LocalWorkers } from './workers.ts';
+
+export interface HostOptions extends ServerOptions {
+  /** With a count, the stack runs just that many workers and lasts until it is closed. */
+  workers?: number;
+  threads?: number;
+}
+
+/** A home's server and workers, and the commands that are using them. */
+export class StackHost {
+  readonly ready: Promise<StackInfo>;
+  private readonly server: Promise<RunningServer>;
+  private readonly workers: LocalWorkers;
+  private readonly members = new Set<Socket>();
+  private closing: Promise<void> | undefined;
+
+  private constructor(
+    private readonly options: HostOptions,
+    private readonly onClosed: () => void,
+  ) {
+    this.server = import('@tunery/server').then(({ startServer }) => startServer(options));
+    this.ready = this.server.then(({ url, database }) => ({
+      url,
+      queue: process.env.TUNERY_QUEUE_URL || database,
+      lasting: options.workers !== undefined,
+    }));
+    const settings = this.ready.then(({ url, queue }) => ({
+      server: url,
+      queue,
+      threads: options.threads,
+    }));
+    settings.catch(() => {});
+    this.workers = new LocalWorkers(settings);
+    this.workers.ensure(options.workers ?? 0);
+  }
+
+  /** Undefined when the home already has a stack. */
+  static async start(options: HostOptions): Promise<StackHost | undefined> {
+    const listener = await listen(await addressOf(options.home));
+    if (!listener) return undefined;
+    const sockets = new Set<Socket>();
+    const host = new StackHost(options, () => {
+      listener.close();
+      for (const socket of sockets) socket.destroy();
+    });
+    listener.on('connection', (socket) => {
+      sockets.add(socket.on('error', () => {}).on('close', () => sockets.delete(socket)));
+      // One that arrives during shutdown is kept waiting, and starts a new stack afterwards.
+      if (!host.closing) void host.admit(socket);
+    });
+    // In case the command that started this one never arrives.
+    setTimeout(() => host.closeIfUnused(), 20_000).unref();
+    return host;
+  }
+
+  private async admit(socket: Socket): Promise<void> {
+    this.members.add(socket);
+    const leave = (): void => {
+      this.members.delete(socket);
+      if (!this.closeIfUnused()) socket.end();
+    };
+    socket.on('end', leave).on('close', leave);
+    const hello = await receive<Hello>(socket);
+    if (!hello || this.closing) return;
+    if (this.options.workers === undefined) this.workers.ensure(Math.min(hello.workers, 64) || 0);
+    send(socket, await this.ready.catch((error: unknown) => ({ error: failureOf(error) })));
+  }
+
+  private closeIfUnused(): boolean {
+    const unused = this.members.size === 0 && this.options.workers === undefined;
+    if (unused) void this.close();
+    return unused;
+  }
+
+  close(): Promise<void> {
+    return (this.closing ??= this.workers
+      .close()
+      .then(() =>
+        this.server.then(
+          (server) => server.close(),
+          () => {},
+        ),
+      )
+      .finally(this.onClosed));
+  }
+}

@@ -1,0 +1,50 @@
+/** Users' text must not be able to drive the terminal. */
+export function printable(text: string, keepLines = false): string {
+  return text.replace(/\p{Cc}/gu, (control) => (keepLines && control === '\n' ? control : ' '));
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+export function short(value: unknown): string {
+  if (value === undefined || value === null) return '';
+  if (typeof value !== 'number' || Number.isInteger(value)) return String(value);
+  return String(Number(value.toPrecision(4)));
+}
+
+export const score = (value: number | undefined): string => value?.toFixed(4) ?? '';
+
+export function settings(params: object): string {
+  return Object.entries(params)
+    .map(([name, value]) => `${name}=${short(value) || value}`)
+    .join(' ');
+}
+
+export function clock(seconds: number): string {
+  if (seconds < 10) return `${seconds.toFixed(1)}s`;
+  const whole = Math.round(seconds);
+  if (whole < 60) return `${whole}s`;
+  if (whole < 3600) return `${Math.floor(whole / 60)}m${whole % 60}s`;
+  return `${Math.floor(whole / 3600)}h${Math.floor((whole % 3600) / 60)}m`;
+}
+
+export const moment = (ms: number): string =>
+  new Date(ms).toISOString().slice(0, 16).replace('T', ' ');
+
+/** Aligned columns; one that holds only figures is set to the right. */
+export function table(header: string[], rows: unknown[][]): string {
+  const body = rows.map((row) => row.map((cell) => printable(short(cell))));
+  const columns = header.map((title, i) => ({
+    width: body.reduce((widest, row) => Math.max(widest, row[i]?.length ?? 0), title.length),
+    figures: body.every((row) => /^(-?[\d.,]+[a-z%\d-]*)?$/.test(row[i] ?? '')),
+  }));
+  const line = (row: string[]): string =>
+    columns
+      .map(({ width, figures }, i) =>
+        figures ? (row[i] ?? '').padStart(width) : (row[i] ?? '').padEnd(width),
+      )
+      .join('  ')
+      .trimEnd();
+  return [header, ...body].map(line).join('\n');
+}

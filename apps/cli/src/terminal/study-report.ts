@@ -1,0 +1,90 @@
+import { describeParams, listAlgorithms } from '@tunery/algorithms';
+import type { Candidate, StudyResult, TrialCounts } from '@tunery/contracts';
+import { clock, counted, score, settings, table } from './format.ts';
+
+/** Only the settings that differ from the defaults. */
+export function changedSettings({
+  algorithm,
+  params,
+}: Pick<Candidate, 'algorithm' | 'params'>): string {
+  const known = listAlgorithms().some(({ name }) => name === algorithm)
+    ? describeParams(algorithm)
+    : {};
+  const changed = Object.entries(params).filter(([name, value]) => known[name]?.default !== value);
+  return settings(Object.fromEntries(changed));
+}
+
+export function describeCounts({ complete, pruned, failed }: TrialCounts): string {
+  return `${counted(complete + pruned + failed, 'trial')}: ${complete} complete, ${pruned} pruned, ${failed} failed`;
+}
+
+const range = (interval: [number, number] | undefined): string =>
+  interval ? `${score(interval[0])} to ${score(interval[1])}` : '';
+
+function describeTest({ metric, best, test, baseline, intervals, counts }: StudyResult): string[] {
+  const names = Object.keys(test).filter((name) => name !== metric);
+  const row = (
+    label: string,
+    values: Record<string, number>,
+    interval?: [number, number],
+  ): unknown[] => [
+    label,
+    score(values[metric]),
+    range(interval),
+    ...names.map((name) => score(values[name])),
+  ];
+  const rows = [row(`${best.algorithm} (winner)`, test, intervals.test)];
+  if (metric in baseline) rows.push(row('popularity (baseline)', baseline, intervals.baseline));
+  const leftOut = counts.usersLeftOut
+    ? `; ${counts.usersLeftOut} more had nothing to train on`
+    : '';
+  const lines = [
+    `On test data that the search never saw (${counted(counts.users ?? 0, 'user')}${leftOut}):`,
+    table(['model', metric, '95% interval', ...names], rows),
+  ];
+  if (intervals.gain) {
+    const clear = intervals.gain[0] > 0 || intervals.gain[1] < 0;
+    const gain = `The winner less the baseline: ${range(intervals.gain)}`;
+    lines.push(clear ? `${gain}.` : `${gain}, so the two cannot be told apart.`);
+  }
+  return lines;
+}
+
+export function describeResult(study: string, result: StudyResult): string[] {
+  const { metric, leaderboard, pareto, model } = result;
+  const lines = [
+    `Study ${study}, ${describeCounts(result.trials)}.`,
+    '',
+    'Leaderboard, by cross-validation:',
+    table(
+      ['algorithm', metric, 'trials', 'time', 'best settings'],
+      leaderboard.map((row) => [
+        row.algorithm,
+        score(row.score),
+        row.trials,
+        clock(row.seconds),
+        changedSettings(row),
+      ]),
+    ),
+    '',
+  ];
+  if (pareto) {
+    const names = Object.keys(result.best.metrics);
+    const rows = pareto.map((row) => [
+      row.trial,
+      row.algorithm,
+      ...names.map((name) => score(row.metrics[name])),
+      changedSettings(row),
+    ]);
+    lines.push('Pareto front:', table(['trial', 'algorithm', ...names, 'settings'], rows), '');
+  }
+  lines.push(...describeTest(result));
+  if (model) {
+    const address = `models:/${model.name}${model.alias ? `@${model.alias}` : `/${model.version}`}`;
+    lines.push(
+      '',
+      `Refitted on all the data, and registered as ${model.name} version ${model.version}: ${address}`,
+    );
+  }
+  return lines;
+}
