@@ -1,0 +1,77 @@
+// Fails when a package imports one that its layer may not, or one that it does not declare.
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join, relative, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { fail, root } from './shell.mjs';
+
+const DATA = ['contracts', 'native', 'datasets'];
+const LIBS = [...DATA, 'algorithms', 'evaluation', 'tuning', 'analytics', 'exports', 'client'];
+const APPS = [...LIBS.filter((name) => name !== 'native'), 'sdk'];
+
+/** @type {Record<string, string[]>} */
+const ALLOWED = {
+  'libs/contracts': [],
+  'libs/datasets': ['contracts', 'native'],
+  'libs/algorithms': DATA,
+  'libs/evaluation': [...DATA, 'algorithms'],
+  'libs/tuning': ['contracts'],
+  'libs/analytics': [...DATA, 'algorithms'],
+  'libs/exports': [...DATA, 'algorithms'],
+  'libs/client': ['contracts'],
+  'libs/sdk': LIBS,
+  'apps/server': APPS,
+  'apps/worker': APPS,
+  'apps/cli': [...APPS, 'server', 'worker'],
+  'apps/dashboard': ['client', 'contracts'],
+};
+
+const IMPORT = /(?:^(?:import|export|\})[^'"\n]*\bfrom |^import |\bimport\()'([^']+)'/gm;
+
+/** What is wrong with the imports of one source file.
+ * @param {string} project @param {string} file @param {string} source @param {string[]} declared
+ * @returns {string[]} */
+export function importFaults(project, file, source, declared) {
+  return [...source.matchAll(IMPORT)].flatMap(([, target = '']) => {
+    if (target.startsWith('node:')) return [];
+    if (target.startsWith('.')) {
+      const inside = !relative(project, join(dirname(file), target)).startsWith('..');
+      return inside ? [] : [`${file} reaches outside its package for ${target}`];
+    }
+    const name = /^(@[^/]+\/)?[^/]+/.exec(target)?.[0] ?? target;
+    if (name.startsWith('@tunery/') && !ALLOWED[project]?.includes(name.slice('@tunery/'.length))) {
+      return [`${file} may not import ${name}`];
+    }
+    return declared.includes(name)
+      ? []
+      : [`${file} imports ${name}, which ${project} does not declare`];
+  });
+}
+
+/** @param {string} project @returns {string[]} */
+function projectFaults(project) {
+  const manifest = JSON.parse(readFileSync(join(root, project, 'package.json'), 'utf8'));
+  const { dependencies, devDependencies, optionalDependencies, peerDependencies } = manifest;
+  const declared = Object.keys({
+    ...dependencies,
+    ...devDependencies,
+    ...optionalDependencies,
+    ...peerDependencies,
+  });
+  return readdirSync(join(root, project, 'src'), { recursive: true, encoding: 'utf8' })
+    .filter((file) => /\.tsx?$/.test(file) && !/\.test\.tsx?$|(^|[\\/])testing[\\/]/.test(file))
+    .map((file) => join(project, 'src', file))
+    .flatMap((file) =>
+      importFaults(project, file, readFileSync(join(root, file), 'utf8'), declared),
+    );
+}
+
+if (resolve(process.argv[1] ?? '') === fileURLToPath(import.meta.url)) {
+  const faults = ['libs', 'apps']
+    .flatMap((group) => readdirSync(join(root, group)).map((name) => `${group}/${name}`))
+    .filter((project) => existsSync(join(root, project, 'package.json')))
+    .flatMap(projectFaults);
+  if (/napi/.test(readFileSync(join(root, 'native/core/Cargo.toml'), 'utf8'))) {
+    faults.push('native/core may not depend on napi');
+  }
+  if (faults.length > 0) fail(faults.join('\n'));
+}
