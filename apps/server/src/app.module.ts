@@ -6,7 +6,6 @@ import { GcModule } from './gc/gc.module.ts';
 import { HealthController } from './http/health.controller.ts';
 import { ImportsModule } from './imports/imports.module.ts';
 import { DatasetsModule } from './datasets/datasets.module.ts';
-import { HealthController } from './http/health.controller.ts';
 import { JobsModule } from './jobs/jobs.module.ts';
 import { RegistryModule } from './registry/registry.module.ts';
 import { SearchModule } from './search/search.module.ts';
