@@ -48,11 +48,17 @@ export class Sandbox {
   start(line: string, ...more: string[]) {
     const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('TUNERY_'));
     const env = { ...Object.fromEntries(inherited), TUNERY_HOME: this.home, ...this.env };
-    const child = spawn(process.execPath, [TUNERY, ...line.split(' '), ...more], { cwd: this.folder, env });
+    const child = spawn(process.execPath, [TUNERY, ...line.split(' '), ...more], {
+      cwd: this.folder,
+      env,
+    });
     const output = { stdout: '', stderr: '' };
     child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
     child.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text));
-    const done = once(child, 'close').then(([code]) => ({ code: code as number | null, ...output }));
+    const done = once(child, 'close').then(([code]) => ({
+      code: code as number | null,
+      ...output,
+    }));
     const command = { child, output, done };
     this.running.add(command);
     void done.then(() => this.running.delete(command));
