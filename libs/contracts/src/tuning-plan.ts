@@ -39,7 +39,7 @@ export interface Candidate {
   /** The mean over the validation folds. */
   score: number;
   /** Every objective and constrained metric, over the validation folds. */
-  metrics: Record<string, number>;
+  validation: Record<string, number>;
   trial: number;
   runId: string | null;
 }

@@ -25,12 +25,7 @@ test('each complete trial scores as a cold cross-validation of its settings', as
     expect(metrics['ndcg@10']).toBeCloseTo(values[0], 12);
   }
   expect(best.score).toBeCloseTo(Math.max(...complete.map(({ values }) => values[0])), 12);
-  const again = await crossValidate(held.train, {
-    ...best,
-    metrics: ['ndcg@10'],
-    seed: 4,
-    test: held.test(),
-  });
+  const again = await held.folds.start(0, { ...best, seed: 4 }).score({ metrics: ['ndcg@10'] });
   expect(scores['ndcg@10']).toBeCloseTo(again.metrics['ndcg@10'], 12);
 });
 
@@ -80,7 +75,7 @@ test('two objectives give a front, and a constraint picks along it', async () =>
     metric: 'ndcg@10,novelty@10',
   });
   expect(pareto.length).toBeGreaterThan(1);
-  const novelties = pareto.map(({ metrics }) => metrics['novelty@10']);
+  const novelties = pareto.map(({ validation }) => validation['novelty@10']);
   expect(novelties).toEqual(novelties.toSorted((a, b) => a - b));
   const constraints = [`novelty@10>=${novelties[1]}`];
   const { best } = await tune(shop, { algorithm: 'item-knn', space, constraints, racing: false });

@@ -85,7 +85,7 @@ export async function tune(dataset: Dataset, options: TuneOptions = {}): Promise
   return Autolog.during(options.tracking, 'tune', facts, async (log) => {
     const result = await search(dataset, plan, settings, options, log);
     await log.params({ algorithm: result.best.algorithm, ...result.best.params });
-    await log.metrics(result.best.metrics, 'best_');
+    await log.metrics(result.best.validation, 'best_');
     await log.metrics(result.test, 'test_');
     await log.metrics(result.baseline, 'baseline_');
     return { ...result, runId: log.run.runId, registered: await log.model(result.model) };

@@ -69,11 +69,11 @@ export function describeResult(study: string, result: StudyResult): string[] {
     '',
   ];
   if (pareto) {
-    const names = Object.keys(result.best.metrics);
+    const names = Object.keys(result.best.validation);
     const rows = pareto.map((row) => [
       row.trial,
       row.algorithm,
-      ...names.map((name) => score(row.metrics[name])),
+      ...names.map((name) => score(row.validation[name])),
       changedSettings(row),
     ]);
     lines.push('Pareto front:', table(['trial', 'algorithm', ...names, 'settings'], rows), '');

@@ -52,8 +52,8 @@ async function confirmWinner(
   for (const finalist of finalists) {
     if (winner && sign * winner.score <= sign * finalist.score) break;
     const score = await scoreAgain(finalist);
-    const metrics = { ...finalist.metrics, [plan.metrics[0]!]: score };
-    if (!winner || sign * score < sign * winner.score) winner = { ...finalist, score, metrics };
+    const validation = { ...finalist.validation, [plan.metrics[0]!]: score };
+    if (!winner || sign * score < sign * winner.score) winner = { ...finalist, score, validation };
   }
   return winner!;
 }

@@ -9,7 +9,7 @@ export function candidateOf(plan: TuningPlan, trial: TrialRecord): Candidate {
     algorithm: String(algorithm),
     params,
     score: trial.values![0]!,
-    metrics: Object.fromEntries(measuredBy(plan).map((name) => [name, trial.metrics[name]!])),
+    validation: Object.fromEntries(measuredBy(plan).map((name) => [name, trial.metrics[name]!])),
     trial: trial.number,
     runId: trial.runId,
   };
