@@ -63,3 +63,9 @@ export function define<Schema extends z.ZodObject>(
 ): Descriptor {
   return descriptor as unknown as Descriptor;
 }
+
+/** The parameters that a composite holds for one member, without their prefix. */
+export function memberParams<T>(params: Record<string, T>, member: string): Record<string, T> {
+  const own = Object.entries(params).filter(([key]) => key.startsWith(`${member}.`));
+  return Object.fromEntries(own.map(([key, value]) => [key.slice(member.length + 1), value]));
+}

@@ -1,7 +1,7 @@
 import { InputError, type Params, type ParamValue } from '@tunery/contracts';
 import { z } from 'zod';
 import { getAlgorithm } from './catalogue/index.ts';
-import type { Descriptor } from './descriptor.ts';
+import { type Descriptor, memberParams } from './descriptor.ts';
 
 /** A parameter as plain JSON, for help texts, forms and docs. */
 export interface ParamDescription {
@@ -96,12 +96,6 @@ function parseOwn({ name, params }: Descriptor, raw: [string, unknown][]): Param
   throw new InputError(
     `These parameters of ${name} do not go together: ${parsed.error.issues[0]?.message}.`,
   );
-}
-
-/** The parameters that a composite holds for one member, without their prefix. */
-export function memberParams<T>(params: Record<string, T>, member: string): Record<string, T> {
-  const own = Object.entries(params).filter(([key]) => key.startsWith(`${member}.`));
-  return Object.fromEntries(own.map(([key, value]) => [key.slice(member.length + 1), value]));
 }
 
 /** Checks parameters, which may be command-line text, and fills in the defaults. */

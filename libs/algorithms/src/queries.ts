@@ -21,6 +21,8 @@ export interface Subject {
   items?: string[];
   /** A value per context column, for `fm`. */
   context?: Record<string, string>;
+  /** For `hybrid`: lean toward what is like this item, instead of like the last one. */
+  toward?: string;
 }
 
 export interface Reason {
@@ -81,7 +83,7 @@ export function filterOf(options: ListOptions & SeenOption): ListOptions & SeenO
   };
 }
 
-export function subjectOf({ user, items, context }: Subject): Subject {
+export function subjectOf({ user, items, context, toward }: Subject): Subject {
   if (user === undefined && items === undefined) {
     throw new InputError('Say whom to recommend for: give a user, or a list of items.');
   }
@@ -89,5 +91,6 @@ export function subjectOf({ user, items, context }: Subject): Subject {
     user: user === undefined ? user : String(user).normalize(),
     items: idList('items', items),
     context,
+    toward: toward === undefined ? toward : String(toward).normalize(),
   };
 }

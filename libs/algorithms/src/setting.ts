@@ -3,8 +3,8 @@ import { InputError, LimitError, type Params } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
 import type { NativeSetting } from '@tunery/native';
 import { getAlgorithm } from './catalogue/index.ts';
-import type { Need, Shape } from './descriptor.ts';
-import { memberParams, parseParams } from './params.ts';
+import { memberParams, type Need, type Shape } from './descriptor.ts';
+import { parseParams } from './params.ts';
 
 /** An algorithm with its parameters. */
 export interface Setting {

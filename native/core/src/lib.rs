@@ -5,6 +5,7 @@ pub mod error;
 pub mod evaluation;
 pub mod events;
 pub mod ingest;
+pub mod learning;
 pub mod math;
 pub mod model;
 pub mod recommenders;
@@ -13,6 +14,7 @@ pub mod task;
 #[cfg(test)]
 mod testing;
 pub mod training;
+pub mod vectors;
 
 pub use error::{Code, Error, Result};
 pub use task::Task;

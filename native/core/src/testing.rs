@@ -44,3 +44,29 @@ pub fn merged(mut base: Value, extra: Value) -> Value {
     base.as_object_mut().unwrap().extend(extra.as_object().unwrap().clone());
     base
 }
+
+/// Compares `gradient` with central differences of `loss`, along itself and random directions.
+pub fn assert_gradient(
+    name: &str,
+    at: &[f32],
+    gradient: &[f32],
+    mut loss: impl FnMut(&[f32]) -> f32,
+) {
+    use crate::math::simd::{inner, normalize};
+    const STEP: f32 = 0.01;
+    let (mut random, length) = (Random::new(1), inner(gradient, gradient).sqrt());
+    assert!(length > 1e-3, "{name} gets no gradient");
+    for attempt in 0..6 {
+        let mut direction: Vec<f32> =
+            gradient.iter().map(|&g| if attempt == 0 { g } else { random.normal() }).collect();
+        normalize(&mut direction);
+        let mut moved =
+            |by: f32| loss(&at.iter().zip(&direction).map(|(x, d)| x + by * d).collect::<Vec<_>>());
+        let (measured, claimed) =
+            ((moved(STEP) - moved(-STEP)) / (2.0 * STEP), inner(gradient, &direction));
+        assert!(
+            (measured - claimed).abs() < 0.005 * length + 1e-4,
+            "{name}: {measured} against {claimed}"
+        );
+    }
+}

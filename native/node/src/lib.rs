@@ -5,3 +5,4 @@ pub mod ingest;
 pub mod job;
 pub mod model;
 pub mod table;
+pub mod vectors;

@@ -7,6 +7,7 @@ const shared = {
   factors: p.factors(64),
   regularization: p.regularization(30),
   alpha: p.amount(2, "A seen pair's confidence is 1 + alpha × its weight.", 1e6),
+  alphaScaling: p.share(0, 'Multiplies the penalty by (1 + alpha) to this power.'),
   frequencyScaling: p.amount(
     0,
     "Scales each row's penalty by its total confidence, relative to the mean, to this power.",
@@ -16,35 +17,43 @@ const shared = {
   weighting: p.weighting,
 };
 
-const steps = { param: 'iterations', checkpoints: [2, 4, 7, 11, 16] };
+const steps = { param: 'iterations', checkpoints: [4, 7, 11, 16] };
+
+/**
+ * The best penalty grows as about this power of the confidence. Taking that out of the search
+ * turns a narrow diagonal ridge into two settings that can be tuned apart.
+ */
+const ALPHA_SCALING = 0.55;
 
 function mostFactors({ users, items }: Shape): number {
-  return p.clamp(16 * Math.ceil(Math.min(users, items) / 64), 32, 320);
-}
-
-function searchSpace(shape: Shape): SearchSpace {
-  const scale = typicalRidge(shape);
-  return {
-    factors: p.whole(16, mostFactors(shape), 16),
-    regularization: p.logarithmic(p.rounded(scale / 8), p.rounded(scale * 16)),
-    alpha: p.logarithmic(0.3, 50),
-    frequencyScaling: p.linear(0, 1),
-  };
+  return p.clamp(16 * Math.ceil(Math.min(users, items) / 112), 32, 512);
 }
 
 /** The largest singular value of noise with the data's density: what the penalty has to cancel. */
-function typicalRidge({ rows, users, items }: Shape): number {
+function noiseLevel({ rows, users, items }: Shape): number {
   return Math.sqrt(rows / users) + Math.sqrt(rows / items);
+}
+
+function searchSpace(shape: Shape): SearchSpace {
+  const noise = noiseLevel(shape);
+  return {
+    factors: p.wholeLog(16, mostFactors(shape)),
+    regularization: p.logarithmic(p.rounded(noise / 4), p.rounded(noise * 2)),
+    alpha: p.logarithmic(0.5, 40),
+    alphaScaling: p.choice(ALPHA_SCALING),
+    frequencyScaling: p.linear(0, 1.25),
+  };
 }
 
 function startingPoints(shape: Shape): Params[] {
   const point = (factors: number, alpha: number, ridge: number): Params => ({
     factors: Math.min(factors, mostFactors(shape)),
-    regularization: p.rounded(ridge * typicalRidge(shape)),
+    regularization: p.rounded(ridge * noiseLevel(shape)),
     alpha,
-    frequencyScaling: 0.5,
+    alphaScaling: ALPHA_SCALING,
+    frequencyScaling: 1,
   });
-  return [point(32, 2, 1.3), point(64, 2, 1.8), point(128, 8, 3.5), point(256, 8, 3.5)];
+  return [point(48, 3, 0.78), point(128, 4, 0.85), point(256, 5, 0.62), point(512, 8, 0.5)];
 }
 
 function estimate(shape: Shape, d: number, iterations: number, perPair: number): Estimate {
@@ -78,8 +87,9 @@ export const als = define({
   needsOf: ({ viewThreshold }) => (viewThreshold === null ? {} : { value: 'viewThreshold' }),
   capabilities: ['items', 'similar', 'vectors'],
   steps,
-  searchSpace,
-  startingPoints,
+  // Preconditioned and under this much regularization, one step scores as well as exact solves.
+  searchSpace: (shape) => ({ ...searchSpace(shape), cgSteps: p.choice(1) }),
+  startingPoints: (shape) => startingPoints(shape).map((point) => ({ ...point, cgSteps: 1 })),
   estimate: (shape, { factors, iterations, solver, cgSteps, blockSize }) => {
     const block = solver === 'subspace' ? Math.min(blockSize, factors) : factors;
     const perPair = solver === 'cg' ? 1.5e-10 * (cgSteps + 1) : 1e-9 + block * 5e-11;

@@ -2,8 +2,9 @@ import { z } from 'zod';
 import { define, type Shape } from '../descriptor.ts';
 import * as p from './common.ts';
 
-/** The best penalty grows with the users per item. */
-const typicalRidge = ({ rows, items }: Shape): number => 30 * Math.sqrt(rows / items);
+/** The best penalty grows with the density of the data. */
+const typicalRidge = ({ rows, users, items }: Shape): number =>
+  Math.max(20, (5 * rows) / Math.sqrt(users * items));
 
 export const ease = define({
   name: 'ease',
@@ -19,11 +20,11 @@ export const ease = define({
   searchSpace: (shape) => ({
     regularization: p.logarithmic(
       p.rounded(typicalRidge(shape) / 20),
-      p.rounded(typicalRidge(shape) * 20),
+      p.rounded(typicalRidge(shape) * 8),
     ),
   }),
   startingPoints: (shape) =>
-    [1, 2, 0.5].map((times) => ({ regularization: p.rounded(times * typicalRidge(shape)) })),
+    [1, 0.3, 2].map((times) => ({ regularization: p.rounded(times * typicalRidge(shape)) })),
   estimate: (shape) => {
     const { rows, users, items } = shape;
     const inverted = Math.min(users, items);

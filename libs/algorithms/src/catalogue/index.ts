@@ -1,11 +1,36 @@
 import { InputError } from '@tunery/contracts';
 import type { Descriptor } from '../descriptor.ts';
 import { als, eals } from './als.ts';
+import { composites } from './composite.ts';
 import { ease } from './ease.ts';
-import { itemKnn, rp3beta, userKnn } from './neighbours.ts';
+import { content } from './content.ts';
+import { bpr, fm, lightgcn, nmf, svd } from './factors.ts';
+import { graphWalk, itemKnn, rp3beta, userKnn } from './neighbours.ts';
 import { popularity } from './popularity.ts';
+import { bert4rec, fpmc, item2vec, sasrec } from './sequential.ts';
 
-const CATALOGUE: Descriptor[] = [popularity, als, eals, ease, itemKnn, userKnn, rp3beta];
+/** The dependable ones come first: `auto` tries them in this order. */
+const CATALOGUE: Descriptor[] = [
+  popularity,
+  ease,
+  als,
+  itemKnn,
+  rp3beta,
+  userKnn,
+  eals,
+  graphWalk,
+  bpr,
+  svd,
+  nmf,
+  lightgcn,
+  fm,
+  fpmc,
+  sasrec,
+  bert4rec,
+  item2vec,
+  content,
+  ...composites(getAlgorithm),
+];
 
 export function listAlgorithms(): Descriptor[] {
   return [...CATALOGUE];

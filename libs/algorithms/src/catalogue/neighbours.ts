@@ -1,10 +1,9 @@
-import type { SearchSpace } from '@tunery/contracts';
+import type { Params, SearchSpace } from '@tunery/contracts';
 import { z } from 'zod';
 import { define, type Estimate, type Shape } from '../descriptor.ts';
 import * as p from './common.ts';
 
 const neighbours = (value: number) => p.count(value, 'Neighbours kept.');
-const normalize = (value: boolean) => p.flag(value, "Scale each item's weights to add up to 1.");
 
 const similarity = {
   similarity: p.oneOf(
@@ -24,10 +23,10 @@ const mostNeighbours = (rows: number): number => p.clamp(rows, 10, 1000);
 function searchSpace(rows: number): SearchSpace {
   const normed = { similarity: ['cosine', 'tfidf'] };
   return {
-    k: p.wholeLog(5, mostNeighbours(rows)),
+    k: p.wholeLog(3, mostNeighbours(rows)),
     similarity: p.choice('cosine', 'tfidf', 'bm25'),
     shrinkage: { ...p.logarithmic(0.1, 1000), when: normed },
-    asymmetry: { ...p.linear(0, 1), when: normed },
+    asymmetry: { ...p.linear(0.1, 0.8), when: normed },
     k1: { ...p.logarithmic(0.3, 100), when: { similarity: ['bm25'] } },
     b: { ...p.linear(0, 1), when: { similarity: ['bm25'] } },
   };
@@ -49,27 +48,27 @@ export const itemKnn = define({
     k: neighbours(100),
     ...similarity,
     neighboursOf: p.oneOf(
-      ['history', 'candidate'],
-      "Whose k neighbours count: those of the user's items, or those of the item being scored.",
+      ['candidate', 'history'],
+      "Whose k neighbours count: those of the item being scored, or those of the user's items.",
     ),
-    normalize: normalize(false),
   }),
   needs: [],
   capabilities: ['items', 'similar', 'reasons'],
   searchSpace: ({ items }) => ({
     ...searchSpace(items),
     neighboursOf: p.choice('history', 'candidate'),
-    normalize: p.choice(false, true),
   }),
   startingPoints: ({ items }) =>
     [
-      { k: 30, shrinkage: 10, asymmetry: 0.5, neighboursOf: 'candidate', normalize: true },
-      { k: 50, shrinkage: 10, asymmetry: 0.5, neighboursOf: 'history', normalize: true },
-      { k: 200, shrinkage: 10, asymmetry: 0.5, neighboursOf: 'history', normalize: false },
+      { k: 15, asymmetry: 0.3 },
+      { k: 70, asymmetry: 0.33 },
+      { k: 200, asymmetry: 0.42 },
     ].map((point) => ({
       ...point,
       k: Math.min(point.k, mostNeighbours(items)),
       similarity: 'cosine',
+      shrinkage: 10,
+      neighboursOf: 'candidate',
     })),
   estimate: (shape, { k }) => estimate(shape, shape.items, shape.users, k),
 });
@@ -100,13 +99,13 @@ export const rp3beta = define({
     k: neighbours(200),
     alpha: p.amount(1, 'The power of each transition probability.', 4),
     beta: p.amount(0.5, "The power of the popularity that divides an item's weight.", 4),
-    normalize: normalize(true),
+    normalize: p.flag(true, "Scale each item's weights to add up to 1."),
     weighting: p.weighting,
   }),
   needs: [],
   capabilities: ['items', 'similar', 'reasons'],
   searchSpace: ({ items }) => ({
-    k: p.wholeLog(5, mostNeighbours(items)),
+    k: p.wholeLog(3, mostNeighbours(items)),
     alpha: p.linear(0.1, 1.5),
     beta: p.linear(0, 1),
     normalize: p.choice(true, false),
@@ -117,4 +116,34 @@ export const rp3beta = define({
       { k: 300, alpha: 0.7, beta: 0.6 },
     ].map((point) => ({ ...point, k: Math.min(point.k, mostNeighbours(items)), normalize: true })),
   estimate: (shape, { k }) => estimate(shape, shape.items, shape.users, k),
+});
+
+export const graphWalk = define({
+  name: 'graph-walk',
+  kind: 'graph',
+  summary: 'Paths of a few hops between items that share a basket; the best path is the reason.',
+  params: z.strictObject({
+    steps: p.count(3, 'The most hops.', 1, 10),
+    decay: p.share(0.3, "What each hop after the first leaves of a path's weight."),
+    alpha: p.amount(0.1, "Added to each edge's count."),
+    minCooccurrence: similarity.minCooccurrence,
+    scoring: p.oneOf(
+      ['probability', 'frequency'],
+      "An edge's weight: its share of its item's edges, or its count.",
+    ),
+    k: p.count(50, 'Edges kept per item.'),
+  }),
+  needs: [],
+  capabilities: ['items', 'similar', 'reasons'],
+  searchSpace: () => ({
+    k: p.wholeLog(5, 300),
+    steps: p.whole(1, 3),
+    decay: { ...p.logarithmic(0.02, 1), when: { steps: [2, 3] } },
+    scoring: p.choice('probability', 'frequency'),
+  }),
+  startingPoints: (): Params[] => [
+    { k: 20, steps: 1, scoring: 'probability' },
+    { k: 50, steps: 3, decay: 0.3, scoring: 'probability' },
+  ],
+  estimate: (shape, { k, steps }) => estimate(shape, shape.items, shape.baskets, k * steps),
 });

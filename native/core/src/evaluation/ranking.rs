@@ -7,7 +7,7 @@ use super::fold::Fold;
 use super::metrics::{BLOCKS, Kind, Metric, Tally};
 use crate::math::parallel::map_ranges;
 use crate::math::top_k::TopK;
-use crate::recommenders::{Recommender, block_size};
+use crate::recommenders::{Query, Recommender, block_size};
 use crate::{Result, Task};
 
 struct Measurer<'a> {
@@ -103,7 +103,8 @@ pub fn measure(
     let (size, done) = (block_size(cases, items), AtomicUsize::new(0));
     let scratch = || (vec![0.0; size * items], TopK::default());
     let blocks = map_ranges(task, (cases, size), scratch, |(scores, top), block| {
-        let queries: Vec<_> = block.clone().map(|at| fold.query(fold.cases[at])).collect();
+        let queries: Vec<_> =
+            block.clone().map(|at| Query { wanted: depth, ..fold.query(fold.cases[at]) }).collect();
         let scores = &mut scores[..queries.len() * items];
         model.score(&queries, scores);
         let (mut values, mut lists, mut list, mut hits) = (vec![], vec![], vec![], vec![]);

@@ -96,6 +96,16 @@ impl Matrix {
         (0..self.rows).flat_map(|row| &self.row(row)[..self.cols]).copied().collect()
     }
 
+    /// A copy with more columns, which `extra` gives for each row.
+    pub fn widened<const N: usize>(&self, extra: impl Fn(usize) -> [f32; N]) -> Self {
+        let mut wide = Self::zeros(self.rows, self.cols + N);
+        for row in 0..self.rows {
+            wide.row_mut(row)[..self.cols].copy_from_slice(&self.row(row)[..self.cols]);
+            wide.row_mut(row)[self.cols..][..N].copy_from_slice(&extra(row));
+        }
+        wide
+    }
+
     pub fn is_finite(&self) -> bool {
         // Bounded well below overflow, so that products of rows stay finite too.
         self.values().iter().fold(true, |all, value| all & (value.abs() < 1e15))

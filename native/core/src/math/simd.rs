@@ -85,6 +85,35 @@ pub fn axpy<S: Simd>(simd: S, y: &mut [f32], scale: f32, x: &[f32]) {
     }
 }
 
+/// `y = kept·y + scale·x`.
+#[inline(always)]
+pub fn blend(y: &mut [f32], kept: f32, scale: f32, x: &[f32]) {
+    for (y, x) in y.iter_mut().zip(x) {
+        *y = kept * *y + scale * x;
+    }
+}
+
+/// Replaces logits by their softmax, and returns the log of the sum of their exponentials.
+#[inline(always)]
+pub fn softmax<S: Simd>(simd: S, logits: &mut [f32]) -> f32 {
+    let (vectors, rest) = S::as_simd_f32s(logits);
+    let mut maxima = simd.splat_f32s(f32::MIN);
+    for vector in vectors {
+        maxima = simd.max_f32s(maxima, *vector);
+    }
+    let largest = rest.iter().fold(simd.reduce_max_f32s(maxima), |max, x| max.max(*x));
+    for logit in logits.iter_mut() {
+        // The floor keeps products of tiny probabilities from becoming subnormal and slow.
+        *logit = exp((*logit - largest).max(-40.0));
+    }
+    let total = sum(simd, logits);
+    let scale = 1.0 / total;
+    for logit in logits {
+        *logit *= scale;
+    }
+    largest + total.ln()
+}
+
 /// `x·rows[k]` for N rows at once, each a whole number of vectors long.
 #[inline(always)]
 pub fn dots<S: Simd, const N: usize>(simd: S, x: &[f32], rows: [&[f32]; N]) -> [f32; N] {

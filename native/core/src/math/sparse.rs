@@ -126,6 +126,11 @@ impl Csr {
         mapped
     }
 
+    /// The row of each entry.
+    pub fn owners(&self) -> Vec<u32> {
+        (0..self.rows()).flat_map(|row| self.span(row).map(move |_| row as u32)).collect()
+    }
+
     /// The number of entries in each column.
     pub fn column_counts(&self) -> Vec<u32> {
         let mut counts = vec![0; self.cols];

@@ -17,11 +17,16 @@ fn rank(score: f32) -> u32 {
 }
 
 vectorized! {
-    fn fold_maxima<S>(_simd, maxima: &mut [f32], scores: &[f32]) {
-        for chunk in scores.chunks(maxima.len()) {
-            for (maximum, &score) in maxima.iter_mut().zip(chunk) {
-                *maximum = if score > *maximum { score } else { *maximum };
+    /// `maxima` is a whole number of vectors long.
+    fn fold_maxima<S>(simd, maxima: &mut [f32], scores: &[f32]) {
+        let mut chunks = scores.chunks_exact(maxima.len());
+        for chunk in &mut chunks {
+            for (max, &score) in S::as_mut_simd_f32s(maxima).0.iter_mut().zip(S::as_simd_f32s(chunk).0) {
+                *max = simd.select_f32s(simd.greater_than_f32s(score, *max), score, *max);
             }
+        }
+        for (max, &score) in maxima.iter_mut().zip(chunks.remainder()) {
+            *max = max.max(score);
         }
     }
 }

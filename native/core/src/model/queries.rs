@@ -33,6 +33,7 @@ pub struct Request {
     pub user: Option<String>,
     pub items: Vec<String>,
     pub context: BTreeMap<String, String>,
+    pub toward: Option<String>,
 }
 
 pub struct Entry {
@@ -62,7 +63,7 @@ struct Asked {
 impl Asked {
     fn query(&self) -> Query<'_> {
         let Self { user, items, values, sequence, gaps, context } = self;
-        Query { user: *user, items, values, sequence, gaps, context }
+        Query { user: *user, items, values, sequence, gaps, context, ..Query::default() }
     }
 }
 
@@ -116,7 +117,7 @@ impl Model {
     fn barred(&self, filter: &Filter) -> Vec<u32> {
         let codes =
             |ids: &[String]| ids.iter().filter_map(|id| self.items.find(id)).collect::<Vec<_>>();
-        let mut barred = codes(&filter.block);
+        let mut barred = [&codes(&filter.block), self.recommender.barred()].concat();
         if let Some(allow) = &filter.allow {
             let mut allowed = vec![false; self.items.len()];
             codes(allow).iter().for_each(|&item| allowed[item as usize] = true);
@@ -139,7 +140,9 @@ impl Model {
 
     pub fn recommend(&self, request: &Request, filter: &Filter) -> Result<Answer> {
         let asked = self.resolve(request)?;
-        let (query, fallback) = (asked.query(), asked.items.is_empty());
+        let toward = request.toward.as_deref().map(|id| self.item(id)).transpose()?;
+        let (query, fallback) =
+            (Query { wanted: filter.n, toward, ..asked.query() }, asked.items.is_empty());
         let mut scores = vec![0.0; self.items.len()];
         match fallback {
             true => {
@@ -160,7 +163,7 @@ impl Model {
     /// `each` of the scores of these users, in order.
     fn for_users<T: Send>(
         &self,
-        users: Range<usize>,
+        (users, wanted): (Range<usize>, usize),
         task: &Task,
         each: impl Fn(&Query, &mut [f32], &mut TopK) -> T + Sync,
     ) -> Result<Vec<T>> {
@@ -168,8 +171,9 @@ impl Model {
         let size = block_size(users.len(), items);
         let scratch = || (vec![0.0; size * items], TopK::default());
         let blocks = map_ranges(task, (users.len(), size), scratch, |(scores, top), block| {
-            let queries: Vec<_> =
-                block.map(|at| self.history.query((users.start + at) as u32)).collect();
+            let queries: Vec<_> = block
+                .map(|at| Query { wanted, ..self.history.query((users.start + at) as u32) })
+                .collect();
             let scores = &mut scores[..queries.len() * items];
             self.recommender.score(&queries, scores);
             let rows = queries.iter().zip(scores.chunks_mut(items));
@@ -186,7 +190,7 @@ impl Model {
         task: &Task,
     ) -> Result<Vec<Vec<Entry>>> {
         let (barred, end) = (self.barred(filter), users.end.min(self.users.len()));
-        self.for_users(users.start.min(end)..end, task, |query, scores, top| {
+        self.for_users((users.start.min(end)..end, filter.n), task, |query, scores, top| {
             self.rank(query, scores, (filter, &barred), top)
         })
     }
@@ -201,12 +205,13 @@ impl Model {
     /// Users by their best score among these items, leaving out those they have unless asked.
     pub fn audience(&self, ids: &[String], filter: &Filter, task: &Task) -> Result<Vec<Entry>> {
         let items: Vec<u32> = ids.iter().map(|id| self.item(id)).collect::<Result<_>>()?;
-        let scores = self.for_users(0..self.users.len(), task, |query, scores, _| {
-            let open = items
-                .iter()
-                .filter(|item| filter.include_seen || query.items.binary_search(item).is_err());
-            open.fold(NEVER, |best, &item| best.max(scores[item as usize]))
-        })?;
+        let scores =
+            self.for_users((0..self.users.len(), self.items.len()), task, |query, scores, _| {
+                let open = items
+                    .iter()
+                    .filter(|item| filter.include_seen || query.items.binary_search(item).is_err());
+                open.fold(NEVER, |best, &item| best.max(scores[item as usize]))
+            })?;
         Ok(best(&mut TopK::default(), &scores, filter.n))
     }
 

@@ -115,7 +115,11 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
         return Err(singular());
     }
     Ok(match params.top_k {
-        Some(k) => fitted(ItemItem { weights: sparsify(&weights, items, k, setup.task)?, weigher }),
+        Some(k) => fitted(ItemItem {
+            weights: sparsify(&weights, items, k, setup.task)?,
+            weigher,
+            by_candidate: false,
+        }),
         None => fitted(Ease { weights, items, weigher }),
     })
 }

@@ -12,12 +12,19 @@ pub struct ItemItem {
     /// What each item of a query (row) adds to each candidate (column).
     pub weights: Csr,
     pub weigher: Weigher,
+    /// An item's nearest neighbours are its column, not its row.
+    pub by_candidate: bool,
 }
 
 impl ItemItem {
     pub fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
         let weights = Csr::read("itemWeights", (history.items(), history.items()), reader)?;
-        Ok(Arc::new(Self { weights, weigher: Weigher::new(reader.meta("weighting")?, history) }))
+        let weigher = Weigher::new(reader.meta("weighting")?, history);
+        Ok(Arc::new(Self {
+            weights,
+            weigher,
+            by_candidate: reader.meta::<Option<bool>>("byCandidate")? == Some(true),
+        }))
     }
 }
 
@@ -36,6 +43,18 @@ impl Recommender for ItemItem {
     fn save<'a>(&'a self, writer: &mut Writer<'a>) {
         self.weights.write("itemWeights", writer);
         writer.meta("weighting", self.weigher.weighting);
+        writer.meta("byCandidate", self.by_candidate);
+    }
+
+    fn similar(&self, item: u32, out: &mut [f32]) {
+        out.fill(0.0);
+        if self.by_candidate {
+            let column = out.iter_mut().enumerate();
+            column.for_each(|(other, score)| *score = self.weights.get(other, item).unwrap_or(0.0));
+        } else {
+            self.weights.scatter(item as usize, 1.0, out);
+        }
+        drop_zeros(out);
     }
 
     fn reason(&self, query: &Query, item: u32) -> Option<Reason> {

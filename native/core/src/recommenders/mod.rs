@@ -1,6 +1,19 @@
 //! The algorithm contract, and the list of algorithms. Parameters are described in TypeScript.
 
 pub mod als;
+pub mod bpr;
+pub mod composite;
+pub mod content;
+pub mod encoded;
+pub mod fm;
+pub mod fpmc;
+pub mod graph_walk;
+pub mod item2vec;
+pub mod lightgcn;
+pub mod nmf;
+pub mod svd;
+pub mod transformer;
+
 pub mod ease;
 pub mod factors;
 pub mod item_item;
@@ -27,6 +40,21 @@ const ALGORITHMS: &[Algorithm] = &[
     knn::ITEM_KNN,
     knn::USER_KNN,
     knn::RP3BETA,
+    graph_walk::GRAPH_WALK,
+    bpr::BPR,
+    svd::SVD,
+    nmf::NMF,
+    lightgcn::LIGHTGCN,
+    fm::FM,
+    fpmc::FPMC,
+    transformer::SASREC,
+    transformer::BERT4REC,
+    item2vec::ITEM2VEC,
+    content::CONTENT,
+    composite::ENSEMBLE,
+    composite::PIPELINE,
+    composite::HYBRID,
+    composite::FUSION,
 ];
 
 pub type Loader = fn(&Reader, &Arc<History>) -> Result<Arc<dyn Recommender>>;
@@ -126,6 +154,10 @@ pub struct Query<'a> {
     pub gaps: &'a [f32],
     /// A code per context column, or empty when the context is unknown.
     pub context: &'a [u32],
+    /// The length of the list that is wanted; 0 if it is not known.
+    pub wanted: usize,
+    /// An item to lean toward, for models that blend in similarity to one.
+    pub toward: Option<u32>,
 }
 
 /// Why an item was recommended.
@@ -169,6 +201,11 @@ pub trait Recommender: Send + Sync {
         self.score(&[query], out);
     }
 
+    /// Items that are never to be shown, not even among the popular ones of a fallback.
+    fn barred(&self) -> &[u32] {
+        &[]
+    }
+
     /// True if it reads `Query::sequence`. Its fit must then call `TrainingData::sequences`.
     fn ordered(&self) -> bool {
         false
@@ -200,7 +237,7 @@ pub fn block_size(queries: usize, items: usize) -> usize {
 
 /// Marks items that nothing in the query points to, so that lists are not padded with them.
 pub fn drop_zeros(scores: &mut [f32]) {
-    scores.iter_mut().for_each(|s| *s = if *s == 0.0 { f32::NEG_INFINITY } else { *s });
+    scores.iter_mut().for_each(|s| *s += if *s == 0.0 { f32::NEG_INFINITY } else { 0.0 });
 }
 
 /// The query's items that add most to a score, given what each adds.

@@ -146,7 +146,7 @@ impl History {
         let (items, values) = self.pairs.row(user as usize);
         let sequences = self.sequences.get();
         let (sequence, gaps) = sequences.map(|all| all.row(user as usize)).unwrap_or_default();
-        Query { user: Some(user), items, values, sequence, gaps, context: &[] }
+        Query { user: Some(user), items, values, sequence, gaps, ..Query::default() }
     }
 
     pub fn bytes(&self) -> usize {

@@ -95,7 +95,7 @@ impl Als {
         let mut random = Random::new(setup.seed);
         // Columns start with a squared length near λ. Smaller ones would spend the first
         // iterations growing, and popular items end up with the longer vectors anyway.
-        let spread = objective.settings.regularization.max(1.0) / pairs.by_user.entries() as f32;
+        let spread = objective.mean_ridge.max(1.0) / pairs.by_user.entries() as f32;
         let scale = |&users: &u32| (spread * users as f32).sqrt();
         let scales: Vec<f32> = data.history.popularity.iter().map(scale).collect();
         let items = Matrix::from_fn(data.items(), cols, |item, j| match j < latent {

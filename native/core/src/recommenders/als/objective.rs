@@ -27,6 +27,8 @@ pub struct Settings {
     pub regularization: f32,
     pub frequency_scaling: f32,
     pub alpha: f32,
+    #[serde(default)]
+    pub alpha_scaling: f32,
     pub weighting: Weighting,
     #[serde(default)]
     pub biases: bool,
@@ -43,6 +45,8 @@ pub struct Objective {
     pub weigher: Weigher,
     /// The weight of each item's unseen pairs, with mean 1; `None` when all are 1.
     pub missing: Option<Vec<f32>>,
+    /// λ of the mean row.
+    pub mean_ridge: f32,
     users: f32,
     items: f32,
     pairs: f32,
@@ -64,6 +68,8 @@ impl Objective {
             settings,
             weigher: Weigher::new(settings.weighting, history),
             missing,
+            mean_ridge: settings.regularization
+                * (1.0 + settings.alpha).powf(settings.alpha_scaling),
             users: history.users() as f32,
             items: history.items() as f32,
             pairs: history.pairs.entries() as f32,
@@ -81,10 +87,10 @@ impl Objective {
     /// λ for a row with `seen` pairs: scaled by its total confidence to the power ν (Rendle et al.
     /// 2022), relative to the mean row so that λ keeps its meaning as ν changes.
     pub fn ridge(&self, side: Side, seen: usize) -> f32 {
-        let Settings { regularization, frequency_scaling, alpha, .. } = self.settings;
+        let Settings { frequency_scaling, alpha, .. } = self.settings;
         let (rows, cols) =
             if side == Side::Users { (self.users, self.items) } else { (self.items, self.users) };
         let relative = (cols + alpha * seen as f32) / (cols + alpha * self.pairs / rows);
-        regularization * relative.powf(frequency_scaling)
+        self.mean_ridge * relative.powf(frequency_scaling)
     }
 }

@@ -135,7 +135,7 @@ vectorized! {
             system.solve(simd, sweep.solver, (shared.fixed, others), (&shared.pull, &shared.spread), x);
             // Directions that λ suppresses shrink for ever; subnormal floats are slow.
             for value in x {
-                *value = if value.abs() < 1e-12 { 0.0 } else { *value };
+                *value *= f32::from(value.abs() >= 1e-12);
             }
         }
     }

@@ -28,8 +28,6 @@ struct Params {
     k: usize,
     #[serde(default)]
     neighbours_of: NeighboursOf,
-    #[serde(default)]
-    normalize: bool,
     #[serde(flatten)]
     settings: Settings,
 }
@@ -63,14 +61,10 @@ fn scale_rows_to_one(lists: &mut Csr) {
 }
 
 fn item_knn(setup: Setup) -> Result<Box<dyn Trainer>> {
-    let (params, weigher, _, mut weights) = neighbours(setup, Between::Items)?;
-    if params.neighbours_of == NeighboursOf::Candidate {
-        weights = weights.transposed();
-    }
-    if params.normalize {
-        scale_rows_to_one(&mut weights);
-    }
-    Ok(fitted(ItemItem { weights, weigher }))
+    let (params, weigher, _, lists) = neighbours(setup, Between::Items)?;
+    let by_candidate = params.neighbours_of == NeighboursOf::Candidate;
+    let weights = if by_candidate { lists.transposed() } else { lists };
+    Ok(fitted(ItemItem { weights, weigher, by_candidate }))
 }
 
 /// RP3β (Paudel et al. 2016): the chance of walking item → user → item, each step raised to α,
@@ -106,7 +100,7 @@ fn rp3beta(setup: Setup) -> Result<Box<dyn Trainer>> {
     if normalize {
         scale_rows_to_one(&mut weights);
     }
-    Ok(fitted(ItemItem { weights, weigher }))
+    Ok(fitted(ItemItem { weights, weigher, by_candidate: false }))
 }
 
 struct UserKnn {

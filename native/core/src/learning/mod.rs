@@ -1,0 +1,11 @@
+//! What models that learn by gradient steps share.
+
+mod adam;
+mod hogwild;
+mod negatives;
+mod pairwise;
+
+pub use adam::Adam;
+pub use hogwild::{Hogwild, epoch};
+pub use negatives::Negatives;
+pub use pairwise::{Rates, pairwise_step};

@@ -1,0 +1,170 @@
+//! LightGCN (He et al. 2020): BPR on vectors that are smoothed over the user-item graph.
+
+mod graph;
+mod losses;
+
+use std::sync::Arc;
+
+use serde::Deserialize;
+
+use graph::Graph;
+
+use super::factors::Factors;
+use super::{Algorithm, Recommender, Setup, Trainer};
+use crate::learning::{Adam, Negatives};
+use crate::math::simd::add_scaled;
+use crate::math::{Matrix, Random};
+use crate::training::History;
+use crate::{Result, Task};
+
+pub const LIGHTGCN: Algorithm = Algorithm {
+    name: "lightgcn",
+    start: |setup| Ok(Box::new(LightGcn::new(setup)?)),
+    load: Factors::load,
+};
+
+/// The most users, and items, that a batch contrasts with each other.
+const CONTRASTED: usize = 1024;
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Params {
+    factors: usize,
+    layers: usize,
+    learning_rate: f32,
+    regularization: f32,
+    batches: usize,
+    contrastive_ratio: f32,
+    contrastive_temperature: f32,
+    contrastive_weight: f32,
+}
+
+struct LightGcn {
+    params: Params,
+    history: Arc<History>,
+    graph: Graph,
+    negatives: Negatives,
+    /// Users, then items.
+    nodes: Matrix,
+    adam: Adam,
+    random: Random,
+}
+
+impl LightGcn {
+    fn new(setup: Setup) -> Result<Self> {
+        let (params, history): (Params, _) = (setup.params()?, &setup.data.history);
+        let mut random = Random::new(setup.seed);
+        let nodes =
+            Matrix::random(history.users() + history.items(), params.factors, 0.05, &mut random);
+        Ok(Self {
+            history: history.clone(),
+            graph: Graph::new(&history.pairs, params.layers, || true),
+            negatives: Negatives::new(history, false),
+            adam: Adam::new(nodes.values().len(), params.learning_rate),
+            params,
+            nodes,
+            random,
+        })
+    }
+
+    /// Two copies of the graph, each short of a random share of its edges.
+    fn views(&mut self) -> Option<[Graph; 2]> {
+        let Params { contrastive_ratio: ratio, layers, .. } = self.params;
+        let view = |()| Graph::new(&self.history.pairs, layers, || self.random.unit() >= ratio);
+        (ratio > 0.0).then(|| [(), ()].map(view))
+    }
+
+    /// A triple for each pair, in `count` batches.
+    fn batches(&mut self, count: usize) -> Vec<Vec<[u32; 3]>> {
+        let (mut batches, users) = (vec![vec![]; count], self.history.users() as u32);
+        for user in 0..users {
+            for (item, _) in self.history.pairs.pairs(user as usize) {
+                let triple =
+                    [user, users + item, users + self.negatives.draw(user, &mut self.random)];
+                batches[self.random.below(count)].push(triple);
+            }
+        }
+        batches.retain(|batch| !batch.is_empty());
+        batches
+    }
+
+    fn loss_and_gradient(
+        &self,
+        triples: &[[u32; 3]],
+        views: Option<&[Graph; 2]>,
+        task: &Task,
+    ) -> Result<(f32, Matrix)> {
+        let zeros = || Matrix::zeros(self.nodes.rows(), self.nodes.cols());
+        let mut gradient = zeros();
+        let mut loss =
+            losses::ranking(&self.graph.propagate(&self.nodes, task)?, triples, &mut gradient);
+        let mut gradient = self.graph.propagate(&gradient, task)?;
+        loss += losses::penalty(&self.nodes, triples, self.params.regularization, &mut gradient);
+        let Some(graphs) = views else { return Ok((loss, gradient)) };
+
+        let views =
+            [graphs[0].propagate(&self.nodes, task)?, graphs[1].propagate(&self.nodes, task)?];
+        let mut parts = [zeros(), zeros()];
+        let Params { contrastive_temperature: temperature, contrastive_weight: weight, .. } =
+            self.params;
+        for side in 0..2 {
+            let spaced = triples.iter().step_by(triples.len().div_ceil(CONTRASTED));
+            let mut chosen: Vec<u32> = spaced.map(|triple| triple[side]).collect();
+            chosen.sort_unstable();
+            chosen.dedup();
+            loss += losses::contrast(&views, &chosen, temperature, weight, &mut parts);
+        }
+        for (graph, part) in graphs.iter().zip(&parts) {
+            add_scaled(gradient.values_mut(), 1.0, graph.propagate(part, task)?.values());
+        }
+        Ok((loss, gradient))
+    }
+}
+
+impl Trainer for LightGcn {
+    fn step(&mut self, task: &Task) -> Result<()> {
+        let views = self.views();
+        for triples in self.batches(self.params.batches) {
+            let (_, mut gradient) = self.loss_and_gradient(&triples, views.as_ref(), task)?;
+            self.adam.step(self.nodes.values_mut(), gradient.values_mut());
+        }
+        Ok(())
+    }
+
+    fn model(&self, task: &Task) -> Result<Arc<dyn Recommender>> {
+        let (nodes, d) = (self.graph.propagate(&self.nodes, task)?, self.nodes.cols());
+        let part =
+            |first: usize, rows| Matrix::from_fn(rows, d, |row, j| nodes.row(first + row)[j]);
+        let (users, items) = (self.history.users(), self.history.items());
+        Ok(Arc::new(Factors::new(part(0, users), part(users, items), d)?))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::testing::{assert_gradient, planted};
+
+    #[test]
+    fn the_gradient_matches_finite_differences() {
+        for ratio in [0.0, 0.2] {
+            let params = json!({
+                "factors": 6, "layers": 2, "learningRate": 0.1, "regularization": 0.01, "batches": 4,
+                "contrastiveRatio": ratio, "contrastiveTemperature": 0.5, "contrastiveWeight": 0.3,
+            });
+            let task = Task::default();
+            let mut model =
+                LightGcn::new(Setup { data: &planted(), params: &params, seed: 1, task: &task })
+                    .unwrap();
+            (0..2).for_each(|_| model.step(&task).unwrap());
+            let (views, triples) = (model.views(), model.batches(4).remove(0));
+            let (_, gradient) = model.loss_and_gradient(&triples, views.as_ref(), &task).unwrap();
+            assert_gradient("nodes", &model.nodes.to_vec(), &gradient.to_vec(), |moved| {
+                model.nodes = Matrix::from_rows(moved, 6);
+                model.loss_and_gradient(&triples, views.as_ref(), &task).unwrap().0
+            });
+        }
+    }
+}

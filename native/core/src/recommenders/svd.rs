@@ -1,0 +1,160 @@
+//! Biased matrix factorization of ratings (Koren et al. 2009): μ + b_u + b_i + p·q, by SGD.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::factors::{Factors, mean_of};
+use super::{Algorithm, Query, Recommender, Setup, Trainer, Vectors};
+use crate::container::{Reader, Writer};
+use crate::events::MISSING;
+use crate::learning::{Hogwild, Rates, epoch};
+use crate::math::simd::{dot, inner};
+use crate::math::{Matrix, Random};
+use crate::training::History;
+use crate::{Result, Task, require, vectorized};
+
+pub const SVD: Algorithm = Algorithm { name: "svd", start, load };
+
+#[derive(Deserialize)]
+struct Params {
+    factors: usize,
+    #[serde(flatten)]
+    rates: Rates,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Scale {
+    mean: f32,
+    lowest: f32,
+    highest: f32,
+}
+
+struct Svd {
+    ratings: Vec<(u32, u32, f32)>,
+    scale: Scale,
+    rates: Rates,
+    /// Users, then items.
+    vectors: [Matrix; 2],
+    biases: [Vec<f32>; 2],
+    random: Random,
+}
+
+fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
+    let (Params { factors, rates }, data) = (setup.params()?, setup.data);
+    let (events, users) = (&data.events, data.events.users()?);
+    let value = |row: usize| events.value.as_ref().map_or(f32::NAN, |values| values[row]);
+    let rating = |row: usize| (users.codes[row], events.item.codes[row], value(row));
+    let mut ratings: Vec<_> = data.rows.iter().map(|&row| rating(row as usize)).collect();
+    ratings.retain(|rating| rating.0 != MISSING && rating.2.is_finite());
+    require!(!ratings.is_empty(), "svd needs ratings, and the value column has none.");
+    let values = || ratings.iter().map(|rating| rating.2);
+    let scale = Scale {
+        mean: (values().map(f64::from).sum::<f64>() / ratings.len() as f64) as f32,
+        lowest: values().fold(f32::MAX, f32::min),
+        highest: values().fold(f32::MIN, f32::max),
+    };
+    let mut random = Random::new(setup.seed);
+    random.shuffle(&mut ratings);
+    let counts = [data.users(), data.items()];
+    let vectors = counts.map(|rows| Matrix::random(rows, factors, 0.05, &mut random));
+    Ok(Box::new(Svd {
+        ratings,
+        scale,
+        rates,
+        vectors,
+        biases: counts.map(|n| vec![0.0; n]),
+        random,
+    }))
+}
+
+vectorized! {
+    fn train<S>(
+        simd,
+        ratings: &[(u32, u32, f32)],
+        mean: f32,
+        rates: Rates,
+        vectors: [Hogwild; 2],
+        biases: [Hogwild; 2],
+    ) {
+        let kept = rates.kept();
+        for &(user, item, rating) in ratings {
+            let (p, q) = (vectors[0].row(user), vectors[1].row(item));
+            let (own, other) = (&mut biases[0].row(user)[0], &mut biases[1].row(item)[0]);
+            let pull = rates.learning_rate * (rating - mean - *own - *other - dot(simd, p, q));
+            (*own, *other) = (kept * *own + pull, kept * *other + pull);
+            for (p, q) in p.iter_mut().zip(q) {
+                (*p, *q) = (kept * *p + pull * *q, kept * *q + pull * *p);
+            }
+        }
+    }
+}
+
+impl Trainer for Svd {
+    fn step(&mut self, task: &Task) -> Result<()> {
+        let vectors = self.vectors.each_mut().map(Hogwild::new);
+        let biases = self.biases.each_mut().map(|biases| Hogwild::scalars(biases));
+        epoch(task, &mut self.random, (self.ratings.len(), 8192), |piece, _| {
+            train(&self.ratings[piece], self.scale.mean, self.rates, vectors, biases);
+        })
+    }
+
+    fn model(&self, _: &Task) -> Result<Arc<dyn Recommender>> {
+        let users = self.vectors[0].widened(|user| [self.scale.mean + self.biases[0][user], 1.0]);
+        let items = self.vectors[1].widened(|item| [1.0, self.biases[1][item]]);
+        Ok(Arc::new(Ratings {
+            factors: Factors::new(users, items, self.vectors[0].cols())?,
+            scale: self.scale,
+        }))
+    }
+}
+
+/// Users are [p, μ + b_u, 1] and items [q, 1, b_i].
+struct Ratings {
+    factors: Factors,
+    scale: Scale,
+}
+
+fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
+    let factors = Factors::read(reader, history)?;
+    reader.check(factors.items.cols() == factors.latent + 2, "latent")?;
+    Ok(Arc::new(Ratings { factors, scale: reader.meta("scale")? }))
+}
+
+impl Recommender for Ratings {
+    /// A list of items stands for an average rater whose taste is the mean of their vectors.
+    fn score(&self, queries: &[Query], out: &mut [f32]) {
+        let Factors { items, latent, .. } = &self.factors;
+        self.factors.score_with(queries, out, |query, vector| {
+            mean_of(items, query.items, &mut vector[..*latent]);
+            vector[*latent..][..2].copy_from_slice(&[self.scale.mean, 1.0]);
+        });
+    }
+
+    fn save<'a>(&'a self, writer: &mut Writer<'a>) {
+        self.factors.save(writer);
+        writer.meta("scale", self.scale);
+    }
+
+    fn similar(&self, item: u32, out: &mut [f32]) {
+        self.factors.similar(item, out);
+    }
+
+    /// Of an unknown user or item, only the other's bias counts.
+    fn predict(&self, query: &Query, item: Option<u32>) -> Option<f32> {
+        let Factors { users, items, latent } = &self.factors;
+        let rating = match (
+            query.user.map(|u| users.row(u as usize)),
+            item.map(|i| items.row(i as usize)),
+        ) {
+            (Some(user), Some(item)) => inner(user, item),
+            (Some(user), None) => user[*latent],
+            (None, item) => self.scale.mean + item.map_or(0.0, |item| item[latent + 1]),
+        };
+        Some(rating.max(self.scale.lowest).min(self.scale.highest))
+    }
+
+    fn vectors(&self) -> Option<Vectors> {
+        self.factors.vectors()
+    }
+}

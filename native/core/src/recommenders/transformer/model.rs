@@ -1,0 +1,79 @@
+//! A trained transformer, as an encoder of the query's latest events.
+
+use std::sync::Arc;
+
+use super::network::{Batch, Network, Shape};
+use super::ops::Dropout;
+use crate::Result;
+use crate::container::{Reader, Writer};
+use crate::math::{Matrix, Random};
+use crate::recommenders::encoded::{Encoder, encoded, load_encoded};
+use crate::recommenders::{Query, Recommender, diverged};
+use crate::training::History;
+
+pub fn snapshot(network: &Network, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
+    let (mut network, d) = (network.clone(), network.shape.factors);
+    // Small enough that no activation can overflow.
+    if !network.tensors().iter().all(|tensor| tensor.2.iter().all(|weight| weight.abs() < 1e3)) {
+        return Err(diverged());
+    }
+    let items = Matrix::from_rows(&network.items.weight[..history.items() * d], d);
+    let items = items.widened(|item| [network.items.bias[item]]);
+    encoded(network, items, history)
+}
+
+pub fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
+    let shape: Shape = reader.meta("shape")?;
+    // The shape must agree with stored tensors before anything is allocated for it.
+    let last = format!("block{}.merge.weight", shape.layers.saturating_sub(1));
+    let sound = reader.tensor::<f32>(&last)?.0 == [shape.factors; 2]
+        && reader.tensor::<f32>("positions")?.0 == [shape.max_length, shape.factors];
+    reader.check(
+        sound && shape.max_length > 1 && shape.factors.is_multiple_of(shape.heads),
+        "shape",
+    )?;
+    let mut network = Network::new(shape, history.items(), &mut Random::new(0));
+    for (name, _, tensor) in network.tensors() {
+        let values = reader.vector(&name)?;
+        reader.check(values.len() == tensor.len(), &name)?;
+        *tensor = values;
+    }
+    load_encoded(network, shape.factors, reader, history)
+}
+
+impl Encoder for Network {
+    /// The output at the last event, or for BERT4Rec at a mask token that follows it.
+    fn encode(&self, queries: &[Query], _: &Matrix, out: &mut Matrix) {
+        const SEQUENCES: usize = 16;
+        let Shape { factors: d, max_length, causal, .. } = self.shape;
+        for (chunk, queries) in queries.chunks(SEQUENCES).enumerate() {
+            let mut batch = Batch::default();
+            for query in queries {
+                let first = query.sequence.len().saturating_sub(max_length - usize::from(!causal));
+                let (mut tokens, mut gaps) =
+                    (query.sequence[first..].to_vec(), query.gaps[first..].to_vec());
+                if !causal || tokens.is_empty() {
+                    tokens.push(self.mask_token());
+                    gaps.push(0.0);
+                }
+                batch.push(&tokens, &gaps);
+            }
+            let output =
+                self.forward(&batch, &mut Dropout { rate: 0.0, random: Random::new(0) }).output.y;
+            for (row, span) in (chunk * SEQUENCES..).zip(&batch.spans) {
+                out.row_mut(row)[..d].copy_from_slice(&output[(span.end - 1) * d..][..d]);
+            }
+        }
+    }
+
+    fn save<'a>(&'a self, writer: &mut Writer<'a>) {
+        writer.meta("shape", self.shape);
+        for (name, cols, values) in self.clone().tensors() {
+            writer.copied(&name, &[values.len() / cols, cols], values);
+        }
+    }
+
+    fn ordered(&self) -> bool {
+        true
+    }
+}
