@@ -3,10 +3,11 @@ import { filterDataset, type Split, SPLITS } from '@tunery/evaluation';
 import { type Command, Option } from 'commander';
 import type { Context } from './context.ts';
 import { number, share, wholeNumber } from './flags.ts';
+import { type ItemFlags, withItemFlags, withItemInfo } from './item-input.ts';
 import { type ReadFlags, readInput, withReadFlags } from './input.ts';
 import { counted } from './terminal/format.ts';
 
-export interface TrainingFlags extends ReadFlags {
+export interface TrainingFlags extends ReadFlags, ItemFlags {
   kCore?: number;
   minRating?: number;
 }
@@ -19,7 +20,7 @@ export interface SplitFlags {
 }
 
 export function withTrainingFlags(command: Command): Command {
-  return withReadFlags(command)
+  return withItemFlags(withReadFlags(command))
     .option('--min-rating <x>', 'Leave out rows whose value is below this', number)
     .option(
       '--k-core <k>',
@@ -68,7 +69,8 @@ export async function readTraining(
     flags.split === 'baskets' ? 'basket' : 'user',
     ...(timed ? ['time' as const] : []),
   ];
-  const dataset = await filtered(context, await readInput(context, file, flags, needs), flags);
+  const events = await filtered(context, await readInput(context, file, flags, needs), flags);
+  const dataset = await withItemInfo(context, events, flags);
   if (flags.test === undefined) return { dataset, test: undefined };
   // A k-core of the test data would drop users for having few test items.
   const test = await readInput(context, flags.test, flags, ['user']);

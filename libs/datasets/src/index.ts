@@ -1,5 +1,6 @@
 export { Dataset, loadDataset } from './dataset.ts';
 export { fileError, writeWhole } from './files.ts';
+export { type ItemVectors, withItemEmbeddings, withItemText } from './item-info.ts';
 export { nativeCall, nativeSync } from './native-call.ts';
 export {
   flagOf,

@@ -1,5 +1,5 @@
 // The public package. Whatever is named here must keep working in every later release.
-export { listAlgorithms, type Model } from '@tunery/algorithms';
+export { encodeItems, listAlgorithms, type Model, pca, VectorIndex } from '@tunery/algorithms';
 export { MlflowClient, TuneryClient } from '@tunery/client';
 export {
   type CallOptions,
@@ -14,7 +14,14 @@ export {
   TuneryError,
   UnavailableError,
 } from '@tunery/contracts';
-export { type Dataset, loadDataset, readDataset, type ReadOptions } from '@tunery/datasets';
+export {
+  type Dataset,
+  loadDataset,
+  readDataset,
+  type ReadOptions,
+  withItemEmbeddings,
+  withItemText,
+} from '@tunery/datasets';
 export { crossValidate } from '@tunery/evaluation';
 export { exportModel } from '@tunery/exports';
 export {

@@ -5,11 +5,11 @@ use std::sync::{Arc, Mutex, TryLockError};
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
 use tunery_core::evaluation::{Fold, Metric, Run, Tally, filter, resampling};
-use tunery_core::training::Cache;
+use tunery_core::training::{Cache, TrainingData};
 use tunery_core::{Code, Error as CoreError};
 
 use crate::job::{Job, guard, held, parse};
-use crate::model::NativeSetting;
+use crate::model::{NativeModel, NativeSetting};
 use crate::table::EventTable;
 
 #[napi(object)]
@@ -68,10 +68,38 @@ impl NativeFolds {
         let cache = Arc::new(Cache::new(cache_bytes as usize));
         job.spawn(env, move |_| {
             Ok(Self {
-                folds: vec![Arc::new(Fold::from_test(&train, &test, repeats, &cache)?)],
+                folds: vec![Arc::new(Fold::from_test(
+                    TrainingData::whole(train, cache.clone())?,
+                    &test,
+                    repeats,
+                )?)],
                 cache,
             })
         })
+    }
+
+    /// A fold for each model, on the pairs of `test` that none of them has seen.
+    #[napi(ts_return_type = "Promise<NativeFolds>")]
+    pub fn for_models<'e>(
+        env: &'e Env,
+        job: &Job,
+        models: Vec<ClassInstance<NativeModel>>,
+        test: &EventTable,
+    ) -> Result<Object<'e>> {
+        let models: Vec<_> = models.iter().map(|model| model.model()).collect::<Result<_>>()?;
+        let test = test.events.clone();
+        job.spawn(env, move |_| {
+            let folds = Fold::for_models(&models, &test)?.into_iter().map(Arc::new).collect();
+            Ok(Self { folds, cache: Arc::default() })
+        })
+    }
+
+    /// For folds from `forModels`: the run of that fold's model.
+    #[napi]
+    pub fn start_model(&self, fold: u32, model: &NativeModel) -> Result<NativeRun> {
+        let (fold, model) = (self.fold(fold)?, model.model()?);
+        let run = guard(|| Run::of_model(fold, &model))?;
+        Ok(NativeRun { run: Some(Arc::new(Mutex::new(run))) })
     }
 
     #[napi]

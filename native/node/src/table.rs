@@ -181,6 +181,12 @@ impl EventTable {
         self.events.info.labels.as_deref().map(to_list)
     }
 
+    /// Each item's text, or else its label.
+    #[napi]
+    pub fn item_texts(&self) -> Option<Vec<String>> {
+        self.events.info.text.as_deref().map(to_list).or_else(|| self.item_labels())
+    }
+
     /// A copy of the rows.
     #[napi]
     pub fn columns(&self) -> EventColumns {

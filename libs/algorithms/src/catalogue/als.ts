@@ -5,9 +5,12 @@ import * as p from './common.ts';
 
 const shared = {
   factors: p.factors(64),
-  regularization: p.regularization(30),
+  regularization: p.optional(
+    z.number().min(0).max(1e9),
+    "L2 penalty on the vectors. By default it is set from the data's density and alpha.",
+  ),
   alpha: p.amount(2, "A seen pair's confidence is 1 + alpha × its weight.", 1e6),
-  alphaScaling: p.share(0, 'Multiplies the penalty by (1 + alpha) to this power.'),
+  alphaScaling: p.share(0, 'Multiplies a given penalty by (1 + alpha) to this power.'),
   frequencyScaling: p.amount(
     0,
     "Scales each row's penalty by its total confidence, relative to the mean, to this power.",

@@ -21,10 +21,9 @@ export const bpr = define({
   summary: 'Matrix factorization that learns to rank seen items above unseen ones.',
   params: z.strictObject({
     factors: p.factors(64),
-    learningRate: p.learningRate(0.05),
+    learningRate: p.learningRate(0.025),
     regularization: p.regularization(0.01),
     iterations: p.iterations(100),
-    sampling: p.oneOf(['uniform', 'popularity'], 'How unseen items are drawn.'),
   }),
   needs: [],
   capabilities: ['items', 'similar', 'vectors'],

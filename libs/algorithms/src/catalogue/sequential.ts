@@ -39,7 +39,7 @@ const transformer = {
   heads: p.count(2, 'Attention heads. They must divide the factors.', 1, 64),
   maxLength: p.count(50, 'The most recent events that a prediction sees.', 2, 4096),
   learningRate: p.learningRate(0.002),
-  batchSize: p.count(1536, 'Events per Adam step.'),
+  batchSize: p.count(1536, 'The most events per Adam step.'),
   negatives: p.count(1024, 'Items drawn for the softmax. With fewer items, it is exact.'),
   timeGaps,
 };
@@ -77,11 +77,11 @@ export const sasrec = define({
   kind: 'sequential',
   summary: 'A causal transformer that predicts the next item.',
   params: z
-    .strictObject({ ...transformer, dropout: dropout(0.4), iterations: p.iterations(30) })
+    .strictObject({ ...transformer, dropout: dropout(0.4), iterations: p.iterations(20) })
     .refine(...headsDivide),
   needs: ['time'],
   capabilities: ['items', 'similar', 'vectors'],
-  steps: { param: 'iterations', checkpoints: [5, 10, 20, 30, 45] },
+  steps: { param: 'iterations', checkpoints: [5, 10, 20, 35] },
   searchSpace: () => transformerSpace,
   startingPoints: () => [{ factors: 64, layers: 2, learningRate: 0.002, dropout: 0.4 }],
   estimate: transformerEstimate,
@@ -96,12 +96,12 @@ export const bert4rec = define({
       ...transformer,
       dropout: dropout(0.1),
       maskRate: p.share(0.3, 'The share of items hidden in training.'),
-      iterations: p.iterations(60),
+      iterations: p.iterations(40),
     })
     .refine(...headsDivide),
   needs: ['time'],
   capabilities: ['items', 'similar', 'vectors'],
-  steps: { param: 'iterations', checkpoints: [10, 20, 40, 60, 90] },
+  steps: { param: 'iterations', checkpoints: [10, 20, 40, 60] },
   searchSpace: () => ({ ...transformerSpace, maskRate: p.linear(0.15, 0.6) }),
   startingPoints: () => [
     { factors: 64, layers: 2, learningRate: 0.002, dropout: 0.1, maskRate: 0.3 },

@@ -74,21 +74,10 @@ impl Fold {
         (0..split.count()).into_par_iter().map(fold).collect()
     }
 
-    pub fn from_test(
-        train: &Arc<Events>,
-        test: &Events,
-        repeats: bool,
-        cache: &Arc<Cache>,
-    ) -> Result<Self> {
-        let test = Arc::new(aligned(train, test)?);
+    pub fn from_test(train: TrainingData, test: &Events, repeats: bool) -> Result<Self> {
+        let test = Arc::new(aligned(&train.events, test)?);
         let rows = Groups::by_user(&test, 0..test.rows() as u32)?;
-        let fold = Self::new(
-            TrainingData::whole(train.clone(), cache.clone())?,
-            test,
-            rows,
-            None,
-            repeats,
-        );
+        let fold = Self::new(train, test, rows, None, repeats);
         require!(
             !fold.cases.is_empty(),
             "No user of the test data is in the training data and has a new item to test. \

@@ -9,6 +9,7 @@ mod ranking;
 pub mod resampling;
 mod run;
 mod splits;
+mod stored;
 
 pub use fold::{Counts, Fold};
 pub use metrics::{Metric, Tally};

@@ -6,7 +6,8 @@ use std::time::Instant;
 use serde_json::Value;
 
 use super::{Fold, Metric, Tally, pointwise, ranking};
-use crate::recommenders::{Algorithm, Setup, Trainer, advance, algorithm};
+use crate::model::Model;
+use crate::recommenders::{Algorithm, Fitted, Recommender, Setup, Trainer, advance, algorithm};
 use crate::{Result, Task};
 
 pub struct Run {
@@ -25,6 +26,12 @@ pub struct Score {
 }
 
 impl Run {
+    /// A run that scores a model as it is.
+    pub fn of_model(fold: Arc<Fold>, model: &Model) -> Result<Self> {
+        let state = Some((Box::new(Fitted(model.recommender.clone())) as Box<dyn Trainer>, 0));
+        Ok(Self { state, ..Self::new(fold, &model.algorithm, Value::Null, 0)? })
+    }
+
     pub fn new(fold: Arc<Fold>, name: &str, params: Value, seed: u64) -> Result<Self> {
         Ok(Self { fold, algorithm: algorithm(name)?, params, seed, state: None })
     }
@@ -49,20 +56,30 @@ impl Run {
         self.state = Some((trainer, steps));
         let fit_seconds = start.elapsed().as_secs_f64();
 
-        if model.ordered() {
-            fold.prepare_sequences();
-        }
-        let of_lists: Vec<Metric> = metrics.iter().copied().filter(Metric::ranks).collect();
-        let mut ranked = ranking::measure(fold, &*model, &of_lists, task)?.into_iter();
-        let tally = |metric: &Metric| match metric.ranks().then(|| ranked.next()).flatten() {
-            Some(tally) => Ok(tally),
-            None => pointwise::measure(fold, &*model, *metric, task),
-        };
-        let tallies = metrics.iter().map(tally).collect::<Result<_>>()?;
+        let tallies = measure(fold, &*model, metrics, task)?;
         Ok(Score {
             tallies,
             fit_seconds,
             score_seconds: start.elapsed().as_secs_f64() - fit_seconds,
         })
     }
+}
+
+/// A tally for each metric, in order.
+fn measure(
+    fold: &Fold,
+    model: &dyn Recommender,
+    metrics: &[Metric],
+    task: &Task,
+) -> Result<Vec<Tally>> {
+    if model.ordered() {
+        fold.prepare_sequences();
+    }
+    let of_lists: Vec<Metric> = metrics.iter().copied().filter(Metric::ranks).collect();
+    let mut ranked = ranking::measure(fold, model, &of_lists, task)?.into_iter();
+    let tally = |metric: &Metric| match metric.ranks().then(|| ranked.next()).flatten() {
+        Some(tally) => Ok(tally),
+        None => pointwise::measure(fold, model, *metric, task),
+    };
+    metrics.iter().map(tally).collect()
 }

@@ -13,12 +13,12 @@ const DRAWS: usize = 16;
 pub struct Negatives {
     history: Arc<History>,
     seen: Vec<u64>,
-    /// The items that training has; empty when drawing by popularity.
+    /// The items that training has.
     candidates: Vec<u32>,
 }
 
 impl Negatives {
-    pub fn new(history: &Arc<History>, by_popularity: bool) -> Self {
+    pub fn new(history: &Arc<History>) -> Self {
         let (users, items) = (history.users(), history.items());
         let mut seen = vec![];
         if users * items <= BITMAP_BITS {
@@ -28,8 +28,7 @@ impl Negatives {
                 bits.for_each(|bit| seen[bit / 64] |= 1 << (bit % 64));
             }
         }
-        let known = (0..items as u32)
-            .filter(|&item| !by_popularity && history.popularity[item as usize] > 0);
+        let known = (0..items as u32).filter(|&item| history.popularity[item as usize] > 0);
         Self { history: history.clone(), seen, candidates: known.collect() }
     }
 
@@ -44,14 +43,9 @@ impl Negatives {
 
     #[inline(always)]
     pub fn draw(&self, user: u32, random: &mut Random) -> u32 {
-        let pool = if self.candidates.is_empty() {
-            self.history.pairs.indices()
-        } else {
-            &self.candidates
-        };
         let mut item = 0;
         for _ in 0..DRAWS {
-            item = pool[random.below(pool.len())];
+            item = self.candidates[random.below(self.candidates.len())];
             if !self.has(user, item) {
                 break;
             }

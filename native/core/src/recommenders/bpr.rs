@@ -20,14 +20,13 @@ const RUN: usize = 8;
 #[derive(Deserialize)]
 struct Params {
     factors: usize,
-    sampling: String,
     #[serde(flatten)]
     rates: Rates,
 }
 
 struct Sampler {
     history: Arc<History>,
-    /// The user of every `RUN`-th pair: drawing from it weighs users by their number of items.
+    /// The user of each run of this pass, in proportion to their number of items.
     owners: Vec<u32>,
     negatives: Negatives,
     rates: Rates,
@@ -42,10 +41,10 @@ struct Bpr {
 }
 
 fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
-    let (Params { factors, sampling, rates }, history) = (setup.params()?, &setup.data.history);
+    let (Params { factors, rates }, history) = (setup.params()?, &setup.data.history);
     let mut random = Random::new(setup.seed);
     let deviation = 0.1 / (factors as f32).sqrt();
-    let negatives = Negatives::new(history, sampling == "popularity");
+    let negatives = Negatives::new(history);
     Ok(Box::new(Bpr {
         sampler: Sampler { history: history.clone(), owners: vec![], negatives, rates },
         users: Matrix::random(history.users(), factors, deviation, &mut random),

@@ -76,7 +76,7 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
         examples: Examples {
             data: data.clone(),
             rows,
-            negatives: Negatives::new(&data.history, false),
+            negatives: Negatives::new(&data.history),
             per_positive: if labelled { 0 } else { negatives },
             rates,
         },

@@ -75,7 +75,7 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
     Ok(Box::new(Fpmc {
         data: data.clone(),
         transitions,
-        negatives: Negatives::new(&data.history, false),
+        negatives: Negatives::new(&data.history),
         rates,
         chain,
         items: Matrix::random(data.items(), 2 * factors, deviation, &mut random),

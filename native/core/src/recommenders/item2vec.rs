@@ -71,9 +71,11 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
         "No item occurs {} times. Lower the minCount of item2vec.",
         params.min_count
     );
-    let keep = |&count: &u32| match params.subsampling * total / count as f32 {
+    // In a small catalogue every item has a large share; only those above the mean are thinned.
+    let mean = total / counts.iter().filter(|&&count| count > 0).count() as f32;
+    let keep = |&count: &u32| match (params.subsampling * total).max(mean) / count as f32 {
         _ if count == 0 => 0.0,
-        0.0 => 1.0,
+        _ if params.subsampling == 0.0 => 1.0,
         ratio => ratio.sqrt() + ratio,
     };
     let weight = |count: u32| f64::from((count as f32).powf(NOISE_POWER));

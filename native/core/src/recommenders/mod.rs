@@ -124,16 +124,19 @@ pub trait Trainer: Send {
 
 /// The trainer of a model that is already complete.
 pub fn fitted(model: impl Recommender + 'static) -> Box<dyn Trainer> {
-    struct Fitted(Arc<dyn Recommender>);
-    impl Trainer for Fitted {
-        fn step(&mut self, _: &Task) -> Result<()> {
-            Ok(())
-        }
-        fn model(&self, _: &Task) -> Result<Arc<dyn Recommender>> {
-            Ok(self.0.clone())
-        }
-    }
     Box::new(Fitted(Arc::new(model)))
+}
+
+pub struct Fitted(pub Arc<dyn Recommender>);
+
+impl Trainer for Fitted {
+    fn step(&mut self, _: &Task) -> Result<()> {
+        Ok(())
+    }
+
+    fn model(&self, _: &Task) -> Result<Arc<dyn Recommender>> {
+        Ok(self.0.clone())
+    }
 }
 
 pub fn diverged() -> Error {

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use tunery_linalg::{multiply, multiply_add_lower, solve_spd};
 
-use super::objective::{Objective, Side};
+use super::objective::{Objective, Settings, Side};
 use crate::Result;
 use crate::container::{Reader, Writer};
 use crate::math::Matrix;
@@ -78,7 +78,12 @@ impl Recommender for AlsModel {
 
     fn save<'a>(&'a self, writer: &mut Writer<'a>) {
         self.factors.save(writer);
-        writer.meta("objective", self.objective.settings);
+        // The penalty is stored as it was used, whatever a later release would choose.
+        let regularization = Some(self.objective.mean_ridge);
+        writer.meta(
+            "objective",
+            Settings { regularization, alpha_scaling: 0.0, ..self.objective.settings },
+        );
     }
 
     fn similar(&self, item: u32, out: &mut [f32]) {

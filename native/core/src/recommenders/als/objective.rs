@@ -24,7 +24,7 @@ pub enum PopularityWeighting {
 #[derive(Clone, Copy, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Settings {
-    pub regularization: f32,
+    pub regularization: Option<f32>,
     pub frequency_scaling: f32,
     pub alpha: f32,
     #[serde(default)]
@@ -38,6 +38,19 @@ pub struct Settings {
     pub view_target: f32,
     #[serde(default)]
     pub popularity_weighting: PopularityWeighting,
+}
+
+impl Settings {
+    /// A penalty that just cancels noise: the largest singular value of a random matrix as dense as
+    /// the data, raised by the confidence. The constants fit MovieLens and Online Retail alike.
+    fn automatic(&self, history: &History) -> f32 {
+        let weights = Weigher::new(self.weighting, history).matrix(history);
+        let pairs = weights.entries() as f32;
+        let mean = weights.values().iter().map(|&w| f64::from(w)).sum::<f64>() as f32 / pairs;
+        let noise =
+            (pairs / history.users() as f32).sqrt() + (pairs / history.items() as f32).sqrt();
+        0.95 * noise * (1.0 + self.alpha * mean).powf(0.55)
+    }
 }
 
 pub struct Objective {
@@ -68,8 +81,10 @@ impl Objective {
             settings,
             weigher: Weigher::new(settings.weighting, history),
             missing,
-            mean_ridge: settings.regularization
-                * (1.0 + settings.alpha).powf(settings.alpha_scaling),
+            mean_ridge: settings.regularization.map_or_else(
+                || settings.automatic(history),
+                |given| given * (1.0 + settings.alpha).powf(settings.alpha_scaling),
+            ),
             users: history.users() as f32,
             items: history.items() as f32,
             pairs: history.pairs.entries() as f32,

@@ -59,7 +59,7 @@ impl LightGcn {
         Ok(Self {
             history: history.clone(),
             graph: Graph::new(&history.pairs, params.layers, || true),
-            negatives: Negatives::new(history, false),
+            negatives: Negatives::new(history),
             adam: Adam::new(nodes.values().len(), params.learning_rate),
             params,
             nodes,

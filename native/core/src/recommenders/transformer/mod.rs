@@ -38,6 +38,8 @@ pub const BERT4REC: Algorithm = Algorithm {
 const LAST_ONLY: f32 = 0.1;
 /// Tokens that go through the network together, so that their activations stay in cache.
 const PIECE: usize = 384;
+/// Small data gets smaller batches, or a pass would be a single step.
+const FEWEST_BATCHES: usize = 8;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -150,8 +152,9 @@ impl Trainer for Transformer {
         let sequences = data.sequences()?;
         let windows = self.windows(sequences);
         let tokens: usize = windows.iter().map(Range::len).sum();
-        let per_batch = (self.params.batch_size * windows.len()).div_ceil(tokens.max(1)).max(1);
-        let threads = rayon::current_num_threads().min(self.params.batch_size.div_ceil(PIECE));
+        let batch_size = self.params.batch_size.min(tokens / FEWEST_BATCHES).max(1);
+        let per_batch = (batch_size * windows.len()).div_ceil(tokens.max(1)).max(1);
+        let threads = rayon::current_num_threads().min(batch_size.div_ceil(PIECE));
         let mut gradients = vec![self.network.zeroed(); threads];
         for windows in windows.chunks(per_batch) {
             let pieces = self.examples(sequences, windows);
