@@ -12,10 +12,14 @@ import { type Command, Option } from 'commander';
 import type { Context } from './context.ts';
 import { wholeNumber } from './flags.ts';
 
-export type ReadFlags = Omit<ReadOptions, 'needs' | 'ignores' | 'group'> & { groupBy?: string };
+/** What a command decides, not its user. */
+const INTERNAL = ['needs', 'prefers', 'ignores', 'unknownCells'] as const;
+type Internal = (typeof INTERNAL)[number];
+
+export type ReadFlags = Omit<ReadOptions, Internal | 'group'> & { groupBy?: string };
 
 const FLAGS = Object.entries(readOptionsSchema.shape).filter(
-  ([name]) => name !== 'needs' && name !== 'ignores',
+  ([name]) => !INTERNAL.includes(name as Internal),
 );
 
 /** Adds a flag for each of the reader's options. */
@@ -40,10 +44,11 @@ export async function readInput(
   file: string,
   flags: ReadFlags,
   needs: Role[] = [],
+  internal: Pick<ReadOptions, Internal> = {},
 ): Promise<Dataset> {
   const given: Record<string, unknown> = { ...flags, group: flags.groupBy };
   const options: ReadOptions = Object.fromEntries(FLAGS.map(([name]) => [name, given[name]]));
-  const dataset = await readDataset(file, { ...options, needs, ...context.call });
+  const dataset = await readDataset(file, { ...options, needs, ...internal, ...context.call });
   for (const line of describeReading(dataset.report)) context.note(line);
   return dataset;
 }
@@ -61,8 +66,16 @@ export function stemOf(file: string): string {
 
 /** How the data was read, as tags for its run. */
 export function readingTags({ report, rows }: Dataset): Record<string, string> {
-  const { columns, skipped, skippedLines } = report;
-  const facts = Object.entries({ rows, columns, skipped, skippedLines });
+  const { columns, skipped, skippedLines, filtered = 0, returns = 0, repeats = 0 } = report;
+  const facts = Object.entries({
+    rows,
+    columns,
+    skipped,
+    skippedLines,
+    filtered,
+    returns,
+    repeats,
+  });
   return Object.fromEntries(
     facts.map(([key, value]) => [`tunery.data.${key}`, JSON.stringify(value)]),
   );

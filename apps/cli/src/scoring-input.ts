@@ -1,3 +1,4 @@
+import { usualScoring } from '@tunery/algorithms';
 import type { Dataset, Role } from '@tunery/datasets';
 import { filterDataset, type Split, SPLITS } from '@tunery/evaluation';
 import { type Command, Option } from 'commander';
@@ -31,7 +32,11 @@ export function withTrainingFlags(command: Command): Command {
 
 export function withSplitFlags(command: Command, shareMeans: string): Command {
   return command
-    .addOption(new Option('--split <kind>', 'How to split (default: kfold)').choices(SPLITS))
+    .addOption(
+      new Option('--split <kind>', 'How to split (default: kfold; for miners, baskets)').choices(
+        SPLITS,
+      ),
+    )
     .option('--folds <n>', 'Folds of the split (default: 3)', wholeNumber(1, 100))
     .option('--test <file>', 'Test data, read with the same flags')
     .addOption(
@@ -62,11 +67,12 @@ async function filtered(
 export async function readTraining(
   context: Context,
   file: string,
-  flags: TrainingFlags & SplitFlags,
+  flags: TrainingFlags & SplitFlags & { algorithm?: string | string[] },
 ): Promise<{ dataset: Dataset; test: Dataset | undefined }> {
   const timed = flags.split === 'temporal' || flags.split === 'rolling';
+  const split = flags.split ?? usualScoring([flags.algorithm ?? []].flat()).split;
   const needs: Role[] = [
-    flags.split === 'baskets' ? 'basket' : 'user',
+    split === 'baskets' ? 'basket' : 'user',
     ...(timed ? ['time' as const] : []),
   ];
   const events = await filtered(context, await readInput(context, file, flags, needs), flags);

@@ -47,6 +47,8 @@ export interface Descriptor<P = Params> {
   capabilities: Capability[];
   /** An iteration count that is read off one run at these checkpoints, and so is not searched. */
   steps?: { param: string; checkpoints: number[] };
+  /** How it is scored unless the caller says otherwise, if not by `kfold` and `ndcg@10`. */
+  scoring?: { split: 'baskets' | 'leave-last-out'; metric?: string };
   searchSpace(shape: Shape): SearchSpace;
   /** Good settings inside the search space, cheap ones first. */
   startingPoints(shape: Shape): Params[];

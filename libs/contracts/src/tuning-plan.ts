@@ -62,6 +62,8 @@ export interface TuningReport {
   intervals: Partial<Record<'test' | 'baseline' | 'gain', [number, number]>>;
   /** Users scored on the test data, and those left out, by reason. */
   counts: Record<string, number>;
+  /** For a miner: its number of rules, and how they hold up on the test data. */
+  figures?: Record<string, number>;
   /** The best of each algorithm, best first. */
   leaderboard: LeaderboardRow[];
   /** With several objectives: the trials that no other beats on all of them. */

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir, rename, rm } from 'node:fs/promises';
+import { mkdir, open, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { codeOf, InputError } from '@tunery/contracts';
 
@@ -35,4 +35,21 @@ export async function writeWhole(
     await rm(draft, { force: true }).catch(() => undefined);
     throw fileError(error, 'write', path);
   }
+}
+
+export async function readHead(path: string, length: number): Promise<Buffer> {
+  const file = await open(path);
+  try {
+    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(length), 0, length, 0);
+    return buffer.subarray(0, bytesRead);
+  } finally {
+    await file.close();
+  }
+}
+
+/** What Tunery stored in this file, if it did: a `dataset`, a `model` or a `pattern set`. */
+export async function storedKind(path: string): Promise<string | undefined> {
+  const found = await stat(path).catch(() => undefined);
+  const head = found?.isFile() ? await readHead(path, 64).catch(() => undefined) : undefined;
+  return /^TUNERY\r\n.{8}\{"kind":"([^"]+)"/s.exec(head?.toString('latin1') ?? '')?.[1];
 }

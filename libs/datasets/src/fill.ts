@@ -53,7 +53,9 @@ async function fill({ session, table, options }: Reading, plan: Plan): Promise<E
   return nativeCall(session.call, (job) => builder.finish(job));
 }
 
-async function reportOn(reading: Reading, plan: Plan, account: Account): Promise<ReadReport> {
+async function reportOn(reading: Reading, plan: Plan, built: EventTable): Promise<ReadReport> {
+  const account = JSON.parse(built.description) as Account;
+  const parsed = account.skipped.reduce((sum, { count }) => sum + count, built.shape().rows);
   const { table } = reading;
   const report: ReadReport = {
     source: table.name,
@@ -80,6 +82,12 @@ async function reportOn(reading: Reading, plan: Plan, account: Account): Promise
   };
   const malformed = await table.malformed?.();
   if (malformed?.count) {
+    if (malformed.count > parsed) {
+      throw new InputError(
+        `Most lines of ${table.name} do not fit its columns, such as line ${malformed.lines[0]}. ` +
+          'Check --separator, --quote and --format.',
+      );
+    }
     report.skipped.malformed = malformed.count;
     report.skippedLines.malformed = malformed.lines;
   }
@@ -99,7 +107,7 @@ async function reportOn(reading: Reading, plan: Plan, account: Account): Promise
 
 export async function buildDataset(reading: Reading, plan: Plan): Promise<Dataset> {
   const table = await fill(reading, plan);
-  const report = await reportOn(reading, plan, JSON.parse(table.description) as Account);
+  const report = await reportOn(reading, plan, table);
   const dataset = new Dataset(table, report);
   if (dataset.rows > 0) return dataset;
   throw new InputError(

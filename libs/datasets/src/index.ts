@@ -1,6 +1,6 @@
 export { Dataset, loadDataset } from './dataset.ts';
-export { fileError, writeWhole } from './files.ts';
 export { type ItemVectors, withItemEmbeddings, withItemText } from './item-info.ts';
+export { fileError, storedKind, writeWhole } from './files.ts';
 export { nativeCall, nativeSync } from './native-call.ts';
 export {
   flagOf,
@@ -10,8 +10,11 @@ export {
   readOptionsSchema,
   type Role,
 } from './options.ts';
-export { datasetFromRows, readDataset } from './read-dataset.ts';
+export { isPostgresUrl, withoutSecrets } from './postgres.ts';
+export { datasetFromRows, readDataset, readLabels } from './read-dataset.ts';
 export { describeReading, type ReadReport } from './report.ts';
 export { generateShop, type Shop, type ShopOptions } from './shop.ts';
+export { listFiles } from './sources/find.ts';
 export type { DataSource } from './sources/index.ts';
+export { type ColumnType, csvCell, type TableData, writeTable } from './write-table.ts';
 export { readConfig, readText } from './typed-files.ts';

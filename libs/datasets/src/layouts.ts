@@ -6,7 +6,7 @@ import { chosenColumns, findRoles } from './columns/roles.ts';
 import { refusal } from './errors.ts';
 import { type ReadOptions, ROLES } from './options.ts';
 import { literal, type Session } from './session.ts';
-import { type Table, type TableColumn, textColumn } from './table.ts';
+import { SAMPLE_WIDTH, type Table, type TableColumn, textColumn } from './table.ts';
 import { escapeRegExp } from './text/records.ts';
 
 /** SQL for the list of cells in `text` that are not empty. */
@@ -78,9 +78,18 @@ function oneHot(session: Session, table: Table, options: ReadOptions, from: Tabl
     WHEN list_contains(${list([...FALSE_WORDS, ...NULL_WORDS])}, lower(trim(cell))) THEN false
     WHEN list_contains(${list(TRUE_WORDS)}, lower(trim(cell))) OR TRY_CAST(cell AS DOUBLE) > 0
     THEN true ELSE ${wrong} END)`;
-  const items = `list_where(${names}, ${present})`;
+  // In a text file an empty cell means absent; elsewhere it is a null.
+  const blank = table.facts.separator === undefined;
+  const doubtful = `list_where(${list(from.map(({ name }) => `\x01${name}`))}, list_transform(${cells},
+    lambda cell: coalesce(lower(trim(cell)) IN ${list(NULL_WORDS)}, ${blank})))`;
+  const keep = options.unknownCells === 'keep';
+  const items = `list_where(${names}, ${present})${keep ? ` || ${doubtful}` : ''}`;
   const exploded = explode(session, table, options, { items, from, name: 'item' });
-  return { ...exploded, facts: { ...table.facts, format: 'one-hot' } };
+  const facts = { ...table.facts, format: 'one-hot' as const };
+  if (!keep) return { ...exploded, facts };
+  const sql = `SELECT * REPLACE (ltrim(item, chr(1)) AS item),
+    CASE WHEN starts_with(item, chr(1)) THEN 'yes' END AS unknown FROM (${exploded.sql})`;
+  return { ...exploded, sql, facts, unknown: textColumn('unknown', 'unknown') };
 }
 
 /** The item columns, if the table is one-hot. */
@@ -115,7 +124,13 @@ function listOf({ name, sql, type, sample }: TableColumn): string | undefined {
     return `${sql}::VARCHAR[]`;
   }
   if (type !== 'VARCHAR') return undefined;
-  if (share(sample, (cell) => /^\[.*\]$|^\{[^:]*\}$/s.test(cell) || cell.length >= 1000) > 0.9) {
+  if (
+    share(
+      sample,
+      (cell) =>
+        /^\[.*\]$|^\{[^:]*\}$/s.test(cell) || (cell.length >= SAMPLE_WIDTH && cell[0] === '['),
+    ) > 0.9
+  ) {
     // JSON, Python or PostgreSQL spelling.
     const wrong = refusal(`The column "${name}" holds lists, but "`, sql, '" is not one.');
     const bracketed = `regexp_replace(trim(${sql}), '^\\{(.*)\\}$', '[\\1]')`;

@@ -66,6 +66,11 @@ export const readOptionsSchema = z.object({
     .array(z.enum(ROLES))
     .optional()
     .describe('Roles that a row must have to be kept, besides the item'),
+  prefers: z.array(z.enum(ROLES)).optional().describe('Roles that are needed if the data has them'),
+  unknownCells: z
+    .enum(['absent', 'keep'])
+    .optional()
+    .describe('One-hot cells such as ? and NA: keep them to measure representativity'),
   ignores: z.array(z.enum(ROLES)).optional().describe('Roles not to read unless named'),
 });
 export type ReadOptions = z.infer<typeof readOptionsSchema>;

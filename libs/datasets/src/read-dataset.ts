@@ -1,6 +1,7 @@
-import type { CallOptions } from '@tunery/contracts';
-import type { Dataset } from './dataset.ts';
-import type { ReadOptions } from './options.ts';
+import { type CallOptions, InputError } from '@tunery/contracts';
+import { type Dataset, loadDataset } from './dataset.ts';
+import { storedKind } from './files.ts';
+import { flagOf, type ReadOptions } from './options.ts';
 import type { DataSource } from './sources/index.ts';
 import type { Row } from './sources/memory.ts';
 
@@ -9,6 +10,22 @@ export async function readDataset(
   source: DataSource,
   options: ReadOptions & CallOptions = {},
 ): Promise<Dataset> {
+  if (typeof source === 'string' && (await storedKind(source))) {
+    const {
+      signal: _s,
+      onProgress: _p,
+      threads: _t,
+      needs: _n,
+      prefers: _r,
+      ignores: _i,
+      unknownCells: _u,
+      ...own
+    } = options;
+    const [set] = Object.entries(own).find(([, value]) => value !== undefined) ?? [];
+    if (set)
+      throw new InputError(`${flagOf(set)} does not apply to ${source}, which is already read.`);
+    return loadDataset(source, options);
+  }
   const { read } = await import('./read.ts');
   return read(source, options);
 }
@@ -19,4 +36,17 @@ export function datasetFromRows(
   options: ReadOptions & CallOptions = {},
 ): Promise<Dataset> {
   return readDataset(rows, options);
+}
+
+/** A lookup table of item names: found by its headers, or else its first two columns. */
+export async function readLabels(
+  source: DataSource,
+  options: CallOptions = {},
+): Promise<Map<string, string>> {
+  const byHeader = await readDataset(source, { ...options, format: 'long' }).catch(() => undefined);
+  const { table } = byHeader?.has('label')
+    ? byHeader
+    : await readDataset(source, { ...options, item: 1, label: 2 });
+  const labels = table.itemLabels() ?? [];
+  return new Map(table.itemIds().map((item, at) => [item, labels[at] ?? '']));
 }

@@ -9,6 +9,7 @@ export interface ReadReport {
   encoding?: string;
   separator?: string;
   header?: boolean;
+  sheet?: string;
   columns: Partial<Record<Role, string>>;
   /** Rows left out, by reason. */
   skipped: Record<string, number>;

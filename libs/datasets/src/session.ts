@@ -50,6 +50,7 @@ export class Session {
   readonly #connection: Bindings.Connection;
   readonly #allowed: string[] = [];
   #scratchFiles = 0;
+  #sealed = false;
 
   private constructor(
     call: CallOptions,
@@ -83,7 +84,8 @@ export class Session {
     call.signal?.addEventListener('abort', interrupt);
     try {
       // The default of 1 MB would stall the threads that parse ahead of the reader.
-      await session.run("SET streaming_buffer_size = '64MB'");
+      await session.run(`SET streaming_buffer_size = '64MB';
+        SET enable_progress_bar = ${call.onProgress !== undefined}; SET enable_progress_bar_print = false`);
       return await work(session);
     } catch (error) {
       throwIfCancelled(call.signal);
@@ -110,6 +112,8 @@ export class Session {
 
   /** From here on, SQL reaches only the allowed files: no other file, no network, no setting. */
   async seal(): Promise<void> {
+    if (this.#sealed) return;
+    this.#sealed = true;
     await this.run(
       `SET allowed_paths = [${this.#allowed.map(literal).join(', ')}];
        SET enable_external_access = false; SET lock_configuration = true`,

@@ -5,6 +5,8 @@ import type { ReadReport } from './report.ts';
 import { identifier, type Session } from './session.ts';
 
 export const SAMPLE_ROWS = 1000;
+/** A typed source's sample cells are cut to this many characters. */
+export const SAMPLE_WIDTH = 1000;
 
 export interface TableColumn {
   /** As the source spells it; the position, where the source has no header. */
@@ -23,9 +25,16 @@ export interface Table {
   name: string;
   sql: string;
   columns: TableColumn[];
-  facts: Pick<ReadReport, 'type' | 'format' | 'encoding' | 'separator' | 'header' | 'notes'>;
+  facts: Pick<
+    ReadReport,
+    'type' | 'format' | 'encoding' | 'separator' | 'header' | 'sheet' | 'notes'
+  >;
   /** Roles that the layout fixes. */
   roles?: Partial<Record<Role, TableColumn>>;
+  /** Numbers the record that a row was nested in. It is the basket, unless a column is. */
+  parent?: TableColumn;
+  /** Not empty on the rows that stand for a one-hot cell such as `?`. */
+  unknown?: TableColumn;
   /** A basket with no items still counts toward support. */
   emptyBaskets?: boolean;
   /** The line or row numbers that the user knows these rows (counted from 0) by. */
@@ -51,23 +60,34 @@ export async function typedTable(
   checkColumnCount(name, described.length);
   const renamed = described.map(({ column_name }, at) => `${identifier(column_name)} AS c${at}`);
   const sql = `SELECT ${renamed.join(', ')} FROM ${relation}`;
-  const rows = await session.all<{ cells: (string | null)[] }>(
-    `SELECT [${described.map((_, at) => `left(c${at}::VARCHAR, 1000)`).join(', ')}] AS cells
-     FROM (${sql} LIMIT ${described.length > 100 ? 100 : SAMPLE_ROWS})`,
-  );
-  if (rows.length === 0) throw noRows(name);
+  const columns = described.map((own) => ({ name: own.column_name, type: own.column_type }));
   return {
     name,
     sql,
-    columns: described.map(({ column_name, column_type }, at) => ({
-      name: column_name.trim(),
-      sql: `c${at}`,
-      type: column_type,
-      sample: rows.map(({ cells }) => cells[at]?.trim() ?? '').filter(Boolean),
-    })),
+    columns: await sampledColumns(session, name, sql, columns),
     facts: { type, header: true, notes: [] },
     locate: async (found) => found.map((row) => row + 1),
   };
+}
+
+/** Describes the columns `c0`, `c1`… of `sql`, with their first cells. */
+export async function sampledColumns(
+  session: Session,
+  source: string,
+  sql: string,
+  columns: Pick<TableColumn, 'name' | 'type'>[],
+): Promise<TableColumn[]> {
+  const rows = await session.all<{ cells: (string | null)[] }>(
+    `SELECT [${columns.map((_, at) => `left(c${at}::VARCHAR, ${SAMPLE_WIDTH})`).join(', ')}] AS cells
+     FROM (SELECT * FROM (${sql}) LIMIT ${columns.length > 100 ? 100 : SAMPLE_ROWS})`,
+  );
+  if (rows.length === 0) throw noRows(source);
+  return columns.map(({ name, type }, at) => ({
+    name: name.trim().normalize(),
+    sql: `c${at}`,
+    type,
+    sample: rows.map(({ cells }) => cells[at]?.trim() ?? '').filter(Boolean),
+  }));
 }
 
 export function noRows(name: string): InputError {

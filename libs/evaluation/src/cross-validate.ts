@@ -1,4 +1,4 @@
-import { prepare, type Setting, shapeOf } from '@tunery/algorithms';
+import { prepare, type Setting, shapeOf, usualScoring } from '@tunery/algorithms';
 import type { CallOptions } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
 import { Folds } from './folds.ts';
@@ -16,6 +16,7 @@ export interface CrossValidateOptions extends Setting, SplitOptions, CallOptions
 export interface CrossValidation {
   /** Means over the folds. */
   metrics: Record<string, number>;
+  figures: Score['figures'];
   folds: Score[];
   /** Sums over the folds, as are the counts. */
   seconds: Score['seconds'];
@@ -52,9 +53,10 @@ export async function crossValidate(
   dataset: Dataset,
   options: CrossValidateOptions,
 ): Promise<CrossValidation> {
-  const { metrics = ['ndcg@10'], test } = options;
+  const usual = usualScoring([options.algorithm]);
+  const { metrics = [usual.metric], split = usual.split, test } = options;
   prepare(options, shapeOf(dataset));
-  const uncached = { ...options, cacheBytes: 0 };
+  const uncached = { ...options, split, cacheBytes: 0 };
   const folds = await (test
     ? Folds.fromTest(dataset, test, uncached)
     : Folds.create(dataset, uncached));
@@ -75,6 +77,10 @@ export async function crossValidate(
   return {
     metrics: combine(
       scores.map((score) => score.metrics),
+      scores.length,
+    ),
+    figures: combine(
+      scores.map((score) => score.figures),
       scores.length,
     ),
     folds: scores.map(({ perUser: _perUser, ...score }) => score),

@@ -25,6 +25,8 @@ export interface PerUser {
 
 export interface Score {
   metrics: Record<string, number>;
+  /** For miners: the number of rules, and how they hold up on the held-out baskets. */
+  figures: Record<string, number>;
   /** The first metric on each of 16 fixed blocks of users; NaN for a block with none. */
   blocks: number[];
   /** Of this call alone. */
@@ -68,7 +70,7 @@ export class Run {
     const metrics = options.metrics.map(parseMetric);
     if (metrics.length === 0) throw new InputError('Name at least one metric, such as ndcg@10.');
     for (const metric of metrics) checkMetric(metric, algorithm, test);
-    const { tallies, fitSeconds, scoreSeconds } = await nativeCall(options, (job) =>
+    const { tallies, figures, fitSeconds, scoreSeconds } = await nativeCall(options, (job) =>
       this.#native.score(job, steps, JSON.stringify(metrics), perUser),
     );
     const named = tallies.map((tally, at) => ({ metric: metrics[at]!.name, ...tally }));
@@ -76,6 +78,7 @@ export class Run {
       values && weights ? [[metric, { metric, users: users(), values, weights }]] : [];
     return {
       metrics: Object.fromEntries(named.map(({ metric, value }) => [metric, value])),
+      figures: Object.fromEntries(JSON.parse(figures) as [string, number][]),
       blocks: tallies[0]!.blocks,
       seconds: { fit: fitSeconds, score: scoreSeconds },
       counts,

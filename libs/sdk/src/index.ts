@@ -1,5 +1,15 @@
 // The public package. Whatever is named here must keep working in every later release.
-export { encodeItems, listAlgorithms, type Model, pca, VectorIndex } from '@tunery/algorithms';
+export {
+  encodeItems,
+  listAlgorithms,
+  loadPatterns,
+  mine,
+  type MineOptions,
+  type Model,
+  type Patterns,
+  pca,
+  VectorIndex,
+} from '@tunery/algorithms';
 export { MlflowClient, TuneryClient } from '@tunery/client';
 export {
   type CallOptions,

@@ -7,6 +7,7 @@ pub mod events;
 pub mod ingest;
 pub mod learning;
 pub mod math;
+pub mod mining;
 pub mod model;
 pub mod recommenders;
 pub mod strings;

@@ -24,6 +24,8 @@ pub struct NativeTally {
 #[napi(object)]
 pub struct NativeScore {
     pub tallies: Vec<NativeTally>,
+    /// A JSON list of names and values.
+    pub figures: String,
     pub fit_seconds: f64,
     pub score_seconds: f64,
 }
@@ -194,6 +196,7 @@ impl NativeRun {
             let tallies = score.tallies.into_iter().map(tally).collect();
             Ok(NativeScore {
                 tallies,
+                figures: serde_json::json!(score.figures).to_string(),
                 fit_seconds: score.fit_seconds,
                 score_seconds: score.score_seconds,
             })

@@ -3,6 +3,7 @@
 pub mod evaluation;
 pub mod ingest;
 pub mod job;
+pub mod mining;
 pub mod model;
 pub mod table;
 pub mod vectors;

@@ -187,6 +187,20 @@ impl EventTable {
         self.events.info.text.as_deref().map(to_list).or_else(|| self.item_labels())
     }
 
+    /// The first rows.
+    #[napi]
+    pub fn head(&self, rows: u32) -> EventTable {
+        self.events.select(&(0..rows.min(self.events.rows() as u32)).collect::<Vec<_>>()).into()
+    }
+
+    /// How many different pairs of a user and an item there are.
+    #[napi]
+    pub fn distinct_pairs(&self) -> Result<u32> {
+        guard(|| {
+            Ok(tunery_core::ingest::distinct_pairs(self.events.users()?, &self.events.item) as u32)
+        })
+    }
+
     /// A copy of the rows.
     #[napi]
     pub fn columns(&self) -> EventColumns {

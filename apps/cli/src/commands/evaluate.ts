@@ -1,4 +1,4 @@
-import { parseParams } from '@tunery/algorithms';
+import { parseParams, usualScoring } from '@tunery/algorithms';
 import { crossValidate, parseMetric } from '@tunery/evaluation';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
@@ -11,7 +11,7 @@ import {
   withSplitFlags,
   withTrainingFlags,
 } from '../scoring-input.ts';
-import { clock, counted, score, table } from '../terminal/format.ts';
+import { clock, counted, ruleFigures, score, table } from '../terminal/format.ts';
 import { isTracked, runTracked, type TrackFlags, withTrackFlags } from '../tracked-job.ts';
 
 interface Flags extends ComputeFlags, TrainingFlags, SplitFlags, TrackFlags {
@@ -20,7 +20,10 @@ interface Flags extends ComputeFlags, TrainingFlags, SplitFlags, TrackFlags {
   metric?: string[];
 }
 
-type Result = Pick<Awaited<ReturnType<typeof crossValidate>>, 'metrics' | 'seconds' | 'counts'>;
+type Result = Pick<
+  Awaited<ReturnType<typeof crossValidate>>,
+  'metrics' | 'seconds' | 'counts' | 'figures'
+>;
 
 async function evaluate(context: Context, flags: Flags, file: string): Promise<void> {
   const { algorithm, split, folds, testShare: share, seed = 0 } = flags;
@@ -34,7 +37,9 @@ async function evaluate(context: Context, flags: Flags, file: string): Promise<v
   const tracked = async (): Promise<Result & { runId: string }> => {
     const stored =
       test && (await (await context.client(1)).addDataset(`${stemOf(file)}-test`, test));
-    const facts = stored ? { test: stored.hash, seed } : { split: split ?? 'kfold', folds, seed };
+    const facts = stored
+      ? { test: stored.hash, seed }
+      : { split: split ?? usualScoring([algorithm]).split ?? 'kfold', folds, seed };
     const order = {
       kind: 'evaluate',
       file,
@@ -45,12 +50,13 @@ async function evaluate(context: Context, flags: Flags, file: string): Promise<v
     const { job, result } = await runTracked<Result>(context, flags, order);
     return { ...result, runId: job.runId };
   };
-  const { metrics, seconds, counts, runId }: Result & { runId?: string } = await (isTracked(flags)
-    ? tracked()
-    : crossValidate(dataset, { ...options, test, ...context.call }));
+  const { metrics, figures, seconds, counts, runId }: Result & { runId?: string } =
+    await (isTracked(flags)
+      ? tracked()
+      : crossValidate(dataset, { ...options, test, ...context.call }));
 
   context.print(
-    { algorithm, params, metrics, seconds: { read, ...seconds }, counts, runId },
+    { algorithm, params, metrics, figures, seconds: { read, ...seconds }, counts, runId },
     () => [
       table(
         ['metric', 'value'],
@@ -59,6 +65,7 @@ async function evaluate(context: Context, flags: Flags, file: string): Promise<v
       '',
       `Scored ${counted(counts.users, 'user')}; left out ${counts.usersLeftOut} with nothing to train on. ` +
         `Missed ${counted(counts.unknownItems, 'test item')} unknown to training.`,
+      ...ruleFigures(figures),
       `Read in ${clock(read)}, fitted in ${clock(seconds.fit)}, scored in ${clock(seconds.score)}.`,
     ],
   );

@@ -8,6 +8,7 @@ export const COMMANDS: Record<string, () => Promise<{ define(program: Command): 
   evaluate: () => import('./evaluate.ts'),
   train: () => import('./train.ts'),
   recommend: () => import('./recommend.ts'),
+  mine: () => import('./mine.ts'),
   export: () => import('./export.ts'),
   algorithms: () => import('./algorithms.ts'),
   serve: () => import('./serve.ts'),

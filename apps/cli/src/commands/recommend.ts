@@ -4,7 +4,7 @@ import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
 import { list, wholeNumber, withComputeFlags, withExample } from '../flags.ts';
 import { MODEL_HELP, openModel } from '../open-model.ts';
-import { score, table } from '../terminal/format.ts';
+import { score, short, table } from '../terminal/format.ts';
 
 interface Flags {
   user?: string;
@@ -21,10 +21,14 @@ interface Flags {
 
 type Items = Awaited<ReturnType<Model['recommend']>>['items'];
 
+function because({ kind, items, measures = {} }: NonNullable<Items[number]['reason']>): string {
+  const figures = Object.entries(measures).map(([name, value]) => `${name} ${short(value)}`);
+  const from = items.join(kind === 'path' ? ' → ' : ', ');
+  return figures.length > 0 ? `${from} (${figures.join(', ')})` : from;
+}
+
 function itemTable(items: Items): string {
-  const reasons = items.map(({ reason }) =>
-    typeof reason === 'object' ? JSON.stringify(reason) : reason,
-  );
+  const reasons = items.map(({ reason }) => reason && because(reason));
   const header = [
     'item',
     'score',

@@ -48,3 +48,20 @@ export function table(header: string[], rows: unknown[][]): string {
       .trimEnd();
   return [header, ...body].map(line).join('\n');
 }
+
+/** What a miner reports beside its metrics. Nothing for other algorithms. */
+export function ruleFigures(figures: Record<string, number> = {}): string[] {
+  const { rules, basketCoverage = 0 } = figures;
+  if (rules === undefined) return [];
+  const lines = [
+    `${counted(Math.round(rules), 'rule')}, with a suggestion in ${short(100 * basketCoverage)}% of the cases.`,
+  ];
+  for (const measure of ['Confidence', 'Lift']) {
+    const [before, after] = [figures[`train${measure}`], figures[`heldOut${measure}`]];
+    if (after)
+      lines.push(
+        `${measure} where they match: ${short(before)} in training, ${short(after)} held out.`,
+      );
+  }
+  return lines;
+}

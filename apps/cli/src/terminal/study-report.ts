@@ -1,6 +1,6 @@
 import { describeParams, listAlgorithms } from '@tunery/algorithms';
 import type { Candidate, StudyResult, TrialCounts } from '@tunery/contracts';
-import { clock, counted, score, settings, table } from './format.ts';
+import { clock, counted, ruleFigures, score, settings, table } from './format.ts';
 
 /** Only the settings that differ from the defaults. */
 export function changedSettings({
@@ -21,7 +21,15 @@ export function describeCounts({ complete, pruned, failed }: TrialCounts): strin
 const range = (interval: [number, number] | undefined): string =>
   interval ? `${score(interval[0])} to ${score(interval[1])}` : '';
 
-function describeTest({ metric, best, test, baseline, intervals, counts }: StudyResult): string[] {
+function describeTest({
+  metric,
+  best,
+  test,
+  baseline,
+  intervals,
+  counts,
+  figures,
+}: StudyResult): string[] {
   const names = Object.keys(test).filter((name) => name !== metric);
   const row = (
     label: string,
@@ -47,7 +55,7 @@ function describeTest({ metric, best, test, baseline, intervals, counts }: Study
     const gain = `The winner less the baseline: ${range(intervals.gain)}`;
     lines.push(clear ? `${gain}.` : `${gain}, so the two cannot be told apart.`);
   }
-  return lines;
+  return [...lines, ...ruleFigures(figures)];
 }
 
 export function describeResult(study: string, result: StudyResult): string[] {

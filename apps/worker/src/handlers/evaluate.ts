@@ -19,14 +19,18 @@ export const evaluate: Handler = async (job, workbench, call) => {
   const { test: hash, ...options } = parseInput(optionsSchema, job.options, 'job option');
   const test = hash === undefined ? undefined : await workbench.dataset(hash);
   const dataset = await workbench.dataset(job.dataset);
-  const { metrics, seconds, counts } = await crossValidate(dataset, { ...options, test, ...call });
+  const { metrics, figures, seconds, counts } = await crossValidate(dataset, {
+    ...options,
+    test,
+    ...call,
+  });
   const { algorithm, params } = options;
   const times = { fit_seconds: seconds.fit, score_seconds: seconds.score };
   await logJob(
     workbench,
     job,
     { algorithm, ...parseParams(algorithm, params) },
-    { ...metrics, ...times },
+    { ...metrics, ...figures, ...times },
   );
-  return { metrics, seconds, counts };
+  return { metrics, figures, seconds, counts };
 };

@@ -1,7 +1,8 @@
 import { concludeStudy } from './conclude.ts';
 import { evaluate } from './evaluate.ts';
 import type { Handler } from './handler.ts';
+import { mine } from './mine.ts';
 import { train } from './train.ts';
 
 /** By job kind. */
-export const HANDLERS: Record<string, Handler> = { conclude: concludeStudy, evaluate, train };
+export const HANDLERS: Record<string, Handler> = { conclude: concludeStudy, evaluate, mine, train };

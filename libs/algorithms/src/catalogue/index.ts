@@ -5,6 +5,7 @@ import { composites } from './composite.ts';
 import { ease } from './ease.ts';
 import { content } from './content.ts';
 import { bpr, fm, lightgcn, nmf, svd } from './factors.ts';
+import { MINERS } from './miners.ts';
 import { graphWalk, itemKnn, rp3beta, userKnn } from './neighbours.ts';
 import { popularity } from './popularity.ts';
 import { bert4rec, fpmc, item2vec, sasrec } from './sequential.ts';
@@ -29,6 +30,7 @@ const CATALOGUE: Descriptor[] = [
   bert4rec,
   item2vec,
   content,
+  ...MINERS,
   ...composites(getAlgorithm),
 ];
 
@@ -41,4 +43,15 @@ export function getAlgorithm(name: string): Descriptor {
   if (found) return found;
   const names = CATALOGUE.map((descriptor) => descriptor.name).join(', ');
   throw new InputError(`There is no algorithm named "${name}". Choose from: ${names}.`);
+}
+
+/** The split and metric that these algorithms are scored by unless the caller names others. */
+export function usualScoring(names: string[]): {
+  split?: 'baskets' | 'leave-last-out';
+  metric: string;
+} {
+  const own = names.map((name) => CATALOGUE.find((known) => known.name === name)?.scoring);
+  const shared = <Key extends 'split' | 'metric'>(key: Key) =>
+    own.every((scoring) => scoring?.[key] === own[0]?.[key]) ? own[0]?.[key] : undefined;
+  return { split: shared('split'), metric: shared('metric') ?? 'ndcg@10' };
 }

@@ -40,6 +40,7 @@ function neededRoles({ table, options }: Reading, roles: Roles): Set<Role> {
     if (!roles[present] && !(role === 'utility' && roles.price)) throw missingRole(table, role);
     needed.add(present);
   }
+  for (const role of options.prefers ?? []) if (roles[role]) needed.add(role);
   if (options.returns === 'drop' && !roles.value) throw missingRole(table, 'value');
   return needed;
 }
@@ -122,7 +123,8 @@ export async function planRead(reading: Reading): Promise<Plan> {
     const quantity = roles.value ? [single('value', roles.value)] : [];
     await add('utility', product, [...quantity, single('price', roles.price)], ' × ');
   }
-  for (const column of chosenColumns(table, 'context', options.context)) {
+  const context = chosenColumns(table, 'context', options.context);
+  for (const column of table.unknown ? [...context, table.unknown] : context) {
     plan.fields.push({ role: 'context', name: column.name, needed: false, ...idSql([column]) });
   }
 

@@ -129,6 +129,7 @@ export function findRoles(table: Table, options: ReadOptions): Roles {
     const found = roles[role] ?? (outranked ? undefined : byName(table, role, free));
     if (found) roles[role] = found;
   }
+  if (table.parent) roles.basket ??= [table.parent];
   return roles;
 }
 

@@ -1,34 +1,105 @@
-import { stat } from 'node:fs/promises';
-import { resolve } from 'node:path';
-import { fileError } from '../files.ts';
+// Tells what files are by their content, not their names, and opens them as one table.
+import { InputError } from '@tunery/contracts';
+import { fileError, readHead } from '../files.ts';
 import type { ReadOptions } from '../options.ts';
 import type { Session } from '../session.ts';
 import { type Table, typedTable } from '../table.ts';
-import { readHead } from '../text/plain-text.ts';
+import { markedEncoding } from '../text/encoding.ts';
+import { type NamedFile } from '../text/plain-text.ts';
 import { openText } from '../text/text-table.ts';
-import { gunzip, spool, unpack, unzstd } from './unpack.ts';
+import { openArrow } from './arrow.ts';
+import { openDuckDb } from './databases.ts';
+import { openJson } from './json.ts';
+import { gunzip, unpack, unzstd } from './unpack.ts';
+import { openWorkbook } from './xlsx.ts';
+import { Zip } from './zip.ts';
+
+type Kind = 'text' | 'json' | 'parquet' | 'arrow' | 'xlsx' | 'duckdb';
+
+const MARKS: [Kind | 'gzip' | 'zstd' | 'zip' | 'xls', number, string][] = [
+  ['gzip', 0, '\x1f\x8b'],
+  ['zstd', 0, '\x28\xb5\x2f\xfd'],
+  ['zip', 0, 'PK\x03\x04'],
+  ['xls', 0, '\xd0\xcf\x11\xe0'],
+  ['parquet', 0, 'PAR1'],
+  ['arrow', 0, 'ARROW1'],
+  ['arrow', 0, '\xff\xff\xff\xff'],
+  ['duckdb', 8, 'DUCK'],
+];
+/** An object with a quoted key, or a list of objects, lists or values that fills its line. */
+const JSON_START = /^\s*(\{\s*["}]|\[\s*[{[\]]|\[\s*["\d-][^\n\r]*\]\s*($|[\n\r]))/;
+const MAX_LAYERS = 3;
+
+async function identify(session: Session, file: NamedFile, layer = 0): Promise<[Kind, NamedFile]> {
+  const head = await readHead(file.path, 65_536).catch((error: unknown) => {
+    throw fileError(error, 'read', file.name);
+  });
+  const start = head.toString('latin1');
+  // A line of text may start with a mark too, but has no zero byte.
+  const marked = MARKS.find(([, at, mark]) => start.startsWith(mark, at))?.[0];
+  const kind =
+    /^(parquet|arrow|duckdb)$/.test(marked ?? '') && !head.includes(0) ? undefined : marked;
+  if (kind === 'xls') {
+    throw new InputError(
+      `${file.name} is an old or encrypted workbook. Save it as plain xlsx or CSV.`,
+    );
+  }
+  if (kind === undefined) {
+    const text = markedEncoding(head) ? start.replace(/^[\xef\xbb\xbf\xfe\xff\0]+/, '') : start;
+    return [JSON_START.test(text.replaceAll('\0', '')) ? 'json' : 'text', file];
+  }
+  if (kind !== 'gzip' && kind !== 'zstd' && kind !== 'zip') return [kind, file];
+  if (layer === MAX_LAYERS) throw new InputError(`${file.name} is packed too many times over.`);
+  const inner = await (kind === 'zip'
+    ? Zip.use(file, async (zip) =>
+        zip.has('xl/workbook.xml') ? undefined : unpack(session, file, zip.read(zip.onlyFile())),
+      )
+    : unpack(session, file, kind === 'gzip' ? gunzip(file.path) : unzstd(file.path)));
+  return inner ? identify(session, inner, layer + 1) : ['xlsx', file];
+}
+
+const OWN_OPTIONS = { sheet: 'xlsx', table: 'duckdb', query: 'duckdb' } as const;
 
 export async function openFiles(
   session: Session,
-  source: string,
+  name: string,
+  given: NamedFile[],
   options: ReadOptions,
 ): Promise<Table> {
-  let file =
-    source === '-'
-      ? await spool(session, 'standard input', process.stdin)
-      : { path: resolve(source), name: source };
-  const magic = async (): Promise<string> => (await readHead(file.path, 16)).toString('latin1');
-  try {
-    await stat(file.path);
-    if ((await magic()).startsWith('\x1f\x8b'))
-      file = await unpack(session, file, gunzip(file.path));
-    if ((await magic()).startsWith('\x28\xb5\x2f\xfd'))
-      file = await unpack(session, file, unzstd(file.path));
-  } catch (error) {
-    throw fileError(error, 'read', source);
+  const found = [];
+  for (const file of given) found.push(await identify(session, file));
+  const files = found.map(([, file]) => file);
+  const [kind, first] = found[0] ?? [];
+  if (!kind || !first) throw new InputError(`There are no files in ${name}.`);
+  const [otherKind, other] = found.find(([own]) => own !== kind) ?? [];
+  if (other) {
+    throw new InputError(
+      `${first.name} is ${kind} and ${other.name} is ${otherKind}. Choose one kind with a pattern such as "*.csv".`,
+    );
   }
-  if ((await magic()).startsWith('PAR1')) {
-    return typedTable(session, file.name, `read_parquet(${session.allow([file.path])})`, 'parquet');
+  for (const [option, owner] of Object.entries(OWN_OPTIONS)) {
+    if (options[option as keyof typeof OWN_OPTIONS] !== undefined && kind !== owner) {
+      throw new InputError(`--${option} does not apply to ${name}, which is ${kind}.`);
+    }
   }
-  return openText(session, file, options);
+  if (files.length > 1 && (kind === 'xlsx' || kind === 'duckdb')) {
+    throw new InputError(`${name} holds several ${kind} files. Name one, such as ${first.name}.`);
+  }
+  switch (kind) {
+    case 'parquet': {
+      const relation = `read_parquet(${session.allow(files.map(({ path }) => path))},
+        union_by_name = ${files.length > 1}, hive_types_autocast = false)`;
+      return typedTable(session, name, relation, kind);
+    }
+    case 'arrow':
+      return openArrow(session, name, files);
+    case 'json':
+      return openJson(session, name, files, options);
+    case 'xlsx':
+      return openWorkbook(session, first, options);
+    case 'duckdb':
+      return openDuckDb(session, first, options);
+    case 'text':
+      return openText(session, name, files, options);
+  }
 }

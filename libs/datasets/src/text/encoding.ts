@@ -55,8 +55,9 @@ export async function guessCodePage(name: string, bytes: Buffer): Promise<string
   if (inRuns < high / 3) return 'windows-1252';
   const { analyse } = await import('chardet');
   const words = foreign.match(/[\x80-\xff][\x40-\xff ]*/g) ?? [];
-  const [best] = analyse(Buffer.from(words.join(' '), 'latin1'));
-  if (best && best.confidence >= 30 && !/^(ISO-8859-[129]|windows-125[024]|UTF)/.test(best.name)) {
+  const [best, second] = analyse(Buffer.from(words.join(' '), 'latin1'));
+  const clear = best && best.confidence >= Math.min(50, 10 + (second?.confidence ?? 0));
+  if (clear && !/^(ISO-8859-[129]|windows-125[024]|UTF)/.test(best.name)) {
     return best.name.toLowerCase();
   }
   throw new InputError(

@@ -3,6 +3,7 @@ import { createReadStream, createWriteStream } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { InputError, throwIfCancelled } from '@tunery/contracts';
+import { readHead } from '../files.ts';
 import { lineTooLong, MAX_LINE_BYTES } from '../limits.ts';
 import type { Session } from '../session.ts';
 import { decoderFor, guessCodePage, markedEncoding } from './encoding.ts';
@@ -21,16 +22,6 @@ export interface PlainText extends NamedFile {
   encoding: string;
   newline: '\n' | '\r\n';
   notes: string[];
-}
-
-export async function readHead(path: string, length: number): Promise<Buffer> {
-  const file = await open(path);
-  try {
-    const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(length), 0, length, 0);
-    return buffer.subarray(0, bytesRead);
-  } finally {
-    await file.close();
-  }
 }
 
 /** Yields a file in blocks of whole lines. A block is overwritten by the next. */
@@ -84,8 +75,18 @@ async function survey(
   return { newline: endings.has('\r\n') ? '\r\n' : '\n' };
 }
 
+/** Bytes that an encoding has no character for would merge different IDs into one. */
+function checkDecoded(text: string, encoding: string, bytes: Buffer): void {
+  if (bytes.includes('\ufffd')) return;
+  const at = text.indexOf('\ufffd');
+  const near = text.slice(Math.max(0, at - 20), at + 20).replace(/\s+/g, ' ');
+  throw new InputError(
+    `The text is not ${encoding} near "${near}". Name its encoding with --encoding.`,
+  );
+}
+
 /** Decodes a file, with LF for every line ending. */
-async function* decoded(path: string, encoding: string): AsyncGenerator<string> {
+export async function* decoded(path: string, encoding: string): AsyncGenerator<string> {
   const decoder = await decoderFor(encoding);
   let held = '';
   for await (const bytes of createReadStream(path, { highWaterMark: 2 ** 20 })) {
@@ -93,9 +94,31 @@ async function* decoded(path: string, encoding: string): AsyncGenerator<string> 
     let end = text.length;
     while (end > text.length - 3 && ['\r', '\x1a'].includes(text[end - 1] ?? '')) end--;
     held = text.slice(end);
+    if (text.includes('\ufffd') && !encoding.startsWith('utf-16'))
+      checkDecoded(text, encoding, bytes as Buffer);
     yield text.slice(0, end).replace(/\r\r\n|\r\n?/g, '\n');
   }
   yield (held + (decoder.end() ?? '')).replaceAll('\x1a', '').replace(/\r/g, '\n');
+}
+
+/** The encoding of a file whose lines may be of any length. */
+export async function encodingOf(
+  { path, name }: NamedFile,
+  chosen: string | undefined,
+): Promise<{ encoding: string; guessed?: boolean }> {
+  const encoding = chosen?.toLowerCase() ?? markedEncoding(await readHead(path, 4096));
+  if (encoding) return { encoding };
+  let held = Buffer.alloc(0);
+  for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 20 })) {
+    const bytes = Buffer.concat([held, chunk as Buffer]);
+    // Stop after an ASCII byte, so that no character is cut in two.
+    const end = bytes.findLastIndex((byte) => byte < 0x80) + 1 || bytes.length;
+    if (!isUtf8(bytes.subarray(0, end))) {
+      return { encoding: await guessCodePage(name, bytes.subarray(0, end)), guessed: true };
+    }
+    held = bytes.subarray(end);
+  }
+  return { encoding: 'utf-8' };
 }
 
 export function codePageNote(encoding: string): string {

@@ -17,6 +17,8 @@ export interface TextRecord {
   filled: number;
   /** A quote was opened and not closed at the end of its field. */
   broken: boolean;
+  /** Some cell is properly quoted. */
+  quoted?: boolean;
 }
 
 export function escapeRegExp(text: string): string {
@@ -27,7 +29,9 @@ export function escapeRegExp(text: string): string {
 export function splitRecords(text: string, dialect: Dialect, limit: number): TextRecord[] {
   const { quote, escape } = dialect;
   const separator = dialect.separator === ' ' ? '[ \\t]+' : escapeRegExp(dialect.separator);
-  const inside = escape === quote ? `[^${quote}]|${quote}${quote}` : `[^${quote}\\\\]|\\\\[^]`;
+  // Any word can open a quote where spaces separate, so there it must close on its line.
+  const ends = dialect.separator === ' ' ? `${quote}\\n` : quote;
+  const inside = escape === quote ? `[^${ends}]|${quote}${quote}` : `[^${quote}\\\\]|\\\\[^]`;
   const quoted = quote ? ` *${quote}((?:${inside}){0,20000})${quote} *?` : '(?!)()';
   const field = new RegExp(`(?:${quoted}|([^\\n]*?))(\\n|$|${separator})`, 'y');
   const records: TextRecord[] = [];
@@ -37,6 +41,7 @@ export function splitRecords(text: string, dialect: Dialect, limit: number): Tex
       const [, inQuotes, bare = '', end] = match;
       if (inQuotes?.includes('\n')) line += inQuotes.split('\n').length - 1;
       const cell = (inQuotes ? inQuotes.replaceAll(escape + quote, quote) : bare).trim();
+      record.quoted ||= inQuotes !== undefined;
       record.broken ||= quote !== '' && bare.startsWith(quote);
       if (cell || dialect.separator !== ' ' || inQuotes !== undefined) record.cells.push(cell);
       if (cell) record.filled = record.cells.length;

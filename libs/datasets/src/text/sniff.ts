@@ -3,6 +3,7 @@ import { InputError } from '@tunery/contracts';
 import { isDateLike, isFlag, isNumberLike, share } from '../columns/cells.ts';
 import { isRoleName, isRowNumberName, nameRank, plainName } from '../columns/names.ts';
 import { type Format, type ReadOptions, ROLES } from '../options.ts';
+import { counted } from '../report.ts';
 import { noRows, SAMPLE_ROWS } from '../table.ts';
 import { type Dialect, splitRecords, type TextRecord } from './records.ts';
 
@@ -11,7 +12,7 @@ const SEPARATORS = ['::', '\t', ';', '|', ',', ' '];
 const SEPARATOR_NAMES: Record<string, string> = { tab: '\t', '\\t': '\t', space: ' ' };
 /** How far down a header is looked for. */
 const TITLE_RECORDS = 30;
-const SPMF_UTILITY = /^[^:,;\t]+: *-?[\d.]+ *:[-\d. ]+$/;
+const SPMF_UTILITY = /^([\w ]+): *-?[\d.]+ *:([-\d. ]+)$/;
 
 export interface Sniffed {
   format: Format;
@@ -22,6 +23,7 @@ export interface Sniffed {
   width: number;
   /** The first records of data. */
   records: TextRecord[];
+  notes: string[];
 }
 
 interface Split {
@@ -42,7 +44,8 @@ function split(text: string, separator: string, options: ReadOptions): Split {
   if (broken(backslashed) < broken(usual) / 2) return backslashed;
   // Programs that write tabs or `::` seldom quote, so a quote there is part of the text.
   const unquoted = options.quote === undefined && separator !== ',' && separator !== ';';
-  return unquoted ? by({ separator, quote: '', escape: '' }) : usual;
+  const proper = usual.records.filter(({ quoted }) => quoted).length;
+  return unquoted && 10 * broken(usual) > proper ? by({ separator, quote: '', escape: '' }) : usual;
 }
 
 /** The commonest number of cells, and the share of records that have it. */
@@ -136,7 +139,11 @@ function spmfFormat(text: string): Format | undefined {
   const data = lines.filter((line) => line !== '' && !/^[#%@]/.test(line));
   const sequence = (line: string): boolean => line.endsWith(' -2') && line.includes(' -1 ');
   if (share(data, sequence) > 0.6) return 'spmf-sequences';
-  return share(data, (line) => SPMF_UTILITY.test(line)) > 0.6 ? 'spmf-utility' : undefined;
+  const utility = (line: string): boolean => {
+    const [, items, gains] = SPMF_UTILITY.exec(line) ?? [];
+    return items !== undefined && items.match(/\S+/g)?.length === gains?.match(/\S+/g)?.length;
+  };
+  return share(data, utility) > 0.6 ? 'spmf-utility' : undefined;
 }
 
 /** `head` is the start of the file, in whole lines that end in LF. */
@@ -152,18 +159,24 @@ export function sniff(name: string, head: string, options: ReadOptions): Sniffed
   const spmf = options.format ?? spmfFormat(text);
   if (spmf === 'spmf-sequences' || spmf === 'spmf-utility') {
     const dialect = { separator: ' ', quote: '', escape: '' };
-    return { format: spmf, dialect, skip: top, width: 0, records: [] };
+    return { format: spmf, dialect, skip: top, width: 0, records: [], notes: [] };
   }
 
   const given = SEPARATOR_NAMES[options.separator ?? ''] ?? options.separator ?? declared;
-  const candidates = given ? [given] : SEPARATORS.filter((s) => s === ' ' || text.includes(s));
+  const unquoted = text.replace(/(?<=^|[,;|\t: ])"(?:[^"\n]|"")*"(?=$|[,;|\t: ])/gm, '');
+  const candidates = given ? [given] : SEPARATORS.filter((s) => s === ' ' || unquoted.includes(s));
   const splits = candidates.map((separator) => split(text, separator, options));
   const byLine = options.format === 'baskets' || options.format === 'lists';
   const likeliest = pickSeparator(splits);
   const [named] = splits
-    .filter(({ dialect }) => dialect.separator !== ' ' || dialect === likeliest?.dialect)
     .map((candidate) => ({ candidate, ...namedHeader(candidate, options) }))
     .filter(({ score }) => score > 0 && options.header !== 'no')
+    // Split at spaces, any title has words such as "customer" and "order".
+    .filter(({ candidate, at }) => {
+      if (candidate === likeliest || candidate.dialect.separator !== ' ') return true;
+      const { width, share: regular } = usualWidth(candidate.records);
+      return regular > 0.8 && (candidate.records[at]?.cells.length ?? 0) >= Math.max(2, width - 1);
+    })
     .sort((a, b) => b.score - a.score);
   const { dialect, records } = named?.candidate ?? likeliest ?? split(text, ',', options);
 
@@ -225,5 +238,10 @@ export function sniff(name: string, head: string, options: ReadOptions): Sniffed
     }
     width = header.length;
   }
-  return { format, dialect, header, skip, width, records: data };
+  const titles = Math.max(start, 0);
+  const notes =
+    titles > 0
+      ? [`Passed over ${counted(titles, 'line')} of titles above line ${first.line}.`]
+      : [];
+  return { format, dialect, header, skip, width, records: data, notes };
 }

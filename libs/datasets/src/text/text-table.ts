@@ -1,13 +1,14 @@
-import { createWriteStream } from 'node:fs';
-import { pipeline } from 'node:stream/promises';
 import { InputError } from '@tunery/contracts';
+import { readHead } from '../files.ts';
 import { checkColumnCount, MAX_LINE_BYTES } from '../limits.ts';
 import type { ReadOptions } from '../options.ts';
-import { literal, type Session } from '../session.ts';
-import { type Table, textColumn } from '../table.ts';
+import type { Session } from '../session.ts';
+import { noRows, type Table, textColumn } from '../table.ts';
 import { lineTable } from './line-layouts.ts';
-import { lineBlocks, type NamedFile, type PlainText, readHead, toPlainText } from './plain-text.ts';
-import { type Dialect, walkRecords } from './records.ts';
+import { type NamedFile, type PlainText, toPlainText } from './plain-text.ts';
+import { readCsv, readLines } from './read-csv.ts';
+import { walkRecords } from './records.ts';
+import { joined, squeezed } from './rewrite.ts';
 import { sniff, type Sniffed } from './sniff.ts';
 
 const HEAD_BYTES = 128 * 1024;
@@ -22,54 +23,6 @@ async function headOf({ path }: PlainText): Promise<string> {
       return text.slice(0, text.lastIndexOf('\n') + 1);
     }
   }
-}
-
-/** A copy with one space between fields, since columns are often aligned with several. */
-async function squeezed(session: Session, text: PlainText): Promise<PlainText> {
-  const path = session.scratch('txt');
-  async function* lines(): AsyncGenerator<string> {
-    for await (const block of lineBlocks(text, session.call.signal)) {
-      yield block
-        .toString()
-        .replace(/("[^"\n]*")|^[ \t]+|[ \t]+$|([ \t]{2,}|\t)/gm, (_, quoted, gap) =>
-          gap ? ' ' : (quoted ?? ''),
-        );
-    }
-  }
-  await pipeline(lines, createWriteStream(path));
-  return { ...text, path };
-}
-
-function readCsv(
-  session: Session,
-  text: PlainText,
-  { separator, quote, escape }: Dialect,
-  skip: number,
-  width: number,
-  settings = '',
-): string {
-  const columns = Array.from({ length: width }, (_, at) => `c${at}: 'VARCHAR'`);
-  return `SELECT * FROM read_csv(${session.allow([text.path])}, auto_detect = false,
-    header = false, skip = ${skip}, delim = ${literal(separator)}, quote = ${literal(quote)},
-    escape = ${literal(escape)}, new_line = '${text.newline === '\n' ? '\\n' : '\\r\\n'}',
-    compression = 'none', hive_partitioning = false, max_line_size = ${MAX_LINE_BYTES},
-    buffer_size = ${4 * MAX_LINE_BYTES}, columns = {${columns.join(', ')}}${settings})`;
-}
-
-/** A copy without the lines above the data, whose stray quotes would upset DuckDB's skipping. */
-async function blankTop(session: Session, text: PlainText, skip: number): Promise<PlainText> {
-  const path = session.scratch('txt');
-  async function* rest(): AsyncGenerator<Buffer | string> {
-    let left = skip;
-    yield text.newline.repeat(skip);
-    for await (const block of lineBlocks(text, session.call.signal)) {
-      let start = 0;
-      for (; left > 0 && start < block.length; left--) start = block.indexOf(10, start) + 1;
-      yield Buffer.from(block.subarray(start));
-    }
-  }
-  await pipeline(rest, createWriteStream(path));
-  return { ...text, path };
 }
 
 interface Reject {
@@ -139,33 +92,51 @@ function delimitedTable(
   };
 }
 
+/** Whether every quote on a line opens or closes a cell. */
+function quotesPair(line: string): boolean {
+  return !line.replace(/(?<=^|[,;|\t: ])"[^"]*"(?=$|[,;|\t: ])/g, '').includes('"');
+}
+
+/** Several files must have the same columns, and are read as one. */
 export async function openText(
   session: Session,
-  file: NamedFile,
+  name: string,
+  files: NamedFile[],
   options: ReadOptions,
 ): Promise<Table> {
-  let text = await toPlainText(session, file, options.encoding);
-  const head = await headOf(text);
-  const sniffed = sniff(file.name, head, options);
+  const parts = [];
+  for (const file of files) {
+    const text = await toPlainText(session, file, options.encoding);
+    const head = await headOf(text);
+    const like: Sniffed | undefined = parts[0]?.sniffed;
+    const known = like && { format: like.format, separator: like.dialect.separator };
+    const sniffed: Sniffed = sniff(file.name, head, { ...options, ...known });
+    if (
+      like &&
+      (String(like.header) !== String(sniffed.header) ||
+        like.dialect.quote !== sniffed.dialect.quote)
+    ) {
+      throw new InputError(
+        `${files[0]?.name} and ${file.name} differ in their columns or quotes. Read them apart.`,
+      );
+    }
+    parts.push({ text, head, sniffed, skip: sniffed.skip });
+  }
+  if (!parts[0]) throw noRows(name);
+  const { head, sniffed } = parts[0];
   const { format, dialect, header, skip } = sniffed;
-  const facts = {
-    type: 'text',
-    format,
-    encoding: text.encoding,
-    separator: dialect.separator,
-    header: header !== undefined,
-    notes: text.notes,
-  };
+  let text = { ...parts[0].text, name };
+  const notes = [...new Set(parts.flatMap((part) => part.text.notes)), ...sniffed.notes];
+  if (parts.length > 1) notes.push(`${parts.length} files were read as one; line numbers run on.`);
+  const { encoding } = text;
+  const { separator } = dialect;
+  const facts = { type: 'text', format, encoding, separator, header: header !== undefined, notes };
+  if (parts.length > 1 || !head.split('\n', skip).every(quotesPair)) {
+    text = await joined(session, text, parts);
+  }
   if (format !== 'long' && format !== 'one-hot') {
-    const wholeLines = { separator: '\x01\x02', quote: '', escape: '' };
-    const lines = readCsv(session, text, wholeLines, skip, 1);
-    return { ...lineTable(session, text.name, lines, sniffed), facts };
+    return { ...lineTable(session, name, readLines(session, text, skip), sniffed), facts };
   }
-  const top = head.split('\n', skip);
-  const paired = new RegExp(`^([^"]|(?<=^|[,;|\\t: ])"[^"]*"(?=$|[,;|\\t: ]))*$`);
-  if (top.some((line) => line.includes('"') && (line.length > 1e4 || !paired.test(line)))) {
-    text = await blankTop(session, text, skip);
-  }
-  if (dialect.separator === ' ') text = await squeezed(session, text);
+  if (separator === ' ') text = await squeezed(session, text);
   return { ...delimitedTable(session, text, sniffed), facts };
 }

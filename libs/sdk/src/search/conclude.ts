@@ -116,6 +116,7 @@ export async function conclude(
     baseline: baseline?.metrics ?? {},
     intervals,
     counts: { ...test.counts },
+    ...(Object.keys(test.figures).length > 0 && { figures: test.figures }),
     leaderboard: leaderboardOf(plan, trials),
   };
   if (directions.length > 1)

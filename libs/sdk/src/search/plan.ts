@@ -1,4 +1,4 @@
-import { checkNeeds, getAlgorithm, shapeOf } from '@tunery/algorithms';
+import { checkNeeds, getAlgorithm, shapeOf, usualScoring } from '@tunery/algorithms';
 import {
   InputError,
   type Params,
@@ -81,7 +81,8 @@ export async function planStudy(
   data: Dataset,
   options: SearchOptions,
 ): Promise<{ plan: TuningPlan; settings: StudySettings }> {
-  const objectives = listOf(options.metric ?? 'ndcg@10').map(parseObjective);
+  const usual = usualScoring(listOf(options.algorithm ?? 'auto'));
+  const objectives = listOf(options.metric ?? usual.metric).map(parseObjective);
   const [first] = objectives;
   if (!first || first.name === LATENCY)
     throw new InputError('The first metric must be one of quality, such as ndcg@10.');
@@ -129,7 +130,7 @@ export async function planStudy(
   const plan = {
     dataset: await data.hash(),
     test: (await options.test?.hash()) ?? options.testShare ?? 0.2,
-    split: options.split ?? 'kfold',
+    split: options.split ?? usual.split ?? 'kfold',
     folds,
     metrics,
     constraints,

@@ -88,5 +88,7 @@ export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<nu
   }
   trial.setAttribute('laps', laps);
   for (const name of measuredBy(plan)) trial.setMetric(name, measure(scores, name));
+  for (const name of Object.keys(scores[0]!.figures))
+    trial.setMetric(name, mean(scores.flatMap(({ figures }) => figures[name] ?? [])));
   return plan.metrics.map((name) => measure(scores, name));
 }

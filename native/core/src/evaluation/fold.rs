@@ -163,6 +163,19 @@ impl Fold {
         }
     }
 
+    /// The items, shown and hidden, of each user or basket that training never saw, ascending.
+    pub fn unseen_cases(&self) -> Option<impl Iterator<Item = Vec<u32>>> {
+        let (given, _) = self.given.as_ref()?;
+        let items = |(shown, hidden): (&[u32], &[u32])| {
+            let rows = shown.iter().chain(hidden);
+            let mut items: Vec<u32> = rows.map(|&row| self.test.item.codes[row as usize]).collect();
+            items.sort_unstable();
+            items.dedup();
+            items
+        };
+        Some(given.iter().zip(self.test_rows.iter()).map(items).filter(|items| !items.is_empty()))
+    }
+
     pub fn case_ids(&self) -> Result<impl Iterator<Item = &str>> {
         let column = if self.by_basket { self.test.baskets()? } else { self.test.users()? };
         Ok(self.cases.iter().map(|&case| column.names.get(case)))

@@ -21,6 +21,8 @@ pub struct Run {
 
 pub struct Score {
     pub tallies: Vec<Tally>,
+    /// See `Recommender::appraise`.
+    pub figures: Vec<(&'static str, f64)>,
     pub fit_seconds: f64,
     pub score_seconds: f64,
 }
@@ -59,6 +61,7 @@ impl Run {
         let tallies = measure(fold, &*model, metrics, task)?;
         Ok(Score {
             tallies,
+            figures: model.appraise(fold),
             fit_seconds,
             score_seconds: start.elapsed().as_secs_f64() - fit_seconds,
         })

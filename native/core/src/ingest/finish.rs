@@ -102,6 +102,12 @@ fn for_each_repeat(
     order.into_iter().for_each(|row| check(row as usize));
 }
 
+pub fn distinct_pairs(owner: &Column, item: &Column) -> usize {
+    let mut pairs = owner.codes.iter().filter(|&&code| code != MISSING).count();
+    for_each_repeat((owner, item), &vec![false; item.codes.len()], false, |_| pairs -= 1);
+    pairs
+}
+
 /// Each item's first text that is not empty.
 fn per_item(item: &Column, texts: &Column) -> Option<Arc<Strings>> {
     let mut first = vec![MISSING; item.names.len()];

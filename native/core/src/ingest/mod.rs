@@ -9,7 +9,7 @@ mod time_unit;
 use serde::{Deserialize, Serialize};
 
 use crate::events::MISSING;
-pub use finish::Account;
+pub use finish::{Account, distinct_pairs};
 use interner::Interner;
 
 /// How many row numbers are kept for each reason to skip.

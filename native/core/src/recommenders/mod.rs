@@ -29,6 +29,7 @@ use serde_json::Value;
 
 use crate::container::{Reader, Writer};
 use crate::math::Matrix;
+use crate::mining::recommend as mined;
 use crate::training::{History, TrainingData};
 use crate::{Error, Result, Task};
 
@@ -55,6 +56,10 @@ const ALGORITHMS: &[Algorithm] = &[
     composite::PIPELINE,
     composite::HYBRID,
     composite::FUSION,
+    mined::RULES,
+    mined::TOP_RULES,
+    mined::UTILITY,
+    mined::SEQUENCES,
 ];
 
 pub type Loader = fn(&Reader, &Arc<History>) -> Result<Arc<dyn Recommender>>;
@@ -230,6 +235,11 @@ pub trait Recommender: Send + Sync {
 
     fn vectors(&self) -> Option<Vectors> {
         None
+    }
+
+    /// Figures to report beside the metrics, such as how rules hold up on held-out baskets.
+    fn appraise(&self, _fold: &crate::evaluation::Fold) -> Vec<(&'static str, f64)> {
+        vec![]
     }
 }
 

@@ -1,0 +1,92 @@
+import { once } from 'node:events';
+import type { Patterns } from '@tunery/algorithms';
+import type { Context } from '../context.ts';
+import { counted, table } from './format.ts';
+
+const SHOWN_ROWS = 20;
+const FIGURES = [
+  'utility',
+  'count',
+  'support',
+  'confidence',
+  'lift',
+  'leverage',
+  'density',
+  'sink',
+];
+const NOUNS = {
+  itemsets: 'itemset',
+  rules: 'rule',
+  'top-rules': 'rule',
+  utility: 'itemset',
+  sequences: 'pattern',
+  'sequence-rules': 'rule',
+  communities: 'community',
+};
+
+type Items = string[] | string[][];
+
+function spelled(items: Items): string {
+  return items
+    .map((item) => (Array.isArray(item) ? `(${item.join(', ')})` : item))
+    .join(Array.isArray(items[0]) ? ' ' : ', ');
+}
+
+/** A pattern in words, by its labels if it has them. */
+export function patternText(pattern: object): string {
+  const row = pattern as Record<string, Items | undefined>;
+  const whole = row.labels ?? row.items ?? row.sequence;
+  if (whole) return spelled(whole);
+  const side = (name: string): string => spelled(row[`${name}Labels`] ?? row[name] ?? []);
+  return `${side('antecedent')} → ${side('consequent')}`;
+}
+
+/** Streams the results into the document, so that they need never all be in memory as text. */
+async function printJson(
+  context: Context,
+  facts: object,
+  pages: AsyncIterable<Uint8Array>,
+): Promise<void> {
+  let opening = `${JSON.stringify(facts).slice(0, -1)},"results":[`;
+  for await (const page of pages) {
+    context.progress.clear();
+    const rows = new TextDecoder().decode(page).trimEnd().replaceAll('\n', ',');
+    if (!process.stdout.write(opening + rows)) await once(process.stdout, 'drain');
+    opening = ',';
+  }
+  process.stdout.write(`${opening === ',' ? '' : opening}]}\n`);
+}
+
+export async function printPatterns(
+  context: Context,
+  patterns: Patterns,
+  limit: number | undefined,
+  facts: { transactions: number; written?: string[] },
+): Promise<void> {
+  const { count, task, hint, columns } = patterns;
+  if (hint) context.note(hint);
+  if (context.json) {
+    return printJson(context, { task, count, ...facts, hint }, patterns.pages(limit, context.call));
+  }
+  const rows = await patterns.toArray(limit ?? SHOWN_ROWS, context.call);
+  const [groups, figures] = [['group'], FIGURES].map((names) =>
+    names.filter((name) => name in columns),
+  );
+  const cells = (row: object, names: string[] = []): unknown[] =>
+    names.map((name) => (row as Record<string, unknown>)[name]);
+  const found = counted(count, NOUNS[task]).replace(/ys$/, 'ies');
+  const within = counted(facts.transactions, task.startsWith('sequence') ? 'sequence' : 'basket');
+  const more =
+    rows.length > 0 && rows.length < count
+      ? ` Showing ${rows.length}; --limit and --out give more.`
+      : '';
+  const listed = table(
+    [...(groups ?? []), ...(figures ?? []), NOUNS[task]],
+    rows.map((row) => [...cells(row, groups), ...cells(row, figures), patternText(row)]),
+  );
+  context.print({}, () => [
+    ...(rows.length > 0 ? [listed, ''] : []),
+    `${found} in ${within}.${more}`,
+    ...(facts.written ?? []).map((target) => `Wrote ${target}.`),
+  ]);
+}

@@ -1,0 +1,95 @@
+import { createWriteStream } from 'node:fs';
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { codeOf, InputError, messageOf, UnavailableError } from '@tunery/contracts';
+import type { Client } from 'minio';
+import type { Session } from '../session.ts';
+import type { NamedFile } from '../text/plain-text.ts';
+import { escapeRegExp } from '../text/records.ts';
+import { dataPaths } from './find.ts';
+
+/** For `s3://[key:secret@]bucket/…[?endpoint=URL&region=NAME]`; the AWS variables fill the gaps. */
+export async function s3Client(url: URL): Promise<{ client: Client; origin: string }> {
+  const { env } = process;
+  const given =
+    url.searchParams.get('endpoint') ?? env.AWS_ENDPOINT_URL ?? 'https://s3.amazonaws.com';
+  if (!/^https?:\/\//.test(given) || !URL.canParse(given)) {
+    throw new InputError(`The S3 endpoint must look like http://host:9000, not "${given}".`);
+  }
+  const { hostname, port, protocol, origin } = new URL(given);
+  const minio = await import('minio');
+  const client = new minio.Client({
+    accessKey: decodeURIComponent(url.username) || env.AWS_ACCESS_KEY_ID,
+    secretKey: decodeURIComponent(url.password) || env.AWS_SECRET_ACCESS_KEY,
+    sessionToken: url.username ? undefined : env.AWS_SESSION_TOKEN,
+    endPoint: hostname,
+    port: Number(port) || undefined,
+    useSSL: protocol === 'https:',
+    region: url.searchParams.get('region') ?? env.AWS_REGION,
+  });
+  return { client, origin };
+}
+
+/** The keys that a key, a folder or a pattern with `*` and `**` stands for. */
+async function findKeys(client: Client, bucket: string, key: string): Promise<string[]> {
+  const plain = key !== '' && !key.includes('*') && !key.endsWith('/');
+  const exists = (): Promise<boolean> =>
+    client
+      .statObject(bucket, key)
+      .then(Boolean, (error: unknown) =>
+        codeOf(error) === 'NotFound' ? false : Promise.reject(error),
+      );
+  if (plain && (await exists())) return [key];
+  const root = plain ? `${key}/` : key.replace(/[^/]*\*.*$/, '');
+  const wildcards = escapeRegExp(key.slice(root.length) || '**')
+    .replace(/\\\*\\\*\/?/g, '.*')
+    .replaceAll('\\*', '[^/]*');
+  const paths = [];
+  for await (const { name = '/' } of client.listObjectsV2(bucket, root, true) as AsyncIterable<{
+    name?: string;
+  }>) {
+    const path = name.slice(root.length);
+    if (!name.endsWith('/') && new RegExp(`^${wildcards}$`).test(path)) paths.push(path);
+  }
+  return dataPaths(paths).map((path) => root + path);
+}
+
+export async function download(
+  session: Session,
+  name: string,
+  source: string,
+): Promise<NamedFile[]> {
+  if (!URL.canParse(source)) throw new InputError(`${name} is not a URL like s3://bucket/key.`);
+  const url = new URL(source);
+  const { client, origin } = await s3Client(url);
+  const files = [];
+  try {
+    for (const key of await findKeys(
+      client,
+      url.hostname,
+      decodeURIComponent(url.pathname.slice(1)),
+    )) {
+      // Only folders such as `year=2024` are kept: they are columns, and cannot lead elsewhere.
+      const partitions = key
+        .split('/')
+        .slice(0, -1)
+        .filter((part) => /^[^\\]+=[^\\]*$/.test(part));
+      const folder = join(session.scratch('s3'), ...partitions);
+      await mkdir(folder, { recursive: true });
+      const path = join(folder, 'object');
+      await pipeline(
+        await client.getObject(url.hostname, key),
+        createWriteStream(path),
+        session.call,
+      );
+      files.push({ path, name: `s3://${url.hostname}/${key}` });
+    }
+  } catch (error) {
+    const cause = messageOf(error) || String(codeOf(error));
+    throw /^E[A-Z_]+$/.test(String(codeOf(error)))
+      ? new UnavailableError(`Cannot reach ${origin} for ${name}: ${cause}.`)
+      : new InputError(`Cannot read ${name}: ${cause}. Check the bucket and the AWS_ variables.`);
+  }
+  return files;
+}
