@@ -46,6 +46,8 @@ export class EmbeddedPostgres {
   async close(): Promise<void> {
     this.closed = true;
     await this.connecting.catch(() => {});
+    // Let go first, or two servers that close together would each leave the other to stop it.
+    await this.lease?.query('SELECT pg_advisory_unlock_all()').catch(() => {});
     const alone = await this.lease
       ?.query<{ alone: boolean }>('SELECT pg_try_advisory_lock($1) AS alone', [IN_USE_LOCK])
       .then(({ rows }) => rows[0]?.alone)

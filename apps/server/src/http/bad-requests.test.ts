@@ -47,6 +47,13 @@ test.each([
   ],
   ['an unknown route', 'POST', `${API}/runs/nothing`, '{', [404, 'ENDPOINT_NOT_FOUND']],
   ['the wrong method', 'GET', CREATE, undefined, [404, 'ENDPOINT_NOT_FOUND']],
+  [
+    'a prompt',
+    'POST',
+    `${API}/registered-models/create`,
+    '{"name":"p","tags":[{"key":"mlflow.prompt.is_prompt","value":"true"}]}',
+    [501, 'NOT_IMPLEMENTED'],
+  ],
   ['tracing', 'POST', '/api/3.0/mlflow/traces', '{}', [501, 'NOT_IMPLEMENTED']],
 ])('%s is refused in the shape that MLflow uses', async (_name, method, path, body, expected) => {
   const { status, text } = await send(server.url, method, path, { body });

@@ -2,7 +2,7 @@ import { Controller, Module } from '@nestjs/common';
 import type { z } from 'zod';
 import { Database } from '../database/database.ts';
 import { Message, Route } from '../mlflow/route.ts';
-import { writeModelPoints } from '../tracking/log-batch.ts';
+import { writeModelPoints } from '../tracking/logged-models.ts';
 import * as messages from './messages.ts';
 import { importRegisteredModel } from './registry.ts';
 import * as tracking from './tracking.ts';

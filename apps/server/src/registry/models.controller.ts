@@ -1,12 +1,13 @@
 import { z } from 'zod';
 import { Database, type Transaction } from '../database/database.ts';
+import { notImplemented } from '../http/http-error.ts';
 import { list, numericId, pair, pairs, required } from '../mlflow/fields.ts';
 import { nonEmpty } from '../mlflow/pairs.ts';
 import { Message, MlflowController, Route } from '../mlflow/route.ts';
 import { deleteAlias, setAlias } from './aliases.ts';
 import { getLatestVersions, getVersionByAlias } from './lookup.ts';
 import * as models from './models.ts';
-import { modelToWire, versionToWire } from './rows.ts';
+import { modelToWire, PROMPT_TAG, versionToWire } from './rows.ts';
 
 const named = z.object({ name: required });
 const update = named.extend({ description: z.string().default('') });
@@ -24,6 +25,9 @@ export class ModelsController {
 
   @Route('POST', 'create')
   create(@Message(create) m: z.output<typeof create>): Promise<object> {
+    if (m.tags.some(({ key, value }) => key === PROMPT_TAG && value === 'true')) {
+      throw notImplemented("Tunery does not implement MLflow's prompts.");
+    }
     return this.modelAfter(m.name, (tx) => models.createRegisteredModel(tx, m));
   }
 

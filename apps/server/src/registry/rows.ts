@@ -4,6 +4,8 @@ import { nonEmpty, toWire } from '../mlflow/pairs.ts';
 
 export const MAX_REGISTRY_TAG = 100_000;
 export const MAX_DESCRIPTION = 5000;
+/** MLflow keeps prompts in the registry, as models with this tag. */
+export const PROMPT_TAG = 'mlflow.prompt.is_prompt';
 
 export interface ModelVersion {
   name: string;
@@ -75,7 +77,9 @@ export function modelToWire(model: RegisteredModel): object {
     creation_timestamp: model.createdAt,
     last_updated_timestamp: model.updatedAt,
     description: model.description || undefined,
-    latest_versions: nonEmpty(model.latestVersions.map(versionToWire)),
+    latest_versions: nonEmpty(
+      model.latestVersions.map((each) => versionToWire({ ...each, aliases: [] })),
+    ),
     tags: toWire(model.tags),
     aliases: nonEmpty(model.aliases),
   };

@@ -4,6 +4,7 @@ import type { ViewType } from '../mlflow/fields.ts';
 import {
   MODEL_COLUMNS,
   type ModelVersion,
+  PROMPT_TAG,
   type RegisteredModel,
   VERSION_COLUMNS,
   VERSIONS,
@@ -42,7 +43,6 @@ interface Catalogue {
 }
 
 const IS_TAG = { tags: true, tag: true, attributes: false, attribute: false };
-const PROMPT_TAG = 'mlflow.prompt.is_prompt';
 const ID: Kind = { type: 'text', operators: ['=', '!=', 'IN', 'NOT IN'] };
 
 const text = (sql: string): Term => ({ sql, type: 'text' });
@@ -123,7 +123,7 @@ export function searchVersions(db: Queryable, search: Search): Promise<Page<Mode
   return runInRegistry(db, MODEL_VERSIONS, search);
 }
 
-/** MLflow keeps prompts in the registry, and hides them unless the filter asks for them. */
+/** Prompts are hidden unless the filter asks for them. */
 function runInRegistry<Row>(
   db: Queryable,
   catalogue: Catalogue,

@@ -66,12 +66,13 @@ export function resolve({ prefix = 'attributes', key }: Name): RunField {
 }
 
 /** One lookup by primary key, which leaves the planner nothing to misjudge. */
-function probe(p: Parameters, { entity, key }: RunField): string {
+function probe(p: Parameters, { entity, key }: RunField, run: string): string {
   const value = entity === 'latest_metrics' ? `CASE WHEN nan THEN 'NaN' ELSE value END` : 'value';
-  return `SELECT ${value} AS value FROM ${entity} WHERE run = r.id AND key = ${p.add(key, 'text')}`;
+  return `SELECT ${value} AS value FROM ${entity} WHERE run = ${run} AND key = ${p.add(key, 'text')}`;
 }
 
-export function filterSql(p: Parameters, comparison: Comparison): string {
+/** `run` is SQL for the run's id, which a candidate has before its row is read. */
+export function filterSql(p: Parameters, comparison: Comparison, run: string): string {
   const field = resolve(comparison);
   const { entity, key } = field;
   if (entity === 'attribute') {
@@ -79,7 +80,7 @@ export function filterSql(p: Parameters, comparison: Comparison): string {
     // As in MLflow, a name is matched through its tag.
     return condition(
       p,
-      [`(${probe(p, { entity: 'run_tags', key: RUN_NAME_TAG })})`, TEXT],
+      [`(${probe(p, { entity: 'run_tags', key: RUN_NAME_TAG }, run)})`, TEXT],
       comparison,
     );
   }
@@ -90,9 +91,9 @@ export function filterSql(p: Parameters, comparison: Comparison): string {
       comparison,
     );
     return `EXISTS (SELECT FROM run_datasets i JOIN logged_datasets d ON d.id = i.dataset
-      WHERE i.run = r.id AND ${test})`;
+      WHERE i.run = ${run} AND ${test})`;
   }
-  const value = `(${probe(p, field)})`;
+  const value = `(${probe(p, field, run)})`;
   if (entity !== 'latest_metrics') return condition(p, [value, NULLABLE], comparison);
   // PostgreSQL ranks NaN above every number; in MLflow it satisfies != alone.
   return condition(
@@ -141,7 +142,7 @@ export function sortValue(p: Parameters, field: RunField): Term {
     return { sql, type: kind === INTEGER ? 'bigint' : 'text' };
   }
   return {
-    sql: `(${probe(p, field)})`,
+    sql: `(${probe(p, field, 'r.id')})`,
     type: field.entity === 'latest_metrics' ? 'float8' : 'text',
   };
 }

@@ -50,14 +50,17 @@ const WINDOW = 100;
  *
  * 1. If one comparison's index yields few runs, test and sort those.
  * 2. Else walk the index of the leading sort key until the page is full.
- * 3. Else test and sort every run that the comparisons' indexes leave.
+ * 3. Else test and sort what the narrowest index yields or, if all yield many, what they share.
  */
 export async function searchRuns(db: Queryable, search: RunSearch): Promise<Page<Row>> {
   const query = new RunQuery(db, search);
   const size = search.max_results;
-  const narrow = await query.narrowest(NARROW * Math.max(size, 100));
-  const walked = narrow ? [] : await query.walk(WINDOW * Math.max(size, 100));
-  return toPage(walked.length > size ? walked : await query.scan(narrow), size);
+  const unit = Math.max(size, 100);
+  const narrow = await query.narrowest(NARROW * unit);
+  if (narrow) return toPage(await query.scan(narrow), size);
+  const walked = await query.walk(WINDOW * unit);
+  if (walked.length > size) return toPage(walked, size);
+  return toPage(await query.scan(await query.narrowest(WINDOW * unit)), size);
 }
 
 class RunQuery {
@@ -129,7 +132,7 @@ class RunQuery {
     const rows =
       sources.length > 0
         ? `(${sources.join(' INTERSECT ')}) c, LATERAL (${this.keyed(p)}) keyed`
-        : `(${this.keyed(p, 'runs r')}) keyed`;
+        : `(${this.keyed(p, 'r.id')}) keyed`;
     return this.fetch(
       p,
       `SELECT keyed.* FROM ${rows} WHERE ${afterSql(p, this.terms, this.cursor)}`,
@@ -161,13 +164,17 @@ class RunQuery {
     return `SELECT run, value FROM latest_metrics WHERE key = ${p.add(lead.key, 'text')} AND NOT nan AND ${all(where)}`;
   }
 
-  /** The runs that pass, with their sort values. `OFFSET 0` keeps the planner from rearranging. */
-  private keyed(p: Parameters, from = '(SELECT * FROM runs WHERE id = c.run OFFSET 0) r'): string {
+  /**
+   * The candidate `c.run`, or else every run, if it passes, with its sort values. `OFFSET 0` keeps
+   * the planner from rearranging.
+   */
+  private keyed(p: Parameters, run: 'c.run' | 'r.id' = 'c.run'): string {
+    const from = run === 'r.id' ? 'runs r' : '(SELECT * FROM runs WHERE id = c.run OFFSET 0) r';
     const values = this.keys.map((key, i) => `${sortValue(p, key).sql} AS k${i}`);
     const where = [
       `r.experiment_id = ANY(${p.add(this.search.experiment_ids, 'bigint[]')})`,
       inView('r.deleted_at', this.search.run_view_type),
-      ...this.comparisons.map((each) => filterSql(p, each)),
+      ...this.comparisons.map((each) => filterSql(p, each, run)),
     ];
     return `SELECT r.id, ${values.join(', ')} FROM ${from} WHERE ${all(where)} OFFSET 0`;
   }

@@ -8,7 +8,7 @@ import { checkBatch, writeMany } from '../tracking/log-batch.ts';
 import { createRun } from '../tracking/runs.ts';
 import { parseFilter } from './grammar.ts';
 
-/** Enough that some filters are too wide to sort outright, so that all three plans are used. */
+/** Enough that some filters are too wide to sort outright, so that each plan is used. */
 const RUNS = 4000;
 
 type Values = Record<string, string | number | undefined>;

@@ -1,8 +1,9 @@
-import { codeOf, InputError, messageOf, NotFoundError } from '@tunery/contracts';
-import { prepared, type Queryable } from '../database/database.ts';
+import { codeOf, InputError, messageOf } from '@tunery/contracts';
+import { boolArray, float8Array, int8Array, textArray } from '../database/binary-arrays.ts';
+import { isUniqueViolation, prepared, type Queryable } from '../database/database.ts';
 import type { Int64 } from '../mlflow/fields.ts';
-import { checkLength } from '../mlflow/limits.ts';
 import type { Pairs } from '../mlflow/pairs.ts';
+import { writeModelPoints } from './logged-models.ts';
 import {
   checkedParams,
   checkedRunTags,
@@ -31,7 +32,7 @@ export interface Write {
  * One statement for any number of runs, each named by its place in $1. Locking the runs in order
  * lets concurrent writers insert the same rows without deadlock. Repeating it changes nothing.
  */
-const WRITE = prepared(`
+const writeSql = (onRepeatedPoint: string): string => `
   WITH locked AS MATERIALIZED (
     SELECT id, uuid, experiment_id, deleted_at FROM runs WHERE uuid = ANY($1::text[])
     ORDER BY id FOR NO KEY UPDATE
@@ -41,13 +42,13 @@ const WRITE = prepared(`
   ), points AS (
     INSERT INTO metrics (run, key, timestamp, step, value, nan)
     SELECT r.id, key, timestamp, step, value, nan
-    FROM (SELECT unnest($2::int[]) place, unnest($3::text[]) AS key, unnest($4::int8[]) AS timestamp,
+    FROM (SELECT unnest($2::int8[]) place, unnest($3::text[]) AS key, unnest($4::int8[]) AS timestamp,
       unnest($5::int8[]) step, unnest($6::float8[]) AS value, unnest($7::bool[]) nan) p
-    JOIN r USING (place) ON CONFLICT DO NOTHING
+    JOIN r USING (place) ${onRepeatedPoint}
   ), latest AS (
     INSERT INTO latest_metrics AS old (run, experiment_id, key, timestamp, step, value, nan)
     SELECT r.id, r.experiment_id, key, timestamp, step, value, nan
-    FROM unnest($8::int[], $9::text[], $10::int8[], $11::int8[], $12::float8[], $13::bool[])
+    FROM unnest($8::int8[], $9::text[], $10::int8[], $11::int8[], $12::float8[], $13::bool[])
       p (place, key, timestamp, step, value, nan) JOIN r USING (place)
     ON CONFLICT (run, key) DO UPDATE SET timestamp = excluded.timestamp, step = excluded.step,
       value = excluded.value, nan = excluded.nan
@@ -64,7 +65,12 @@ const WRITE = prepared(`
     RETURNING run, key, value
   ), names AS (
     UPDATE runs SET name = tags.value FROM tags WHERE id = tags.run AND key = '${RUN_NAME_TAG}'
-  ) SELECT uuid, deleted_at IS NULL AS active FROM locked`);
+  ) SELECT uuid, deleted_at IS NULL AS active FROM locked`;
+
+const WRITE = prepared(writeSql('ON CONFLICT DO NOTHING'));
+/** Looking for a stored copy of each point costs as much as storing it, and there rarely is one. */
+const WRITE_NEW = prepared(writeSql(''));
+const MANY_POINTS = 100;
 
 /** Writes all of the batch or none of it, in one round trip unless a point names a model. */
 export function logBatch(db: Queryable, runId: string, batch: Batch): Promise<void> {
@@ -124,14 +130,27 @@ export async function writeMany(db: Queryable, writes: Write[]): Promise<(Error 
     ...columns(params),
     ...columns([...tags.values()]),
   ];
-  const rows = await db.query<{ uuid: string; active: boolean }>(WRITE, values).catch((error) => {
-    throw codeOf(error) === '22023' ? new InputError(`${messageOf(error)}.`) : error;
-  });
+  const many = writes.reduce((sum, write) => sum + write.metrics.length, 0) >= MANY_POINTS;
+  // A failed attempt would end the caller's transaction.
+  const rows = await execute(db, values, many && !('inTransaction' in db));
   const active = new Map(rows.map((row) => [row.uuid, row.active]));
   return writes.map(({ runId }) => {
     if (active.get(runId)) return undefined;
     return active.has(runId) ? runDeleted(runId) : noRun(runId);
   });
+}
+
+async function execute(
+  db: Queryable,
+  values: unknown[],
+  hopeful: boolean,
+): Promise<{ uuid: string; active: boolean }[]> {
+  try {
+    return await db.query(hopeful ? WRITE_NEW : WRITE, values);
+  } catch (error) {
+    if (hopeful && isUniqueViolation(error)) return execute(db, values, false);
+    throw codeOf(error) === '22023' ? new InputError(`${messageOf(error)}.`) : error;
+  }
 }
 
 type Row = [place: number, key: string, value: string];
@@ -140,27 +159,25 @@ function columns(rows: Row[]): unknown[][] {
   return [0, 1, 2].map((column) => rows.map((row) => row[column]));
 }
 
-/** Array literals built by joining, which `checkKey` makes safe: a key has no quote or backslash. */
 class PointColumns {
   private readonly places: number[] = [];
-  private readonly keys: string[] = [];
-  private readonly timestamps: Int64[] = [];
-  private readonly steps: Int64[] = [];
-  private readonly numbers: number[] = [];
-  private readonly nans: number[] = [];
+  private readonly points: Point[] = [];
 
-  add(place: number, { key, timestamp, step, value }: Point): void {
+  add(place: number, point: Point): void {
     this.places.push(place);
-    this.keys.push(`"${key}"`);
-    this.timestamps.push(timestamp);
-    this.steps.push(step);
-    this.numbers.push(storedValue(value));
-    this.nans.push(Number.isNaN(value) ? 1 : 0);
+    this.points.push(point);
   }
 
-  values(): string[] {
-    const { places, keys, timestamps, steps, numbers, nans } = this;
-    return [places, keys, timestamps, steps, numbers, nans].map((column) => `{${column.join()}}`);
+  values(): Buffer[] {
+    const { places, points } = this;
+    return [
+      int8Array(places),
+      textArray(points.map((point) => point.key)),
+      int8Array(points.map((point) => point.timestamp)),
+      int8Array(points.map((point) => point.step)),
+      float8Array(points.map((point) => storedValue(point.value))),
+      boolArray(points.map((point) => Number.isNaN(point.value))),
+    ];
   }
 }
 
@@ -171,28 +188,4 @@ function isLater(a: Point, b: Point): boolean {
 
 function compare(a: Int64, b: Int64): number {
   return typeof a === 'number' && typeof b === 'number' ? a - b : Number(BigInt(a) - BigInt(b));
-}
-
-export async function writeModelPoints(
-  db: Queryable,
-  points: (Point & { run_id: string })[],
-): Promise<void> {
-  for (const point of points) {
-    checkLength('A dataset name', point.dataset_name, 500);
-    checkLength('A dataset digest', point.dataset_digest, 36);
-  }
-  const rows = points.map((point) => ({ ...point, value: storedValue(point.value) }));
-  try {
-    await db.query(
-      `INSERT INTO logged_model_metrics
-       SELECT model_id, key, step, timestamp, run_id, value,
-         nullif(dataset_name, ''), nullif(dataset_digest, '')
-       FROM json_populate_recordset(NULL::logged_model_metrics, $1) ON CONFLICT DO NOTHING`,
-      [JSON.stringify(rows)],
-    );
-  } catch (error) {
-    if (codeOf(error) !== '23503') throw error;
-    const ids = [...new Set(points.map((point) => point.model_id))].join(', ');
-    throw new NotFoundError(`A metric names a logged model that does not exist, among ${ids}.`);
-  }
 }

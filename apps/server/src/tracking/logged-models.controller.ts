@@ -56,7 +56,7 @@ export class LoggedModelsController {
     @Message(finalize) m: z.output<typeof finalize>,
   ): Promise<string> {
     await models.finalizeLoggedModel(this.db, id, m.status);
-    return this.get(id, {});
+    return this.get(id, { allow_deleted: 'true' });
   }
 
   @Route('DELETE', ':id')

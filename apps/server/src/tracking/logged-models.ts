@@ -1,9 +1,10 @@
-import { InputError, NotFoundError } from '@tunery/contracts';
+import { codeOf, InputError, NotFoundError } from '@tunery/contracts';
 import type { Queryable } from '../database/database.ts';
 import { newId, randomName } from '../mlflow/ids.ts';
 import { checkLength } from '../mlflow/limits.ts';
 import { type Pair, toJsonb } from '../mlflow/pairs.ts';
 import { getActiveExperiment } from './experiments.ts';
+import { type Point, storedValue } from './run-values.ts';
 
 export const MODEL_STATUSES = ['PENDING', 'READY', 'UPLOAD_FAILED'] as const;
 
@@ -64,9 +65,15 @@ export async function createLoggedModel(db: Queryable, model: NewLoggedModel): P
   return id;
 }
 
-export async function getLoggedModel(db: Queryable, id: string): Promise<LoggedModelRow> {
-  const sql = 'SELECT * FROM logged_models WHERE id = $1 AND deleted_at IS NULL FOR NO KEY UPDATE';
-  return found(id, await db.query<LoggedModelRow>(sql, [id]));
+/** In a transaction, the model then stays as it is until the end. */
+export async function getLoggedModel(
+  db: Queryable,
+  id: string,
+  evenDeleted = false,
+): Promise<LoggedModelRow> {
+  const sql =
+    'SELECT * FROM logged_models WHERE id = $1 AND ($2 OR deleted_at IS NULL) FOR NO KEY UPDATE';
+  return found(id, await db.query<LoggedModelRow>(sql, [id, evenDeleted]));
 }
 
 export async function getLoggedModelJson(
@@ -95,7 +102,7 @@ export function setLoggedModelTags(db: Queryable, id: string, tags: Pair[]): Pro
 }
 
 export async function deleteLoggedModelTag(db: Queryable, id: string, key: string): Promise<void> {
-  const { tags } = await getLoggedModel(db, id);
+  const { tags } = await getLoggedModel(db, id, true);
   if (!Object.hasOwn(tags, key)) throw new NotFoundError(`Model ${id} has no tag "${key}".`);
   await change(db, id, 'tags = tags - $2', key);
 }
@@ -103,7 +110,7 @@ export async function deleteLoggedModelTag(db: Queryable, id: string, key: strin
 /** As for a run, a param may be repeated but not changed. */
 export function logLoggedModelParams(db: Queryable, id: string, params: Pair[]): Promise<void> {
   return db.transaction(async (tx) => {
-    const stored = new Map(Object.entries((await getLoggedModel(tx, id)).params));
+    const stored = new Map(Object.entries((await getLoggedModel(tx, id, true)).params));
     for (const { key, value } of params) {
       if ((stored.get(key) ?? value) !== value) {
         throw new InputError(`Changing param values is not allowed: "${key}" is already logged.`);
@@ -114,8 +121,33 @@ export function logLoggedModelParams(db: Queryable, id: string, params: Pair[]):
   });
 }
 
+export async function writeModelPoints(
+  db: Queryable,
+  points: (Point & { run_id: string })[],
+): Promise<void> {
+  for (const point of points) {
+    checkLength('A dataset name', point.dataset_name, 500);
+    checkLength('A dataset digest', point.dataset_digest, 36);
+  }
+  const rows = points.map((point) => ({ ...point, value: storedValue(point.value) }));
+  try {
+    await db.query(
+      `INSERT INTO logged_model_metrics
+       SELECT model_id, key, step, timestamp, run_id, value,
+         nullif(dataset_name, ''), nullif(dataset_digest, '')
+       FROM json_populate_recordset(NULL::logged_model_metrics, $1) ON CONFLICT DO NOTHING`,
+      [JSON.stringify(rows)],
+    );
+  } catch (error) {
+    if (codeOf(error) !== '23503') throw error;
+    const ids = [...new Set(points.map((point) => point.model_id))].join(', ');
+    throw new NotFoundError(`A metric names a logged model that does not exist, among ${ids}.`);
+  }
+}
+
+/** As in MLflow, a deleted model cannot be read but still takes writes. */
 async function change(db: Queryable, id: string, set: string, value: string): Promise<void> {
-  const sql = `UPDATE logged_models SET ${set} WHERE id = $1 AND deleted_at IS NULL RETURNING id`;
+  const sql = `UPDATE logged_models SET ${set} WHERE id = $1 RETURNING id`;
   found(id, await db.query(sql, [id, value]));
 }
 

@@ -54,6 +54,7 @@ export function checkPoints(points: readonly Point[]): void {
 
 /** As MLflow stores it: NaN as 0 beside a flag, and infinities as the largest doubles. */
 export function storedValue(value: number): number {
-  if (Number.isFinite(value)) return value;
+  // Adding 0 turns -0, which JSON readers print in different ways, into 0.
+  if (Number.isFinite(value)) return value + 0;
   return Number.isNaN(value) ? 0 : Math.sign(value) * Number.MAX_VALUE;
 }

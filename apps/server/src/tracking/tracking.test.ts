@@ -50,6 +50,19 @@ test('points sent at once, twice over, give one history and the greatest as late
   await fc.assert(property, { seed: 1, numRuns: 25 });
 });
 
+test('a large batch that overlaps what is stored adds only the rest', async () => {
+  const runId = await newRun();
+  const metrics = Array.from({ length: 900 }, (_, i) => ({
+    key: 'é',
+    value: i / 7,
+    step: i * 2 ** 31 - 2 ** 40,
+    timestamp: 2 ** 41 + i,
+  }));
+  await client.logBatch(runId, { metrics: metrics.slice(0, 600) });
+  await client.logBatch(runId, { metrics: metrics.slice(300) });
+  expect(await collect(client.getMetricHistory(runId, 'é'))).toEqual(metrics);
+});
+
 test('a refused request in a shared commit fails alone, and writes nothing', async () => {
   const [good, clashing, deleted] = [await newRun(), await newRun(), await newRun()];
   await client.logBatch(clashing, { params: { p: 1 } });
