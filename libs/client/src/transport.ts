@@ -17,7 +17,7 @@ export interface TransportOptions {
   /** Sent as Basic credentials, in preference to `token`. */
   username?: string;
   password?: string;
-  /** Further tries after a broken connection or a busy server; 7 by default, over about 10 s. */
+  /** Further tries after a broken connection or a busy server; 7 by default, over about 15 s. */
   retries?: number;
   /** How long a connection may stay silent; 120 s by default. */
   timeoutMs?: number;

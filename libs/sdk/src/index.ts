@@ -11,6 +11,13 @@ export {
   VectorIndex,
 } from '@tunery/algorithms';
 export { MlflowClient, TuneryClient } from '@tunery/client';
+export type {
+  Experiment as MlflowExperiment,
+  MlflowClientOptions,
+  ModelVersion,
+  RegisteredModel,
+  Run as MlflowRun,
+} from '@tunery/client';
 export {
   type CallOptions,
   CancelledError,

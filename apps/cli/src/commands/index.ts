@@ -16,4 +16,6 @@ export const COMMANDS: Record<string, () => Promise<{ define(program: Command): 
   datasets: () => import('./datasets.ts'),
   studies: () => import('./studies.ts'),
   models: () => import('./models.ts'),
+  'import-mlflow': () => import('./import-mlflow.ts'),
+  gc: () => import('./gc.ts'),
 };

@@ -62,6 +62,7 @@ class Import {
     registeredModels: 0,
     versions: 0,
   };
+  private done = 0;
   private readonly warnings: string[] = [];
   private readonly failures: string[] = [];
 
@@ -80,8 +81,7 @@ class Import {
 
   async run(): Promise<ImportReport> {
     const experiments = await this.chooseExperiments();
-    for (const [done, experiment] of experiments.entries()) {
-      this.options.onProgress?.({ stage: 'experiments', done, total: experiments.length });
+    for (const experiment of experiments) {
       await this.attempt(`Experiment "${experiment.name}"`, () => this.experiment(experiment));
     }
     await this.registry();
@@ -142,7 +142,6 @@ class Import {
 
   private async runs(experimentId: string, runs: WireRun[]): Promise<void> {
     const copied = await this.copier.copiedRuns(runs);
-    let done = 0;
     await inParallel(runs, async (run) => {
       const id = run.info.run_id;
       this.seenRuns.add(id);
@@ -154,7 +153,7 @@ class Import {
           this.counts.runs++;
         });
       }
-      this.options.onProgress?.({ stage: 'runs', done: ++done, total: runs.length });
+      this.options.onProgress?.({ stage: 'runs', done: ++this.done, total: Infinity });
     });
   }
 
