@@ -1,5 +1,8 @@
 import { readdirSync } from 'node:fs';
 
+// LanceDB reads this as it loads, from the real environment, which tests cannot reach.
+process.env.LANCEDB_LOG ??= 'error';
+
 const libs = readdirSync(new URL('libs', import.meta.url)).join('|');
 
 const shared = {
@@ -40,6 +43,14 @@ export default {
       displayName: 'unit',
       testMatch: ['<rootDir>/{libs,apps}/*/src/**/*.test.ts', '<rootDir>/tests/e2e/**/*.test.ts'],
     },
-    { ...shared, displayName: 'interop', testMatch: ['<rootDir>/tests/interop/**/*.test.ts'] },
+    {
+      ...shared,
+      displayName: 'interop',
+      testMatch: ['<rootDir>/tests/interop/**/*.test.ts'],
+      moduleNameMapper: {
+        ...shared.moduleNameMapper,
+        '^uuid$': '<rootDir>/tests/support/no-uuid.cjs',
+      },
+    },
   ],
 };

@@ -53,6 +53,39 @@ export const runStudySchema = z.strictObject({
 export type RunStudyRequest = z.input<typeof runStudySchema>;
 export type StudyRun = z.output<typeof runStudySchema>;
 
+/** The options of `tune`, as JSON. */
+export const searchOptionsSchema = z
+  .strictObject({
+    algorithm: z.array(z.string()),
+    trials: z.int().min(1),
+    timeout: z.number().positive(),
+    patience: z.int().min(1),
+    metric: z.array(z.string()),
+    constraints: z.array(z.string()),
+    split: z.string(),
+    folds: z.int(),
+    testShare: z.number(),
+    params: paramsSchema,
+    space: z.record(z.string(), z.unknown()),
+    sampler: z.enum(['tpe', 'random', 'qmc', 'grid']),
+    racing: z.boolean(),
+    parallelism: z.int(),
+    seed: z.int(),
+  })
+  .partial();
+
+export const launchStudySchema = searchOptionsSchema.extend({
+  study: nameSchema,
+  /** A stored dataset's name or hash. */
+  dataset: z.string(),
+  experiment: nameSchema.optional(),
+  /** An earlier study's name. */
+  warmStart: z.string().optional(),
+  register: modelNameSchema.optional(),
+  alias: aliasSchema.optional(),
+});
+export type LaunchStudy = z.infer<typeof launchStudySchema>;
+
 export interface Failure {
   code: ErrorCode;
   message: string;

@@ -11,6 +11,7 @@ const TYPES = {
   integer: ['BIGINT', 'bigint'],
   number: ['DOUBLE', 'double precision'],
   boolean: ['BOOLEAN', 'boolean'],
+  vector: ['FLOAT[]', 'real[]'],
   list: ['VARCHAR[]', 'text[]'],
   lists: ['VARCHAR[][]', 'jsonb'],
 } as const;

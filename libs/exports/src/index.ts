@@ -1,2 +1,3 @@
+export { checkTarget, exportModel, type ExportOptions, type ExportResult } from './export-model.ts';
 export { MODEL_FILE, modelFolder } from './model-folder.ts';
-export { exportModel, type ExportOptions, type ExportResult } from './vectors/export-vectors.ts';
+export { writeRecommendations } from './recommendations.ts';

@@ -1,0 +1,129 @@
+import { randomUUID } from 'node:crypto';
+import { writeFile } from 'node:fs/promises';
+import { extname } from 'node:path';
+import type { Model } from '@tunery/algorithms';
+import {
+  type CallOptions,
+  InputError,
+  messageOf,
+  redact,
+  TuneryError,
+  UnavailableError,
+  withoutCredentials,
+} from '@tunery/contracts';
+import { writeWhole } from '@tunery/datasets';
+import { type OnnxOptions, toOnnx } from './onnx/recommender.ts';
+import { fillSink } from './vectors/fill-sink.ts';
+import { STORES, storeOf } from './vectors/stores/index.ts';
+import { writeNpy, writeParquet } from './vectors/vector-files.ts';
+import { type VectorOptions, VectorSet } from './vectors/vector-set.ts';
+
+export type ExportOptions = VectorOptions & OnnxOptions & CallOptions;
+
+export interface ExportResult {
+  /** Items written. */
+  count: number;
+  users: number;
+  /** Of the vectors; 0 for a model that has none. */
+  dimensions: number;
+}
+
+type Writer = (model: Model, target: string, options: ExportOptions) => Promise<ExportResult>;
+
+const resultOf = (set: VectorSet): ExportResult => ({
+  count: set.ids('items').length,
+  users: set.ids('users').length,
+  dimensions: set.dimensions,
+});
+
+function vectorFile(write: typeof writeNpy): Writer {
+  return async (model, path, options) => {
+    const set = new VectorSet(model, options);
+    await write(path, set, options);
+    return resultOf(set);
+  };
+}
+
+/** By extension. */
+const FILES: Record<string, Writer> = {
+  '.parquet': vectorFile(writeParquet),
+  '.npy': vectorFile(writeNpy),
+  '.onnx': async (model, path, options) => {
+    const { bytes, dimensions } = toOnnx(model, options);
+    await writeWhole(path, (draft) => writeFile(draft, bytes));
+    return {
+      count: model.itemIds().length,
+      users: options.input === 'items' ? 0 : model.userIds().length,
+      dimensions,
+    };
+  },
+};
+
+/** Clients keep the server's own words, and the system's, in various places. */
+function causeOf(error: unknown): string {
+  const { data, cause } = error as { data?: { status?: { error?: string } }; cause?: unknown };
+  const detail = data?.status?.error ?? (cause ? messageOf(cause) : undefined);
+  return [messageOf(error), detail].filter(Boolean).join(': ');
+}
+
+const toStore: Writer = async (model, target, options) => {
+  // A model without vectors is refused before anything is contacted.
+  const vectors = model.vectors();
+  try {
+    const sink = await (await storeOf(target)!()).openSink(target);
+    try {
+      if (options.semantic && sink.singleVector) {
+        throw new InputError(
+          'This store holds one vector an item. Join the two in a `fusion` model, and export that.',
+        );
+      }
+      const set = new VectorSet(
+        { vectors: () => vectors, itemLabels: () => model.itemLabels() },
+        options,
+        sink.cosineOnly,
+      );
+      await fillSink(sink, set, options);
+      return resultOf(set);
+    } finally {
+      await sink.close().catch(() => {});
+    }
+  } catch (error) {
+    if (error instanceof TuneryError) throw error;
+    throw new UnavailableError(
+      `Cannot export to ${withoutCredentials(target)}: ${redact(causeOf(error), target)}`,
+    );
+  }
+};
+
+function writerOf(target: string): Writer {
+  const writer = storeOf(target)
+    ? toStore
+    : !target.includes('://') && FILES[extname(target).toLowerCase()];
+  if (writer) return writer;
+  const stores = Object.keys(STORES).map((scheme) => `${scheme}://`);
+  throw new InputError(
+    `Cannot export to "${withoutCredentials(target)}". Give a URL (${stores.join(', ')}) or a file (${Object.keys(FILES).join(', ')}).`,
+  );
+}
+
+/** Refuses a target that no model, or no batch of lists, could be written to. */
+export function checkTarget(target: string, kind: 'export' | 'batch'): void {
+  if (kind === 'export') writerOf(target);
+  else if (
+    !/^postgres(ql)?:/.test(target) &&
+    (target.includes('://') || !/\.(csv|parquet|jsonl?)$/i.test(target))
+  ) {
+    throw new InputError(
+      'Lists go to a .csv, .parquet, .json or .jsonl file, or to a PostgreSQL table.',
+    );
+  }
+}
+
+/** Writes a model to a vector store or a file, replacing what was there only once it is whole. */
+export async function exportModel(
+  model: Model,
+  target: string,
+  options: ExportOptions = {},
+): Promise<ExportResult> {
+  return writerOf(target)(model, target, { ...options, stamp: options.stamp ?? randomUUID() });
+}

@@ -1,0 +1,26 @@
+import type { Model } from '@tunery/algorithms';
+import { writeTable } from '@tunery/datasets';
+
+/** Writes every user's list to a table, a row per item, as `writeTable` takes targets. */
+export async function writeRecommendations(
+  model: Model,
+  target: string,
+  options: NonNullable<Parameters<Model['recommendAll']>[0]>,
+): Promise<{ count: number; users: number }> {
+  let users = 0;
+  async function* batches(): AsyncIterable<object[]> {
+    for await (const lists of model.recommendAll(options)) {
+      users += lists.length;
+      yield lists.flatMap(({ user, items }) =>
+        items.map(({ item, score }, at) => ({ user, rank: at + 1, item, score })),
+      );
+    }
+  }
+  const columns = { user: 'text', rank: 'integer', item: 'text', score: 'number' } as const;
+  const { count } = await writeTable(
+    target,
+    { columns, batches: batches() },
+    { signal: options.signal },
+  );
+  return { count, users };
+}

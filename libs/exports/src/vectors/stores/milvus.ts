@@ -1,0 +1,90 @@
+import { client, fieldsOf, parseAddress, sizesOf, type VectorSink, vectorsOf } from '../sink.ts';
+
+interface Status {
+  error_code: string | number;
+  reason: string;
+}
+
+/** The client reports a refusal in its answer, and does not throw. */
+async function checked<T extends Status | { status: Status }>(call: Promise<T>): Promise<T> {
+  const answer = await call;
+  const { error_code: code, reason } = 'status' in answer ? answer.status : answer;
+  if (code !== 'Success') throw new Error(reason || String(code));
+  return answer;
+}
+
+/** `milvus://USER:PASSWORD@host:19530/NAME?database=…`. The live names are aliases. */
+export async function openSink(target: string): Promise<VectorSink> {
+  const { host, port, secure, user, key, name, options } = parseAddress(target, 19_530);
+  const { DataType, MilvusClient } = await client(
+    '@zilliz/milvus2-sdk-node',
+    import('@zilliz/milvus2-sdk-node'),
+  );
+  const token = user ? `${user}:${key}` : key;
+  const milvus = new MilvusClient({
+    address: `${host}:${port}`,
+    ssl: secure,
+    token,
+    database: options.get('database') ?? undefined,
+    logLevel: 'error',
+    maxRetries: 1,
+  });
+  await milvus.connectPromise.catch(async (error: unknown) => {
+    await milvus.closeConnection().catch(() => {});
+    throw error;
+  });
+  return {
+    name,
+    batchSize: 2000,
+    async create(collection_name, layout) {
+      const texts = ['id', 'label', 'model'].map((field) => ({
+        name: field,
+        data_type: DataType.VarChar,
+        max_length: 65_535,
+        is_primary_key: field === 'id',
+      }));
+      const vectors = sizesOf(layout).map(([field, dim]) => ({
+        name: field,
+        data_type: DataType.FloatVector,
+        dim,
+      }));
+      await checked(milvus.createCollection({ collection_name, fields: [...texts, ...vectors] }));
+      for (const { name: field_name } of vectors) {
+        await checked(
+          milvus.createIndex({
+            collection_name,
+            field_name,
+            index_type: 'AUTOINDEX',
+            metric_type: 'IP',
+          }),
+        );
+      }
+    },
+    async write(collection_name, rows) {
+      await checked(
+        milvus.upsert({
+          collection_name,
+          data: rows.map((row) => ({ ...fieldsOf(row), ...vectorsOf(row) })),
+        }),
+      );
+    },
+    async count(collection_name) {
+      await checked(milvus.loadCollectionSync({ collection_name }));
+      const { data } = await checked(
+        milvus.query({ collection_name, output_fields: ['count(*)'], consistency_level: 0 }),
+      );
+      return Number(data[0]?.['count(*)']);
+    },
+    async publish(switches) {
+      for (const { live: alias, staged: collection_name } of switches) {
+        await checked(milvus.alterAlias({ alias, collection_name })).catch(() =>
+          checked(milvus.createAlias({ alias, collection_name })),
+        );
+      }
+    },
+    list: async () => (await checked(milvus.showCollections())).data.map((one) => one.name),
+    drop: async (collection_name) =>
+      void (await checked(milvus.dropCollection({ collection_name }))),
+    close: async () => void (await milvus.closeConnection()),
+  };
+}
