@@ -38,6 +38,11 @@ export function withReadFlags(command: Command): Command {
   return command;
 }
 
+export function readOptionsOf(flags: ReadFlags): ReadOptions {
+  const given: Record<string, unknown> = { ...flags, group: flags.groupBy };
+  return Object.fromEntries(FLAGS.map(([name]) => [name, given[name]]));
+}
+
 /** Reads a file as the flags say, and tells the user what was left out. */
 export async function readInput(
   context: Context,
@@ -46,9 +51,12 @@ export async function readInput(
   needs: Role[] = [],
   internal: Pick<ReadOptions, Internal> = {},
 ): Promise<Dataset> {
-  const given: Record<string, unknown> = { ...flags, group: flags.groupBy };
-  const options: ReadOptions = Object.fromEntries(FLAGS.map(([name]) => [name, given[name]]));
-  const dataset = await readDataset(file, { ...options, needs, ...internal, ...context.call });
+  const dataset = await readDataset(file, {
+    ...readOptionsOf(flags),
+    needs,
+    ...internal,
+    ...context.call,
+  });
   for (const line of describeReading(dataset.report)) context.note(line);
   return dataset;
 }

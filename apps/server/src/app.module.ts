@@ -9,6 +9,10 @@ import { DatasetsModule } from './datasets/datasets.module.ts';
 import { JobsModule } from './jobs/jobs.module.ts';
 import { RegistryModule } from './registry/registry.module.ts';
 import { SearchModule } from './search/search.module.ts';
+import { HooksModule } from './hooks/hooks.module.ts';
+import { PromotionModule } from './promotion/promotion.module.ts';
+import { SchedulesModule } from './schedules/schedules.module.ts';
+import { ServingModule } from './serving/serving.module.ts';
 import { Settings } from './settings.ts';
 import { StudiesModule } from './studies/studies.module.ts';
 import { TrackingModule } from './tracking/tracking.module.ts';
@@ -23,6 +27,10 @@ const FEATURES = [
   DatasetsModule,
   JobsModule,
   StudiesModule,
+  HooksModule,
+  PromotionModule,
+  ServingModule,
+  SchedulesModule,
 ];
 
 @Module({ imports: FEATURES, controllers: [HealthController] })

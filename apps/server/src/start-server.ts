@@ -17,6 +17,8 @@ export interface ServerOptions {
   databaseUrl?: string;
   /** By default `TUNERY_ARTIFACTS_URL`, or else a folder in the home. */
   artifactsUrl?: string;
+  /** A server that lasts for one command fires no schedules. */
+  transient?: boolean;
 }
 
 export interface RunningServer {
@@ -50,7 +52,11 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     opened.push(database);
     await migrate(database, config);
 
-    const app = await createApp({ home: home.root, database: config }, database, store);
+    const app = await createApp(
+      { home: home.root, transient: options.transient ?? false, database: config },
+      database,
+      store,
+    );
     opened.push(app);
     await app.listen(port, host).catch((error: unknown) => {
       const reason = { EADDRINUSE: 'is in use', EACCES: 'is not allowed' }[String(codeOf(error))];

@@ -12,3 +12,10 @@ export {
   uploadModel,
 } from './tracking/model-artifacts.ts';
 export { runRequestOf, type ServerStudyOptions, startStudy } from './tracking/server-study.ts';
+export {
+  compareModels,
+  compareRecipes,
+  datasetOf,
+  type ModelComparison,
+  testCutOf,
+} from './comparison.ts';

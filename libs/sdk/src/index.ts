@@ -49,6 +49,7 @@ export {
   type Trial,
   TrialPruned,
 } from '@tunery/tuning';
+export { compareModels, type ModelComparison } from './comparison.ts';
 export { fit, type FitOptions, loadModel } from './models.ts';
 export { openStudy, type OpenStudyOptions } from './open-study.ts';
 export type { Tracking } from './tracking/autolog.ts';

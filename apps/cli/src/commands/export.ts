@@ -1,30 +1,65 @@
+import { withoutCredentials } from '@tunery/contracts';
 import { exportModel } from '@tunery/exports';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { action, type Context } from '../context.ts';
-import { withComputeFlags, withExample } from '../flags.ts';
+import { wholeNumber, withComputeFlags, withExample } from '../flags.ts';
 import { MODEL_HELP, openModel } from '../open-model.ts';
 import { counted } from '../terminal/format.ts';
 
-async function run(context: Context, { to }: { to: string }, source: string): Promise<void> {
+interface Flags {
+  to: string;
+  normalize?: boolean;
+  semantic?: string;
+  input?: 'user' | 'items';
+  count?: number;
+}
+
+async function run(context: Context, flags: Flags, source: string): Promise<void> {
+  const { to, normalize, input, count: n } = flags;
   const { model, version } = await openModel(context, source);
   const stamp = version && `${version.name}/${version.version}`;
-  const result = await exportModel(model, to, { stamp, ...context.call });
-  const { count, users, dimensions } = result;
+  const semantic =
+    flags.semantic === undefined
+      ? undefined
+      : (await openModel(context, flags.semantic)).model.vectors();
+  const result = await exportModel(model, to, {
+    stamp,
+    normalize,
+    semantic,
+    input,
+    n,
+    ...context.call,
+  });
+  const size = result.dimensions > 0 ? ` in ${result.dimensions} dimensions` : '';
   context.print(
     result,
     () =>
-      `Exported ${counted(count, 'item')} and ${counted(users, 'user')} in ${dimensions} dimensions. Search them by dot product.`,
+      `Exported ${counted(result.count, 'item')} and ${counted(result.users, 'user')}${size} to ${withoutCredentials(to)}`,
   );
 }
 
 export function define(program: Command): void {
   const command = program
     .command('export')
-    .description("Write a model's vectors to a vector database")
+    .description('Write a model to a vector database or a file')
     .argument('<model>', MODEL_HELP)
-    .requiredOption('--to <target>', 'lancedb://DIR/TABLE');
+    .requiredOption(
+      '--to <target>',
+      "lancedb://DIR/TABLE, another store's URL, or a .onnx, .parquet or .npy file",
+    )
+    .option('--normalize', "Vectors of length 1, for cosine search instead of the model's ranking")
+    .option('--semantic <model>', "A model whose item vectors are stored beside this one's")
+    .addOption(
+      new Option('--input <kind>', 'What an ONNX graph takes (default: user)').choices([
+        'user',
+        'items',
+      ]),
+    )
+    .option('-n, --count <n>', "The length of an ONNX graph's lists (default: 10)", wholeNumber(1));
   withExample(
     withComputeFlags(command),
     'export models:/shop@champion --to lancedb://./vectors/shop',
+    'export shop.tunery --to qdrant://localhost:6333/shop',
+    'export shop.tunery --to shop.onnx',
   ).action(action(run));
 }

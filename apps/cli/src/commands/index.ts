@@ -6,6 +6,7 @@ export const COMMANDS: Record<string, () => Promise<{ define(program: Command): 
   inspect: () => import('./inspect.ts'),
   tune: () => import('./tune.ts'),
   evaluate: () => import('./evaluate.ts'),
+  compare: () => import('./compare.ts'),
   train: () => import('./train.ts'),
   recommend: () => import('./recommend.ts'),
   mine: () => import('./mine.ts'),
@@ -18,4 +19,7 @@ export const COMMANDS: Record<string, () => Promise<{ define(program: Command): 
   models: () => import('./models.ts'),
   'import-mlflow': () => import('./import-mlflow.ts'),
   gc: () => import('./gc.ts'),
+  hooks: () => import('./hooks.ts'),
+  connections: () => import('./connections.ts'),
+  schedules: () => import('./schedules.ts'),
 };

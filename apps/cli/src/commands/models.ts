@@ -1,7 +1,17 @@
+import { TuneryError, type Verdict } from '@tunery/contracts';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
-import { withExample } from '../flags.ts';
+import { number, withExample } from '../flags.ts';
+import { watchDeliveries } from '../follow-deliveries.ts';
+import { type ReadFlags, readInput, stemOf, withReadFlags } from '../input.ts';
 import { moment, table } from '../terminal/format.ts';
+
+interface PromoteFlags extends ReadFlags {
+  alias: string;
+  metric?: string;
+  margin?: number;
+  test?: string;
+}
 
 async function list(context: Context): Promise<void> {
   const { mlflow } = await context.client();
@@ -26,15 +36,36 @@ async function show(context: Context, _flags: object, name: string): Promise<voi
     filter: `name = ${quote}${name}${quote}`,
   }))
     versions.push(version);
-  const rows = versions.map(({ version, aliases, tags, createdAt }) => [
+  const rows = versions.map(({ version, aliases, tags, runId, createdAt }) => [
     version,
     aliases.join(' '),
     tags['tunery.algorithm'],
     tags['tunery.study'],
+    tags['tunery.dataset']?.slice(0, 12),
+    runId,
     moment(createdAt),
   ]);
   context.print({ ...model, versions }, () =>
-    table(['version', 'aliases', 'algorithm', 'study', 'made (UTC)'], rows),
+    table(['version', 'aliases', 'algorithm', 'study', 'dataset', 'run', 'made (UTC)'], rows),
+  );
+}
+
+async function history(
+  context: Context,
+  { alias }: { alias?: string },
+  name: string,
+): Promise<void> {
+  const moves = await (await context.client()).deployments.aliasHistory(name, alias);
+  const rows = moves.map((move) => [
+    moment(move.at),
+    move.alias,
+    move.cause + (move.undone ? ' (undone)' : ''),
+    move.previous,
+    move.version,
+    move.verdict?.reason,
+  ]);
+  context.print({ moves }, () =>
+    table(['when (UTC)', 'alias', 'move', 'from', 'to', 'gate'], rows),
   );
 }
 
@@ -45,28 +76,95 @@ async function setAlias(
   alias: string,
   version: string,
 ): Promise<void> {
-  await (await context.client()).mlflow.setAlias(name, alias, version);
+  const client = await context.client();
+  const delivered = await watchDeliveries(context, client, name);
+  await client.mlflow.setAlias(name, alias, version);
   context.print(
-    { name, alias, version },
+    { name, alias, version, deliveries: await delivered() },
     () => `models:/${name}@${alias} is now version ${version}.`,
+  );
+}
+
+async function promote(
+  context: Context,
+  flags: PromoteFlags,
+  name: string,
+  given = 'latest',
+): Promise<void> {
+  const { alias, metric, margin } = flags;
+  const data =
+    flags.test === undefined ? undefined : await readInput(context, flags.test, flags, ['user']);
+  const client = await context.client(1);
+  const version = /^\d+$/.test(given)
+    ? given
+    : (await client.mlflow.getModelVersionByAlias(name, given)).version;
+  const test = data && (await client.addDataset(stemOf(flags.test!), data)).hash;
+  const delivered = await watchDeliveries(context, client, name);
+  const { id } = await client.deployments.promote(name, { version, alias, metric, margin, test });
+  const { result, runId } = await client.waitForJob(id, context.call);
+  const verdict = result as Verdict;
+  context.print({ name, alias, ...verdict, runId, deliveries: await delivered() }, () => [
+    verdict.reason,
+    ...(verdict.promoted ? [`models:/${name}@${alias} is now version ${version}.`] : []),
+  ]);
+  if (!verdict.promoted)
+    throw new TuneryError(
+      'INTERNAL',
+      `Not promoted. To move the alias anyway: tunery models alias ${name} ${alias} ${version}`,
+    );
+}
+
+async function rollback(
+  context: Context,
+  { alias }: { alias: string },
+  name: string,
+): Promise<void> {
+  const client = await context.client();
+  const delivered = await watchDeliveries(context, client, name);
+  const move = await client.deployments.rollback(name, alias);
+  context.print(
+    { name, ...move, deliveries: await delivered() },
+    () => `models:/${name}@${alias} is back at version ${move.version}.`,
   );
 }
 
 export function define(program: Command): void {
   const models = withExample(
     program.command('models').description('Manage registered models'),
-    'models show shop',
+    'models promote shop 4 --alias champion',
   );
+  const verb = (name: string, description: string, more = ''): Command =>
+    withExample(
+      models.command(name).description(description).argument('<name>'),
+      `models ${name} shop${more}`,
+    );
   withExample(models.command('list').description('List them'), 'models list').action(action(list));
-  withExample(
-    models.command('show').description("List a model's versions").argument('<name>'),
-    'models show shop',
-  ).action(action(show));
-  withExample(
-    models
-      .command('alias')
-      .description('Point an alias at a version')
-      .arguments('<name> <alias> <version>'),
-    'models alias shop champion 3',
-  ).action(action(setAlias));
+  verb('show', "List a model's versions, and where each came from").action(action(show));
+  const promoting = verb(
+    'promote',
+    'Move an alias to a version, if that is not worse than its holder',
+    ' 4 --alias champion',
+  )
+    .argument('[version]', 'A number or an alias (default: the latest)')
+    .option('--alias <alias>', 'The alias to move', 'champion')
+    .option('--metric <name>', "Default: that of the version's study")
+    .option(
+      '--margin <share>',
+      "How much worse it may be, as a share of the holder's score (default: 0.02)",
+      number,
+    )
+    .option(
+      '--test <file>',
+      'Data that neither has seen (default: refit both without a common part)',
+    );
+  withReadFlags(promoting).action(action(promote));
+  verb('rollback', "Undo an alias's latest move")
+    .option('--alias <alias>', 'The alias to move back', 'champion')
+    .action(action(rollback));
+  verb('alias', 'Point an alias at a version, with no gate', ' champion 3')
+    .arguments('<alias> <version>')
+    .action(action(setAlias));
+  verb('history', 'List the moves of its aliases')
+    .option('--alias <alias>', 'Only this one')
+    .action(action(history));
 }

@@ -1,10 +1,11 @@
 import type { Model } from '@tunery/algorithms';
 import { InputError } from '@tunery/contracts';
+import { writeRecommendations } from '@tunery/exports';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
 import { list, wholeNumber, withComputeFlags, withExample } from '../flags.ts';
 import { MODEL_HELP, openModel } from '../open-model.ts';
-import { score, short, table } from '../terminal/format.ts';
+import { counted, score, short, table } from '../terminal/format.ts';
 
 interface Flags {
   user?: string;
@@ -66,7 +67,20 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
     throw new InputError('--all-users and --out FILE go together.');
   const { model } = await openModel(context, source);
 
-  if (audienceFor) {
+  if (out !== undefined) {
+    const written = await writeRecommendations(model, out, {
+      n,
+      includeSeen,
+      allow,
+      block,
+      ...context.call,
+    });
+    context.print(
+      { path: out, ...written },
+      () =>
+        `Wrote ${counted(written.count, 'row')} for ${counted(written.users, 'user')} to ${out}`,
+    );
+  } else if (audienceFor) {
     const answer = await model.audience({ items: audienceFor, n, includeSeen });
     context.print(answer, () =>
       table(
@@ -96,6 +110,8 @@ export function define(program: Command): void {
     .option('--items <ids>', "Items to go with these: a cart, or a new user's history", list)
     .option('--similar-to <id>', 'Items like this one')
     .option('--audience-for <ids>', 'Users for these items', list)
+    .option('--all-users', 'Items for every user, written to --out')
+    .option('-o, --out <file>', 'A .csv, .json, .jsonl or .parquet file')
     .option('-n, --count <n>', 'Length of each list', wholeNumber(1), 10)
     .option('--include-seen', 'Allow items that the user already has')
     .option('--allow <ids>', 'Choose only among these items', list)

@@ -5,6 +5,7 @@ import { parameterImportance } from '@tunery/tuning';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
 import { duration, wholeNumber, withExample } from '../flags.ts';
+import { watchDeliveries } from '../follow-deliveries.ts';
 import { followStudy } from '../follow-study.ts';
 import { moment, score, table } from '../terminal/format.ts';
 import { changedSettings, describeCounts, describeResult } from '../terminal/study-report.ts';
@@ -60,8 +61,10 @@ async function resume(
   const client = await context.client(1);
   const { run } = await client.getStudy(name);
   const { trials, timeout } = (limits.trials ?? limits.timeout) ? limits : (run ?? {});
+  const delivered = await watchDeliveries(context, client, run?.register);
   await client.runStudy(name, { ...run, trials, timeout, attached: true });
   const result = await followStudy(context, client, name);
+  await delivered();
   context.print({ study: name, ...result }, () => describeResult(name, result));
 }
 

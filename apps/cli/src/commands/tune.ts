@@ -13,6 +13,7 @@ import {
   withComputeFlags,
   withExample,
 } from '../flags.ts';
+import { watchDeliveries } from '../follow-deliveries.ts';
 import { followStudy } from '../follow-study.ts';
 import { readingTags, stemOf } from '../input.ts';
 import {
@@ -91,6 +92,7 @@ async function tune(context: Context, flags: Flags, file: string): Promise<void>
     );
   }
   if (flags.warmStart) options.warmStart = await client.getTrials(flags.warmStart);
+  const delivered = await watchDeliveries(context, client, options.register);
   const { runId, experimentId, plan } = await startStudy(client, dataset, options);
   context.note(`Study ${study}: ${plan?.families.map(({ algorithm }) => algorithm).join(', ')}.`);
   if (flags.detach)
@@ -99,6 +101,7 @@ async function tune(context: Context, flags: Flags, file: string): Promise<void>
       () => `Follow it with: tunery studies show ${study}`,
     );
   const result = await followStudy(context, client, study);
+  await delivered();
   context.print({ study, runId, experimentId, ...result }, () => describeResult(study, result));
 }
 

@@ -2,5 +2,5 @@
 import { StackHost } from './host.ts';
 
 process.title = 'tunery stack';
-const host = await StackHost.start({ home: process.argv[2]!, port: 0 });
+const host = await StackHost.start({ home: process.argv[2]!, port: 0, transient: true });
 process.on('SIGTERM', () => void host?.close());

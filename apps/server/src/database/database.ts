@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { EventEmitter } from 'node:events';
 import { codeOf, messageOf, UnavailableError } from '@tunery/contracts';
 import pg from 'pg';
 
@@ -24,12 +25,15 @@ export interface Queryable {
 /** Asked for by functions whose statements must commit together with the caller's. */
 export interface Transaction extends Queryable {
   readonly inTransaction: true;
+  /** Emits `topic` on the database's `announcements` once this transaction has committed. */
+  announce(topic: string): void;
 }
 
 const types = new pg.TypeOverrides();
 types.setTypeParser(pg.types.builtins.INT8, Number);
 
 export class Database implements Queryable {
+  readonly announcements = new EventEmitter();
   private readonly pool: pg.Pool;
 
   constructor(config: pg.PoolConfig) {
@@ -60,8 +64,10 @@ export class Database implements Queryable {
 
   async transaction<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
     const client = await this.connect();
+    const topics = new Set<string>();
     const tx: Transaction = {
       inTransaction: true,
+      announce: (topic) => topics.add(topic),
       query: (sql, values) => run(client, sql, values),
       transaction: (inner) => inner(tx),
     };
@@ -70,6 +76,7 @@ export class Database implements Queryable {
       await tx.query('BEGIN');
       const result = await work(tx);
       await tx.query('COMMIT');
+      for (const topic of topics) this.announcements.emit(topic);
       return result;
     } catch (error) {
       await client.query('ROLLBACK').catch(() => (broken = true));

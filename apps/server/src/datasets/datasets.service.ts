@@ -2,10 +2,12 @@ import { createReadStream, createWriteStream } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { Readable } from 'node:stream';
+import { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { Injectable } from '@nestjs/common';
 import { ConflictError, type DatasetView, LimitError } from '@tunery/contracts';
+import type { Dataset } from '@tunery/datasets';
 import { ArtifactStore } from '../artifacts/artifact-store.ts';
 import { keepOpen } from '../artifacts/proxy.controller.ts';
 import { Database } from '../database/database.ts';
@@ -43,17 +45,36 @@ export class DatasetsService {
       };
       await pipeline(bounded, createWriteStream(file));
       const { loadDataset } = await import('@tunery/datasets');
-      const dataset = await loadDataset(file);
-      const { rows, users, items, report } = dataset;
-      const hash = await dataset.hash();
-      await this.store.put(keyOf(hash), createReadStream(file));
-      return await this.database.transaction(async (tx) => {
-        await insertDataset(tx, { hash, rows, users, items, bytes, report: { ...report } });
-        return nameDataset(tx, hash, name);
-      });
+      return await this.record(name, await loadDataset(file), bytes, createReadStream(file));
     } finally {
       await rm(folder, { recursive: true, force: true });
     }
+  }
+
+  /** Stores a dataset that the server read itself. */
+  async keep(name: string, dataset: Dataset): Promise<DatasetView> {
+    const content = await dataset.toBytes();
+    return this.record(name, dataset, content.length, Readable.from([content]));
+  }
+
+  private async record(
+    name: string,
+    dataset: Dataset,
+    bytes: number,
+    content: Readable,
+  ): Promise<DatasetView> {
+    const { rows, users, items, report } = dataset;
+    const hash = await dataset.hash();
+    await this.store.put(keyOf(hash), content);
+    return this.database.transaction(async (tx) => {
+      await insertDataset(tx, { hash, rows, users, items, bytes, report: { ...report } });
+      return nameDataset(tx, hash, name);
+    });
+  }
+
+  async load(reference: string): Promise<Dataset> {
+    const { loadDataset } = await import('@tunery/datasets');
+    return loadDataset(await buffer((await this.content(reference)).stream));
   }
 
   async content(reference: string): Promise<{ size: number; stream: Readable }> {

@@ -26,10 +26,10 @@ import {
   viewOfJob,
 } from './job-rows.ts';
 
-/** Runs in the transaction that ends a job. */
-export type JobEnding = (tx: Transaction, job: JobView) => Promise<void>;
+/** Runs in the transaction that ends a job. What it returns, if anything, becomes the result. */
+export type JobEnding = (tx: Transaction, job: JobView) => Promise<unknown>;
 
-async function endRun(tx: Transaction, { state, runId }: JobView): Promise<void> {
+export async function endRun(tx: Transaction, { state, runId }: JobView): Promise<void> {
   const status = state === 'complete' ? 'FINISHED' : state === 'failed' ? 'FAILED' : 'KILLED';
   await updateRun(tx, runId, { status, endTime: Date.now() });
 }
@@ -61,9 +61,15 @@ export class JobsService {
     this.queue.send(id, { type: 'job', id });
   }
 
+  /** For requests, which may not make the kinds that the server acts on. */
   async submit(request: z.output<typeof submitJobSchema>): Promise<JobView> {
-    const { id = randomUUID(), kind, options } = request;
+    const { kind } = request;
     if (this.endings.has(kind)) throw new ConflictError(`Only the server makes "${kind}" jobs.`);
+    return this.create(request);
+  }
+
+  async create(request: z.output<typeof submitJobSchema>): Promise<JobView> {
+    const { id = randomUUID(), kind, options } = request;
     const job = await this.database.transaction(async (tx) => {
       const repeated = await findJob(tx, id);
       if (repeated) return repeated;
@@ -90,10 +96,11 @@ export class JobsService {
       const job = await getJob(tx, id);
       const wasOpen = isOpen(job);
       edit(job);
+      if (wasOpen && !isOpen(job)) {
+        job.result = (await (this.endings.get(job.kind) ?? endRun)(tx, job)) ?? job.result;
+      }
       await saveJob(tx, job);
-      const view = viewOfJob(job);
-      if (wasOpen && !isOpen(job)) await (this.endings.get(job.kind) ?? endRun)(tx, view);
-      return view;
+      return viewOfJob(job);
     });
   }
 

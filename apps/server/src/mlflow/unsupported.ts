@@ -9,7 +9,6 @@ const FEATURES: [route: RegExp, name: string][] = [
   [/^(gateway|endpoints)/, 'gateway'],
   [/^workspaces/, 'workspaces'],
   [/^(users|roles)|^[\w-]+\/permissions/, 'users and permissions'],
-  [/^webhooks/, 'webhooks'],
   [/^artifacts\/presigned/, 'presigned run artifact URLs'],
 ];
 

@@ -1,5 +1,7 @@
 import { InputError } from '@tunery/contracts';
 import type { Transaction } from '../database/database.ts';
+import { recordEvent } from '../hooks/outbox.ts';
+import { holderOf, noteMove, type Why } from './alias-history.ts';
 import { checkAlias, getModelVersion } from './lookup.ts';
 import { lockModel } from './models.ts';
 
@@ -15,19 +17,27 @@ export async function setAlias(
   tx: Transaction,
   name: string,
   alias: string,
-  version: string,
+  given: string,
+  why: Why = { cause: 'set' },
 ): Promise<void> {
   checkNewAlias(alias);
   const model = await lockModel(tx, name);
-  await getModelVersion(tx, name, version);
+  const { version } = await getModelVersion(tx, name, given);
+  const previous = await holderOf(tx, model, alias);
   await tx.query(
     `INSERT INTO model_aliases VALUES ($1, $2, $3) ON CONFLICT (model, alias) DO UPDATE SET version = $3`,
     [model, alias, version],
   );
+  if (previous !== version) await noteMove(tx, model, { ...why, alias, version, previous });
+  await recordEvent(tx, 'model_version_alias.created', { name, alias, version });
 }
 
 export async function deleteAlias(tx: Transaction, name: string, alias: string): Promise<void> {
   checkAlias(alias);
   const model = await lockModel(tx, name);
+  const previous = await holderOf(tx, model, alias);
+  if (previous === null) return;
   await tx.query('DELETE FROM model_aliases WHERE model = $1 AND alias = $2', [model, alias]);
+  await noteMove(tx, model, { cause: 'delete', alias, version: null, previous });
+  await recordEvent(tx, 'model_version_alias.deleted', { name, alias });
 }

@@ -1,5 +1,6 @@
 import { ConflictError } from '@tunery/contracts';
 import { isUniqueViolation, type Queryable, type Transaction } from '../database/database.ts';
+import { recordEvent } from '../hooks/outbox.ts';
 import { checkKey, checkLength } from '../mlflow/limits.ts';
 import { checkedTags, type Pair, type Pairs } from '../mlflow/pairs.ts';
 import {
@@ -31,12 +32,13 @@ async function insert(
 ): Promise<boolean> {
   checkModelName(name);
   checkLength('A description', description, MAX_DESCRIPTION);
-  const rows = await tx.query(
+  const [created] = await tx.query<{ tags: object }>(
     `INSERT INTO registered_models (name, description, tags) VALUES ($1, $2, $3)
-     ON CONFLICT (name) DO NOTHING RETURNING id`,
+     ON CONFLICT (name) DO NOTHING RETURNING tags`,
     [name, description, checkedTags(tags, MAX_REGISTRY_TAG)],
   );
-  return rows.length > 0;
+  if (created) await recordEvent(tx, 'registered_model.created', { name, ...created, description });
+  return created !== undefined;
 }
 
 export async function getRegisteredModel(db: Queryable, name: string): Promise<RegisteredModel> {

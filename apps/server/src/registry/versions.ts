@@ -1,8 +1,10 @@
 import { InputError } from '@tunery/contracts';
 import type { Transaction } from '../database/database.ts';
+import { recordEvent } from '../hooks/outbox.ts';
 import { checkKey, checkLength } from '../mlflow/limits.ts';
 import { checkedTags, type Pair, type Pairs } from '../mlflow/pairs.ts';
 import { getLoggedModel, setLoggedModelTags } from '../tracking/logged-models.ts';
+import { deleteAlias } from './aliases.ts';
 import { canonicalStage, getModelVersion } from './lookup.ts';
 import { lockModel } from './models.ts';
 import { MAX_DESCRIPTION, MAX_REGISTRY_TAG, type ModelVersion } from './rows.ts';
@@ -31,7 +33,7 @@ export async function createModelVersion(
   const tags = checkedTags(request.tags, MAX_REGISTRY_TAG);
   const { source, storageLocation, runId = '', modelId } = await resolveSource(tx, request);
   const model = await lockModel(tx, name);
-  const [row] = await tx.query<{ version: string }>(
+  const [row] = await tx.query<{ version: string; isNew: boolean }>(
     `WITH earlier AS (
        SELECT version FROM model_versions WHERE model = $1 AND request_key = $2
      ), next AS (
@@ -41,11 +43,16 @@ export async function createModelVersion(
        INSERT INTO model_versions
          (model, version, request_key, source, storage_location, run_id, run_link, description, tags)
        SELECT $1, version, $2, $3, $4, $5, $6, $7, $8 FROM next
-     ) SELECT version::text FROM earlier UNION ALL SELECT version::text FROM next`,
+     ) SELECT version::text, false AS "isNew" FROM earlier UNION ALL SELECT version::text, true FROM next`,
     [model, requestKey || null, source, storageLocation, runId, runLink, description, tags],
   );
   const created = await getModelVersion(tx, name, row?.version ?? '');
   if (modelId) await noteOnLoggedModel(tx, modelId, created);
+  if (row?.isNew) {
+    const { version } = created;
+    const data = { name, version, source, run_id: runId || null, tags: created.tags, description };
+    await recordEvent(tx, 'model_version.created', data);
+  }
   return created;
 }
 
@@ -94,6 +101,8 @@ export async function setStage(
 /** Its aliases go with it, and its number is never used again. */
 export async function deleteVersion(tx: Transaction, id: VersionId): Promise<void> {
   const model = await lockVersion(tx, id);
+  const { aliases } = await getModelVersion(tx, id.name, id.version);
+  for (const alias of aliases) await deleteAlias(tx, id.name, alias);
   await tx.query('DELETE FROM model_versions WHERE model = $1 AND version = $2', [
     model,
     id.version,
@@ -103,11 +112,14 @@ export async function deleteVersion(tx: Transaction, id: VersionId): Promise<voi
 
 export async function setVersionTag(tx: Transaction, id: VersionId, tag: Pair): Promise<void> {
   await change(tx, id, 'tags = tags || $3', checkedTags([tag], MAX_REGISTRY_TAG));
+  const data = { name: id.name, version: id.version, key: tag.key, value: tag.value };
+  await recordEvent(tx, 'model_version_tag.set', data);
 }
 
 export async function deleteVersionTag(tx: Transaction, id: VersionId, key: string): Promise<void> {
   checkKey('tag', key);
   await change(tx, id, 'tags = tags - $3', key);
+  await recordEvent(tx, 'model_version_tag.deleted', { name: id.name, version: id.version, key });
 }
 
 async function lockVersion(tx: Transaction, { name, version }: VersionId): Promise<number> {

@@ -2,6 +2,8 @@ import { Body, Controller, Delete, Get, Param, Post, Query } from '@nestjs/commo
 import {
   type Failure,
   failureSchema,
+  type LaunchStudy,
+  launchStudySchema,
   openStudySchema,
   runStudySchema,
   type StudyRun,
@@ -9,7 +11,9 @@ import {
 } from '@tunery/contracts';
 import { z } from 'zod';
 import { Database } from '../database/database.ts';
+import { DatasetsService } from '../datasets/datasets.service.ts';
 import { ZodPipe } from '../http/zod.pipe.ts';
+import { Launcher } from './launcher.ts';
 import type { OpenStudy } from './open-study.ts';
 import { StudiesService } from './studies.service.ts';
 import { listStudies, viewOfStudy } from './study-rows.ts';
@@ -20,6 +24,8 @@ const stopSchema = z.strictObject({ error: failureSchema.optional() }).default({
 export class StudiesController {
   constructor(
     private readonly studies: StudiesService,
+    private readonly launcher: Launcher,
+    private readonly datasets: DatasetsService,
     private readonly database: Database,
   ) {}
 
@@ -31,6 +37,14 @@ export class StudiesController {
   @Post()
   open(@Body(new ZodPipe(openStudySchema)) body: OpenStudy): Promise<StudyView> {
     return this.studies.open(body);
+  }
+
+  /** Plans, opens and runs a recommender study on a stored dataset, in one request. */
+  @Post('launch')
+  async launch(
+    @Body(new ZodPipe(launchStudySchema)) { dataset, ...options }: LaunchStudy,
+  ): Promise<StudyView> {
+    return this.launcher.launch(await this.datasets.load(dataset), options);
   }
 
   @Get(':name')

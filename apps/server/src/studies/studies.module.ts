@@ -1,17 +1,19 @@
 import { Module } from '@nestjs/common';
+import { DatasetsModule } from '../datasets/datasets.module.ts';
 import { JobsModule } from '../jobs/jobs.module.ts';
 import { QueueModule } from '../queue/queue.module.ts';
 import { AskTellService } from './ask-tell.service.ts';
 import { Dispatcher } from './dispatcher.ts';
+import { Launcher } from './launcher.ts';
 import { StudiesController } from './studies.controller.ts';
 import { StudiesService } from './studies.service.ts';
 import { TrialsController } from './trials.controller.ts';
 import { TrialsService } from './trials.service.ts';
 
 @Module({
-  imports: [QueueModule, JobsModule],
+  imports: [QueueModule, JobsModule, DatasetsModule],
   controllers: [StudiesController, TrialsController],
-  providers: [Dispatcher, StudiesService, TrialsService, AskTellService],
-  exports: [StudiesService],
+  providers: [Dispatcher, StudiesService, TrialsService, AskTellService, Launcher],
+  exports: [Launcher],
 })
 export class StudiesModule {}

@@ -2,7 +2,14 @@ import { concludeStudy } from './conclude.ts';
 import { evaluate } from './evaluate.ts';
 import type { Handler } from './handler.ts';
 import { mine } from './mine.ts';
+import { promote } from './promote.ts';
 import { train } from './train.ts';
 
 /** By job kind. */
-export const HANDLERS: Record<string, Handler> = { conclude: concludeStudy, evaluate, mine, train };
+export const HANDLERS: Record<string, Handler> = {
+  conclude: concludeStudy,
+  evaluate,
+  mine,
+  promote,
+  train,
+};

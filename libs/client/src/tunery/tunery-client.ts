@@ -19,6 +19,7 @@ import {
 } from '@tunery/contracts';
 import { MlflowClient } from '../mlflow/mlflow-client.ts';
 import { Transport, type TransportOptions } from '../transport.ts';
+import { Deployments } from './deployments.ts';
 import { studyRoute } from './server-storage.ts';
 
 const datasetRoute = (name: string): string => `/api/v1/datasets/${encodeURIComponent(name)}`;
@@ -29,6 +30,7 @@ const POLL_MS = 200;
 export class TuneryClient {
   readonly transport: Transport;
   readonly mlflow: MlflowClient;
+  readonly deployments: Deployments;
 
   /** By default `TUNERY_URL`, with `TUNERY_TOKEN`. */
   constructor(
@@ -37,6 +39,7 @@ export class TuneryClient {
   ) {
     this.transport = new Transport(url, { token: process.env.TUNERY_TOKEN, ...options });
     this.mlflow = new MlflowClient(this.transport);
+    this.deployments = new Deployments(this.transport);
   }
 
   get url(): string {
@@ -149,6 +152,27 @@ export class TuneryClient {
       if (job.progress) onProgress?.(job.progress);
       await sleep(POLL_MS, undefined, { signal }).catch(() => {});
     }
+  }
+
+  /** Asks the served model `NAME@ALIAS` for a user's or a cart's items. */
+  recommend(
+    model: string,
+    request: {
+      user?: string;
+      items?: string[];
+      n?: number;
+      includeSeen?: boolean;
+      allow?: string[];
+      block?: string[];
+    },
+  ): Promise<{
+    items: { item: string; score: number; label?: string }[];
+    fallback: boolean;
+    version: string;
+  }> {
+    return this.transport.json('POST', `/api/v1/models/${encodeURIComponent(model)}/recommend`, {
+      body: request,
+    });
   }
 
   /** Drops the connections. Idle ones never keep a process alive, so this is optional. */

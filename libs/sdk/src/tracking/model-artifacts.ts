@@ -11,7 +11,7 @@ export async function uploadModel(
   folder: string,
   model: Model,
 ): Promise<string> {
-  for (const [name, content] of await modelFolder(model, run.runId)) {
+  for await (const [name, content] of modelFolder(model, run.runId)) {
     await mlflow.uploadArtifact(run.artifactUri, `${folder}/${name}`, content);
   }
   return `${run.artifactUri}/${folder}`;

@@ -1,4 +1,5 @@
 import type { MigrationInterface } from 'typeorm';
+import { Deployment1797631380000 } from './deployment.ts';
 import { Registry1797631260000 } from './registry.ts';
 import { Studies1797631320000 } from './studies.ts';
 import { Tracking1797631200000 } from './tracking.ts';
@@ -8,4 +9,5 @@ export const MIGRATIONS: (new () => MigrationInterface)[] = [
   Tracking1797631200000,
   Registry1797631260000,
   Studies1797631320000,
+  Deployment1797631380000,
 ];

@@ -1,0 +1,86 @@
+import { InputError } from '@tunery/contracts';
+import { parseMetric, type Split, SPLITS } from '@tunery/evaluation';
+import {
+  compareModels,
+  compareRecipes,
+  datasetOf,
+  type ModelComparison,
+  testCutOf,
+} from '@tunery/sdk/engine';
+import { type Command, Option } from 'commander';
+import { action, type Context } from '../context.ts';
+import { type ComputeFlags, withComputeFlags, withExample } from '../flags.ts';
+import { type ReadFlags, readInput, withReadFlags } from '../input.ts';
+import { MODEL_HELP, type OpenedModel, openModel } from '../open-model.ts';
+import { describeComparison } from '../terminal/comparison-report.ts';
+
+interface Flags extends ComputeFlags, ReadFlags {
+  metric?: string;
+  test?: string;
+  data?: string;
+  split?: Split;
+}
+
+async function comparisonOf(
+  context: Context,
+  flags: Flags,
+  a: OpenedModel,
+  b: OpenedModel,
+): Promise<ModelComparison> {
+  const metric = parseMetric(flags.metric ?? a.version?.tags['tunery.metric'] ?? 'ndcg@10').name;
+  if (flags.test !== undefined) {
+    const test = await readInput(context, flags.test, flags, ['user']);
+    return compareModels(a.model, b.model, test, { metric, seed: flags.seed, ...context.call });
+  }
+  const given =
+    flags.data === undefined ? undefined : await readInput(context, flags.data, flags, ['user']);
+  const recipeOf = async ({ model: { algorithm, params, seed }, version }: OpenedModel) => {
+    const dataset = given ?? (version && (await datasetOf(await context.client(), version)));
+    if (dataset) return { algorithm, params, seed, dataset };
+    throw new InputError(
+      'A model file does not hold its data. Give unseen data with --test, or the training data with --data.',
+    );
+  };
+  const cut = a.version && !given ? testCutOf(a.version) : {};
+  const options = {
+    metric,
+    share: cut.share,
+    split: flags.split ?? cut.split,
+    seed: flags.seed ?? cut.seed,
+  };
+  return compareRecipes(await recipeOf(a), await recipeOf(b), { ...options, ...context.call });
+}
+
+async function compare(context: Context, flags: Flags, a: string, b: string): Promise<void> {
+  const result = await comparisonOf(
+    context,
+    flags,
+    await openModel(context, a),
+    await openModel(context, b),
+  );
+  context.print(result, () => describeComparison([a, b], result));
+}
+
+export function define(program: Command): void {
+  const command = program
+    .command('compare')
+    .description('Tell whether one model is better than another, user by user')
+    .argument('<a>', MODEL_HELP)
+    .argument('<b>', 'Another')
+    .option('--metric <name>', "Default: that of a's study, or ndcg@10")
+    .addOption(
+      new Option('--test <file>', 'Data that neither model has seen').conflicts(['data', 'split']),
+    )
+    .option(
+      '--data <file>',
+      "Refit both settings on part of this (default: each version's own data)",
+    )
+    .addOption(
+      new Option('--split <kind>', 'How to cut the test part when refitting').choices(SPLITS),
+    );
+  withExample(
+    withReadFlags(withComputeFlags(command)),
+    'compare models:/shop/4 models:/shop@champion',
+    'compare new.tunery old.tunery --test last-week.csv',
+  ).action(action(compare));
+}
