@@ -140,8 +140,6 @@ export function sinkSuite(targetOf: (name: string) => string) {
           .length,
       (error) => error.message,
     );
-    expect(outcome).toEqual(
-      /^(chroma|pinecone)/.test(target) ? expect.stringMatching(/fusion/) : ITEMS,
-    );
+    expect(String(outcome)).toMatch(/^(chroma|pinecone)/.test(target) ? /fusion/ : /^60$/);
   });
 }

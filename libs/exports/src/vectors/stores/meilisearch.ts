@@ -31,25 +31,21 @@ export async function openSink(target: string): Promise<VectorSink> {
         ([field, dimensions]) => [field, { source: 'userProvided' as const, dimensions }] as const,
       );
       await done(
-        meili
-          .index(staged)
-          .updateSettings({
-            embedders: Object.fromEntries(embedders),
-            filterableAttributes: ['id'],
-          }),
+        meili.index(staged).updateSettings({
+          embedders: Object.fromEntries(embedders),
+          filterableAttributes: ['id'],
+        }),
       );
     },
     write: (staged, rows) =>
       done(
-        meili
-          .index(staged)
-          .addDocuments(
-            rows.map((row) => ({
-              [PRIMARY_KEY]: row.key,
-              ...fieldsOf(row),
-              _vectors: vectorsOf(row),
-            })),
-          ),
+        meili.index(staged).addDocuments(
+          rows.map((row) => ({
+            [PRIMARY_KEY]: row.key,
+            ...fieldsOf(row),
+            _vectors: vectorsOf(row),
+          })),
+        ),
       ),
     count: async (staged) => (await meili.index(staged).getStats()).numberOfDocuments,
     async publish(switches) {
