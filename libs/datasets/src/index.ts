@@ -15,6 +15,7 @@ export { datasetFromRows, readDataset, readLabels } from './read-dataset.ts';
 export { describeReading, type ReadReport } from './report.ts';
 export { generateShop, type Shop, type ShopOptions } from './shop.ts';
 export { listFiles } from './sources/find.ts';
+export { s3Client } from './sources/s3.ts';
 export type { DataSource } from './sources/index.ts';
 export { type ColumnType, csvCell, type TableData, writeTable } from './write-table.ts';
 export { readConfig, readText } from './typed-files.ts';

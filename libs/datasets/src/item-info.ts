@@ -47,7 +47,7 @@ async function eachItem(
     const cells = chosen.map(({ sql }) => `${sql}::VARCHAR`).join(', ');
     await session.run(
       `CREATE TEMP TABLE item_info AS SELECT ${key.sql}::VARCHAR AS id, ` +
-        `concat_ws(' ', ${cells}) AS cells FROM ${table.sql}`,
+        `concat_ws(' ', ${cells}) AS cells FROM (${table.sql})`,
     );
     for (let first = 0, more = true; more; first += PAGE_ROWS) {
       const rows = await session.all<{ id: string | null; cells: string }>(

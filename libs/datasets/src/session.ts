@@ -144,13 +144,20 @@ export class Session {
     const api = duckdb();
     const statement = await api.prepare(this.#connection, sql);
     const result = await api.execute_prepared_streaming(statement);
-    for (;;) {
-      throwIfCancelled(this.call.signal);
-      const chunk = await api.fetch_chunk(result);
-      const rows = chunk ? api.data_chunk_get_size(chunk) : 0;
-      if (!chunk || rows === 0) break;
-      visit(chunk, rows);
-      api.data_chunk_reset(chunk);
+    // The next chunk is fetched, on another thread, while this one is visited.
+    let next = api.fetch_chunk(result);
+    try {
+      for (;;) {
+        const chunk = await next;
+        throwIfCancelled(this.call.signal);
+        const rows = chunk ? api.data_chunk_get_size(chunk) : 0;
+        if (!chunk || rows === 0) break;
+        next = api.fetch_chunk(result);
+        visit(chunk, rows);
+        api.data_chunk_reset(chunk);
+      }
+    } finally {
+      await next;
     }
     if (api.result_return_type(result) !== api.ResultType.INVALID) return;
     // A stream that fails just ends, and the binding keeps the cause. A plain query raises it.

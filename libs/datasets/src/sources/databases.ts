@@ -27,10 +27,13 @@ function selection(source: string, tables: Listed[], { table, query }: ReadOptio
     tables.find((own) =>
       [spelt(own), `${own.schema}.${own.name}`].map(fold).includes(fold(table ?? '')),
     );
+  const inOneSchema = tables
+    .filter(({ name }) => name === table)
+    .find((_, __, all) => all.length === 1);
   const found =
     table === undefined
       ? tables.find(() => tables.length === 1)
-      : (named(String) ?? named((name) => name.toLowerCase()));
+      : (named(String) ?? named((name) => name.toLowerCase()) ?? inOneSchema);
   if (found) return `SELECT * FROM ${tableName(found.schema, found.name)}`;
   throw new InputError(
     `${source} ${table === undefined ? `has ${tables.length} tables` : `has no table "${table}"`}. ` +

@@ -35,29 +35,43 @@ function foreignLines(bytes: Buffer): string[] {
     .filter((line) => /[\x80-\xff]/.test(line));
 }
 
+/** Statistics on fewer bytes than this name the wrong script as often as the right one. */
+const ENOUGH_TO_GUESS = 100;
+
+export function mixedEncodings(name: string, bytes: Buffer): InputError {
+  const bad = foreignLines(bytes).find((line) => !isUtf8(Buffer.from(line, 'latin1'))) ?? '';
+  return new InputError(
+    `${name} mixes UTF-8 with another encoding, as in "${bad.slice(0, 60)}". ` +
+      'Save it as UTF-8, or choose one with --encoding.',
+  );
+}
+
 /**
  * Picks a code page for whole lines that are not UTF-8. Western text has lone accented letters
  * among ASCII ones; runs of high bytes mean another script, which statistics can tell apart.
  */
 export async function guessCodePage(name: string, bytes: Buffer): Promise<string> {
   const lines = foreignLines(bytes);
-  const valid = lines.filter((line) => isUtf8(Buffer.from(line, 'latin1')));
-  if (valid.length > lines.length / 4) {
-    const bad = lines.find((line) => !valid.includes(line)) ?? '';
-    throw new InputError(
-      `${name} mixes UTF-8 with another encoding, as in "${bad.slice(0, 60)}". ` +
-        'Save it as UTF-8, or choose one with --encoding.',
-    );
-  }
   const foreign = lines.slice(0, 2000).join('\n');
-  const high = foreign.match(/[\x80-\xff]/g)?.length ?? 0;
-  const inRuns = foreign.match(/[\x80-\xff]{3,}/g)?.join('').length ?? 0;
-  if (inRuns < high / 3) return 'windows-1252';
+  const bytesIn = (pattern: RegExp): number => foreign.match(pattern)?.join('').length ?? 0;
+  const high = bytesIn(/[\x80-\xff]/g);
+  if (bytesIn(/[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2,3}/g) > 0.6 * high) {
+    throw mixedEncodings(name, bytes);
+  }
+  // Those five bytes have no character in Windows-1252.
+  const unlikely = bytesIn(/[\x80-\xff]{5}|[\x81\x8d\x8f\x90\x9d]/g) > 0;
+  if (!unlikely && bytesIn(/[\x80-\xff]{3,}|(?:[\x81-\x9f][\x40-\xff]){2,}/g) < high / 3) {
+    return 'windows-1252';
+  }
   const { analyse } = await import('chardet');
   const words = foreign.match(/[\x80-\xff][\x40-\xff ]*/g) ?? [];
   const [best, second] = analyse(Buffer.from(words.join(' '), 'latin1'));
   const clear = best && best.confidence >= Math.min(50, 10 + (second?.confidence ?? 0));
-  if (clear && !/^(ISO-8859-[129]|windows-125[024]|UTF)/.test(best.name)) {
+  if (
+    clear &&
+    high >= ENOUGH_TO_GUESS &&
+    !/^(ISO-8859-[129]|windows-125[024]|UTF)/.test(best.name)
+  ) {
     return best.name.toLowerCase();
   }
   throw new InputError(

@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { createReadStream, createWriteStream } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
@@ -6,7 +6,7 @@ import { InputError, throwIfCancelled } from '@tunery/contracts';
 import { readHead } from '../files.ts';
 import { lineTooLong, MAX_LINE_BYTES } from '../limits.ts';
 import type { Session } from '../session.ts';
-import { decoderFor, guessCodePage, markedEncoding } from './encoding.ts';
+import { decoderFor, guessCodePage, markedEncoding, mixedEncodings } from './encoding.ts';
 
 const [LF, CR] = [10, 13];
 
@@ -51,7 +51,7 @@ export async function* lineBlocks(
 
 export function notText(name: string): InputError {
   return new InputError(
-    `${name} is not a text table or any other kind of file that Tunery reads. ` +
+    `${name} has zero bytes, so it is not a text table or any other kind that Tunery reads. ` +
       'Save it as CSV, Parquet, Arrow, JSON or xlsx.',
   );
 }
@@ -62,9 +62,14 @@ async function survey(
   signal?: AbortSignal,
 ): Promise<{ newline?: PlainText['newline']; codePage?: string }> {
   const endings = new Set<string>();
+  let seenUtf8 = false;
   for await (const block of lineBlocks(file, signal)) {
     if (block.includes(0)) throw notText(file.name);
-    if (!isUtf8(block)) return { codePage: await guessCodePage(file.name, block) };
+    if (!isUtf8(block)) {
+      if (seenUtf8) throw mixedEncodings(file.name, block);
+      return { codePage: await guessCodePage(file.name, block) };
+    }
+    seenUtf8 ||= !isAscii(block);
     if (block.includes(CR)) {
       endings.add(/\r(?!\n)|(?<!\r)\n/.test(block.toString('latin1')) ? 'mixed' : '\r\n');
     } else if (block.includes(LF)) endings.add('\n');

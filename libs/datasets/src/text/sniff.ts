@@ -119,7 +119,7 @@ function looksLikeBaskets(records: TextRecord[]): boolean {
   if (share(rows, (cells) => cells.some(isDateLike)) > 0.9) return false;
   if (regular < 0.9) return shared > 0 || regular < 0.7 || width > 4;
   const numeric = share(rows, (cells) => cells.some(isNumberLike)) > 0.9;
-  if (width <= 4 && !numeric) return shared > 0.2;
+  if (width <= 4 && !numeric) return shared > 0.2 || (width > 2 && firsts.size === rows.length);
   // A spreadsheet pads short baskets with empty cells.
   const lengths = new Set(records.map(({ filled }) => filled));
   if (lengths.size > 2 && shared > 0) return true;
