@@ -40,11 +40,11 @@ export class Context {
 
   /** The named server, or else the home's. Ask for workers if the command queues any work. */
   async client(workers = 0): Promise<TuneryClient> {
-    const [{ TuneryClient }, url] = await Promise.all([
+    const [{ TuneryClient }, stack] = await Promise.all([
       import('@tunery/client'),
-      this.serverUrl ?? this.stack(workers).then((stack) => stack.url),
+      this.serverUrl ? undefined : this.stack(workers),
     ]);
-    return new TuneryClient(url);
+    return new TuneryClient(this.serverUrl ?? stack?.url, { token: stack?.token });
   }
 
   /** A line for the person, on stderr. */

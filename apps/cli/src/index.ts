@@ -7,6 +7,7 @@ const EXIT_CODES: Record<string, number> = {
   BAD_INPUT: 2,
   NOT_FOUND: 2,
   CONFLICT: 2,
+  DENIED: 2,
   LIMIT: 2,
   CANCELLED: 130,
 };

@@ -1,4 +1,5 @@
 import { type DynamicModule, Module } from '@nestjs/common';
+import { AccessModule } from './access/access.module.ts';
 import { ArtifactStore } from './artifacts/artifact-store.ts';
 import { ArtifactsModule } from './artifacts/artifacts.module.ts';
 import { Database } from './database/database.ts';
@@ -10,6 +11,7 @@ import { JobsModule } from './jobs/jobs.module.ts';
 import { RegistryModule } from './registry/registry.module.ts';
 import { SearchModule } from './search/search.module.ts';
 import { HooksModule } from './hooks/hooks.module.ts';
+import { OperationsModule } from './operations/operations.module.ts';
 import { PromotionModule } from './promotion/promotion.module.ts';
 import { SchedulesModule } from './schedules/schedules.module.ts';
 import { ServingModule } from './serving/serving.module.ts';
@@ -31,6 +33,8 @@ const FEATURES = [
   PromotionModule,
   ServingModule,
   SchedulesModule,
+  AccessModule,
+  OperationsModule,
 ];
 
 @Module({ imports: FEATURES, controllers: [HealthController] })

@@ -1,12 +1,14 @@
 import 'reflect-metadata';
 import { NestFactory } from '@nestjs/core';
 import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fastify';
+import { Gate } from './access/gate.ts';
 import { AppModule } from './app.module.ts';
 import type { ArtifactStore } from './artifacts/artifact-store.ts';
 import type { Database } from './database/database.ts';
 import { useBodyParser } from './http/body.ts';
 import { ErrorFilter, refuseConnection, sendError } from './http/error.filter.ts';
 import { useEmptyObjects } from './mlflow/route.ts';
+import { Telemetry } from './operations/telemetry.ts';
 import type { Settings } from './settings.ts';
 
 /** How long requests in flight may take to finish once the server is told to stop. */
@@ -45,5 +47,7 @@ export async function createApp(
     adapter,
     { logger: false, bodyParser: false, abortOnError: false },
   );
+  app.get(Gate).attach(fastify);
+  app.get(Telemetry).attach(fastify);
   return app.useGlobalFilters(new ErrorFilter());
 }

@@ -75,7 +75,6 @@ test('bad settings are named', async () => {
   const { home } = server;
   const port = Number(new URL(server.url).port);
   await expect(startServer({ home, port })).rejects.toThrow(`Port ${port} is in use`);
-  await expect(startServer({ home, host: '0.0.0.0' })).rejects.toThrow(/cannot listen on 0.0.0.0/);
   await expect(startServer({ home, databaseUrl: 'mysql://x' })).rejects.toThrow(/postgres:\/\//);
   await expect(startServer({ home, artifactsUrl: 'ftp://x' })).rejects.toThrow(
     /TUNERY_ARTIFACTS_URL/,

@@ -1,69 +1,70 @@
-import { isIPv4 } from 'node:net';
+import { randomBytes } from 'node:crypto';
 import { codeOf, InputError } from '@tunery/contracts';
 import type { PoolConfig } from 'pg';
-import { openArtifactStore } from './artifacts/open-store.ts';
+import { isLoopback } from './access/loopback.ts';
 import { Database } from './database/database.ts';
 import { migrate } from './database/migrate.ts';
-import { EmbeddedPostgres } from './embedded/embedded-postgres.ts';
-import { openHome } from './home.ts';
+import { openStorage, type StorageOptions } from './storage.ts';
 
-export interface ServerOptions {
-  home: string;
-  /** A loopback address; `127.0.0.1` by default. */
+export interface ServerOptions extends StorageOptions {
+  /** `127.0.0.1` by default. On any address but loopback, every request needs a token. */
   host?: string;
   /** 5000 by default; 0 takes any free port. */
   port?: number;
-  /** By default `TUNERY_DATABASE_URL`, or else PostgreSQL embedded in the home. */
-  databaseUrl?: string;
-  /** By default `TUNERY_ARTIFACTS_URL`, or else a folder in the home. */
-  artifactsUrl?: string;
   /** A server that lasts for one command fires no schedules. */
   transient?: boolean;
 }
 
 export interface RunningServer {
   url: string;
+  /** Where tokens are needed: an admin's, for the process that started the server. */
+  token: string | undefined;
   /** Plain JSON, so it can be handed to another process. */
   database: PoolConfig;
   close(): Promise<void>;
 }
 
-export async function startServer(options: ServerOptions): Promise<RunningServer> {
-  const { host = '127.0.0.1', port = 5000 } = options;
-  checkAddress(host, port);
-  const databaseUrl = options.databaseUrl ?? process.env.TUNERY_DATABASE_URL;
-  const external = databaseUrl ? externalDatabase(databaseUrl) : undefined;
-  const home = await openHome(options.home);
-  const store = await openArtifactStore(
-    options.artifactsUrl ?? process.env.TUNERY_ARTIFACTS_URL,
-    home.artifacts,
-  );
+const REFUSALS: Record<string, string> = {
+  EADDRINUSE: 'is in use',
+  EACCES: 'is not allowed',
+  EADDRNOTAVAIL: 'cannot be opened',
+};
 
-  const opened: { close(): Promise<void> }[] = [];
+export async function startServer(options: ServerOptions): Promise<RunningServer> {
+  const { host = '127.0.0.1', port = 5000, transient = false } = options;
+  if (!Number.isInteger(port) || port < 0 || port > 65535) {
+    throw new InputError(`The port must be a whole number from 0 to 65535, not ${port}.`);
+  }
+  const { TUNERY_AUTH: auth, TUNERY_ADMIN_TOKEN: adminToken } = process.env;
+  if (auth && auth !== 'required') throw new InputError('TUNERY_AUTH can only be "required".');
+  if (adminToken && adminToken.length < 24)
+    throw new InputError('TUNERY_ADMIN_TOKEN needs 24 characters or more.');
+  const localToken = auth || !isLoopback(host) ? randomBytes(32).toString('base64url') : undefined;
+  const storage = await openStorage(options);
+
+  const opened: { close(): Promise<void> }[] = [storage];
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => (closing ??= closeAll(opened));
   try {
-    const embedded = external ? undefined : await EmbeddedPostgres.launch(home.postgres);
-    if (embedded) opened.push(embedded);
     // NestJS takes about as long to load as PostgreSQL takes to start, so the two overlap.
     const { createApp } = await import('./create-app.ts');
-    const config = embedded ? await embedded.ready() : (external ?? {});
+    const config = await storage.database();
     const database = new Database(config);
     opened.push(database);
     await migrate(database, config);
 
     const app = await createApp(
-      { home: home.root, transient: options.transient ?? false, database: config },
+      { home: storage.home, transient, localToken, database: config },
       database,
-      store,
+      storage.store,
     );
     opened.push(app);
     await app.listen(port, host).catch((error: unknown) => {
-      const reason = { EADDRINUSE: 'is in use', EACCES: 'is not allowed' }[String(codeOf(error))];
+      const reason = REFUSALS[String(codeOf(error))];
       if (!reason) throw error;
       throw new InputError(`Port ${port} ${reason} on ${host}. Choose another with --port.`);
     });
-    return { url: await app.getUrl(), database: config, close };
+    return { url: await app.getUrl(), token: localToken, database: config, close };
   } catch (error) {
     await close();
     throw error;
@@ -79,22 +80,4 @@ async function closeAll(opened: { close(): Promise<void> }[]): Promise<void> {
   } finally {
     await closeAll(opened);
   }
-}
-
-function checkAddress(host: string, port: number): void {
-  if (host !== 'localhost' && host !== '::1' && !(isIPv4(host) && host.startsWith('127.'))) {
-    throw new InputError(
-      `The server has no access control, so it cannot listen on ${host}. Use --host 127.0.0.1.`,
-    );
-  }
-  if (!Number.isInteger(port) || port < 0 || port > 65535) {
-    throw new InputError(`The port must be a whole number from 0 to 65535, not ${port}.`);
-  }
-}
-
-function externalDatabase(url: string): PoolConfig {
-  if (!/^postgres(ql)?:\/\//.test(url)) {
-    throw new InputError('TUNERY_DATABASE_URL must look like postgres://user:password@host/name.');
-  }
-  return { connectionString: url };
 }

@@ -9,12 +9,15 @@ import {
 } from '@tunery/contracts';
 import { createPostgresBackend, Worker } from 'bullmq';
 import { runJob } from './job-runner.ts';
+import { announce } from './presence.ts';
 import { TrialRunner } from './trial-runner.ts';
 import { Workbench } from './workbench.ts';
 
 export interface WorkerOptions {
   /** The server's URL. */
   server: string;
+  /** By default `TUNERY_TOKEN`. */
+  token?: string;
   /** A PostgreSQL or Redis URL, or a `pg` configuration. */
   queue: string | object;
   /** Jobs at once; 1 by default. */
@@ -30,12 +33,13 @@ export interface RunningWorker {
 
 export async function startWorker({
   server,
+  token,
   queue,
   concurrency = 1,
   threads,
 }: WorkerOptions): Promise<RunningWorker> {
-  const workbench = new Workbench(new TuneryClient(server), threads);
-  await workbench.client.transport.json('GET', '/api/v1/studies');
+  const workbench = new Workbench(new TuneryClient(server, { token }), threads);
+  const leave = await announce(workbench.client, concurrency, threads);
   const trials = new TrialRunner(workbench);
   const stop = new AbortController();
   const handle = async ({ data }: { data: unknown }): Promise<void> => {
@@ -73,6 +77,7 @@ export async function startWorker({
       const closed = worker.close();
       stop.abort();
       await closed;
+      await leave();
     },
   };
 }

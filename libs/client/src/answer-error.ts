@@ -25,6 +25,7 @@ function fieldsOf(text: string): Record<string, unknown> {
 }
 
 function fromStatus(status: number): ErrorCode {
+  if (status === 401 || status === 403) return 'DENIED';
   if (status === 404) return 'NOT_FOUND';
   if ([408, 429, 502, 503, 504].includes(status)) return 'UNAVAILABLE';
   return status < 500 || status === 501 ? 'BAD_INPUT' : 'INTERNAL';

@@ -2,6 +2,7 @@ export type ErrorCode =
   | 'BAD_INPUT'
   | 'NOT_FOUND'
   | 'CONFLICT'
+  | 'DENIED'
   | 'LIMIT'
   | 'CANCELLED'
   | 'UNAVAILABLE'
@@ -39,6 +40,13 @@ export class ConflictError extends TuneryError {
   }
 }
 
+/** The server wants a token, or one with another role. */
+export class DeniedError extends TuneryError {
+  constructor(message: string, options?: ErrorOptions) {
+    super('DENIED', message, options);
+  }
+}
+
 /** The work would pass a memory, time or result cap. In a study, the trial is pruned. */
 export class LimitError extends TuneryError {
   constructor(message: string, options?: ErrorOptions) {
@@ -64,6 +72,7 @@ const CLASSES = {
   BAD_INPUT: InputError,
   NOT_FOUND: NotFoundError,
   CONFLICT: ConflictError,
+  DENIED: DeniedError,
   LIMIT: LimitError,
   CANCELLED: CancelledError,
   UNAVAILABLE: UnavailableError,

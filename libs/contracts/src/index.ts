@@ -5,6 +5,7 @@ export * from './deploy-api.ts';
 export * from './errors.ts';
 export * from './gc.ts';
 export * from './jobs-api.ts';
+export * from './operations-api.ts';
 export * from './parse-input.ts';
 export * from './search-space.ts';
 export * from './studies-api.ts';

@@ -95,6 +95,7 @@ export const failureSchema = z.strictObject({
     'BAD_INPUT',
     'NOT_FOUND',
     'CONFLICT',
+    'DENIED',
     'LIMIT',
     'CANCELLED',
     'UNAVAILABLE',

@@ -22,6 +22,7 @@ export {
   type CallOptions,
   CancelledError,
   ConflictError,
+  DeniedError,
   InputError,
   LimitError,
   NotFoundError,

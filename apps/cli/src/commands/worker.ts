@@ -10,9 +10,12 @@ interface Flags {
   threads?: number;
 }
 
-async function locate(context: Context): Promise<{ server: string; queue: string | object }> {
+async function locate(
+  context: Context,
+): Promise<{ server: string; token?: string; queue: string | object }> {
   const { serverUrl: server, home } = context;
-  if (!server) return context.stack().then(({ url, queue }) => ({ server: url, queue }));
+  if (!server)
+    return context.stack().then(({ url, token, queue }) => ({ server: url, token, queue }));
   const queue = process.env.TUNERY_QUEUE_URL || process.env.TUNERY_DATABASE_URL;
   if (queue) return { server, queue };
   const local = await joinRunningStack(home);

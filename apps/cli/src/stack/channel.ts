@@ -6,6 +6,7 @@ import { connect, createServer, type Server, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { codeOf, type Failure, InputError, messageOf } from '@tunery/contracts';
+import { seal, unseal } from './seal.ts';
 
 export interface Hello {
   workers: number;
@@ -13,6 +14,8 @@ export interface Hello {
 
 export interface StackInfo {
   url: string;
+  /** An admin's, if the server needs one. */
+  token?: string;
   /** What a worker needs to reach the queue. */
   queue: string | object;
   /** Whether it stays up with nobody using it, as under `tunery serve`. */
@@ -61,19 +64,19 @@ export async function listen(address: string): Promise<Server | undefined> {
   }
 }
 
-export function send(socket: Socket, message: Hello | Welcome): void {
-  socket.write(`${JSON.stringify(message)}\n`);
+export function send(socket: Socket, key: Buffer, message: Hello | Welcome): void {
+  socket.write(`${seal(key, message)}\n`);
 }
 
 /** The one message that each side sends; undefined if the other side leaves first. */
-export function receive<T>(socket: Socket): Promise<T | undefined> {
+export function receive<T>(socket: Socket, key: Buffer): Promise<T | undefined> {
   return new Promise((resolve) => {
     let text = '';
     socket.setEncoding('utf8').on('data', (chunk: string) => {
       if (text.length > 2 ** 16) return void socket.destroy();
       if (!(text += chunk).endsWith('\n')) return;
       try {
-        resolve(JSON.parse(text) as T);
+        resolve(unseal(key, text) as T);
       } catch {
         socket.destroy();
       }

@@ -2,6 +2,7 @@ import type { Socket } from 'node:net';
 import { failureOf } from '@tunery/contracts';
 import type { RunningServer, ServerOptions } from '@tunery/server';
 import { addressOf, type Hello, listen, receive, send, type StackInfo } from './channel.ts';
+import { keyOf } from './seal.ts';
 import { LocalWorkers } from './workers.ts';
 
 export interface HostOptions extends ServerOptions {
@@ -23,13 +24,15 @@ export class StackHost {
     private readonly onClosed: () => void,
   ) {
     this.server = import('@tunery/server').then(({ startServer }) => startServer(options));
-    this.ready = this.server.then(({ url, database }) => ({
+    this.ready = this.server.then(({ url, token, database }) => ({
       url,
+      token,
       queue: process.env.TUNERY_QUEUE_URL || database,
       lasting: options.workers !== undefined,
     }));
-    const settings = this.ready.then(({ url, queue }) => ({
+    const settings = this.ready.then(({ url, token, queue }) => ({
       server: url,
+      token,
       queue,
       threads: options.threads,
     }));
@@ -40,7 +43,9 @@ export class StackHost {
 
   /** Undefined when the home already has a stack. */
   static async start(options: HostOptions): Promise<StackHost | undefined> {
-    const listener = await listen(await addressOf(options.home));
+    const address = await addressOf(options.home);
+    const key = await keyOf(options.home);
+    const listener = await listen(address);
     if (!listener) return undefined;
     const sockets = new Set<Socket>();
     const host = new StackHost(options, () => {
@@ -50,24 +55,24 @@ export class StackHost {
     listener.on('connection', (socket) => {
       sockets.add(socket.on('error', () => {}).on('close', () => sockets.delete(socket)));
       // One that arrives during shutdown is kept waiting, and starts a new stack afterwards.
-      if (!host.closing) void host.admit(socket);
+      if (!host.closing) void host.admit(socket, key);
     });
     // In case the command that started this one never arrives.
     setTimeout(() => host.closeIfUnused(), 20_000).unref();
     return host;
   }
 
-  private async admit(socket: Socket): Promise<void> {
+  private async admit(socket: Socket, key: Buffer): Promise<void> {
     this.members.add(socket);
     const leave = (): void => {
       this.members.delete(socket);
       if (!this.closeIfUnused()) socket.end();
     };
     socket.on('end', leave).on('close', leave);
-    const hello = await receive<Hello>(socket);
+    const hello = await receive<Hello>(socket, key);
     if (!hello || this.closing) return;
     if (this.options.workers === undefined) this.workers.ensure(Math.min(hello.workers, 64) || 0);
-    send(socket, await this.ready.catch((error: unknown) => ({ error: failureOf(error) })));
+    send(socket, key, await this.ready.catch((error: unknown) => ({ error: failureOf(error) })));
   }
 
   private closeIfUnused(): boolean {

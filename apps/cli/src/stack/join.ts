@@ -5,6 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { errorFromCode, InputError, messageOf, UnavailableError } from '@tunery/contracts';
 import { addressOf, dial, receive, send, type StackInfo, type Welcome } from './channel.ts';
+import { keyOf } from './seal.ts';
 
 export interface Membership extends StackInfo {
   /** The last to leave waits until the stack has stopped. */
@@ -13,14 +14,18 @@ export interface Membership extends StackInfo {
 
 const START_MS = 120_000;
 
+function unusable(home: string, error: unknown): InputError {
+  return new InputError(
+    `Cannot use ${home} as the Tunery home (${messageOf(error)}). Choose another with --home.`,
+  );
+}
+
 function launch(home: string, log: string): ChildProcess {
   let output: number;
   try {
     output = openSync(log, 'a', 0o600);
   } catch (error) {
-    throw new InputError(
-      `Cannot use ${home} as the Tunery home (${messageOf(error)}). Choose another with --home.`,
-    );
+    throw unusable(home, error);
   }
   // Its own process group: Ctrl-C here must not stop it under other commands that share it.
   const daemon = spawn(
@@ -39,15 +44,19 @@ function launch(home: string, log: string): ChildProcess {
 
 /** Undefined when no stack runs in the home, or the one there was shutting down. */
 export async function joinRunningStack(home: string, workers = 0): Promise<Membership | undefined> {
-  const socket = await dial(await addressOf(home));
+  const address = await addressOf(home);
+  const key = await keyOf(home).catch((error: unknown) => {
+    throw unusable(home, error);
+  });
+  const socket = await dial(address);
   if (!socket) return undefined;
   const closed = new Promise<void>((resolve) => socket.on('close', () => resolve()));
   const leave = (): Promise<void> => {
     socket.end();
     return closed;
   };
-  send(socket, { workers });
-  const welcome = await receive<Welcome>(socket);
+  send(socket, key, { workers });
+  const welcome = await receive<Welcome>(socket, key);
   if (!welcome || !('error' in welcome)) return welcome && { ...welcome, leave };
   await leave();
   throw errorFromCode(welcome.error.code, welcome.error.message);

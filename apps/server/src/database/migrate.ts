@@ -53,13 +53,13 @@ async function checkServer(db: Queryable): Promise<void> {
 }
 
 /** TypeORM is slow to load and large, so a server with a current schema never imports it. */
-async function runMigrations(config: pg.PoolConfig): Promise<void> {
+export async function runMigrations(config: pg.PoolConfig, migrations = MIGRATIONS): Promise<void> {
   const { DataSource } = await import('typeorm');
   const source = new DataSource({
     type: 'postgres',
     driver: pg,
     schema: SCHEMA,
-    migrations: MIGRATIONS,
+    migrations,
     installExtensions: false,
     extra: {
       ...config,

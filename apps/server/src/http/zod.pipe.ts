@@ -4,7 +4,7 @@ import type { z } from 'zod';
 
 /** Validates a body, query or parameter: `@Body(new ZodPipe(schema))`. */
 export class ZodPipe<Output> implements PipeTransform<unknown, Output> {
-  constructor(private readonly schema: z.ZodType<Output>) {}
+  constructor(readonly schema: z.ZodType<Output>) {}
 
   transform(value: unknown): Output {
     return parseRequest(this.schema, value);

@@ -60,3 +60,10 @@ export async function overdueJobs(db: Queryable): Promise<string[]> {
   const rows = await db.query<{ id: string }>('SELECT id FROM jobs WHERE due_at < now_ms()');
   return rows.map(({ id }) => id);
 }
+
+export async function openJobCount(db: Queryable): Promise<number> {
+  const [row] = await db.query<{ count: number }>(
+    'SELECT count(*) FROM jobs WHERE due_at IS NOT NULL',
+  );
+  return row!.count;
+}

@@ -5,6 +5,7 @@ import {
   type Failure,
   type JobView,
   type JobWrite,
+  LimitError,
   type submitJobSchema,
   VERSION,
 } from '@tunery/contracts';
@@ -21,6 +22,7 @@ import {
   insertJob,
   isOpen,
   type JobRow,
+  openJobCount,
   overdueJobs,
   saveJob,
   viewOfJob,
@@ -33,6 +35,8 @@ export async function endRun(tx: Transaction, { state, runId }: JobView): Promis
   const status = state === 'complete' ? 'FINISHED' : state === 'failed' ? 'FAILED' : 'KILLED';
   await updateRun(tx, runId, { status, endTime: Date.now() });
 }
+
+const MAX_OPEN_JOBS = 10_000;
 
 const CRASHED: Failure = {
   code: 'INTERNAL',
@@ -73,6 +77,8 @@ export class JobsService {
     const job = await this.database.transaction(async (tx) => {
       const repeated = await findJob(tx, id);
       if (repeated) return repeated;
+      if ((await openJobCount(tx)) >= MAX_OPEN_JOBS)
+        throw new LimitError(`${MAX_OPEN_JOBS} jobs are already queued. Wait for some to end.`);
       const { hash: dataset } = await getDataset(tx, request.dataset);
       const { runId, artifactUri } = await createRun(tx, {
         experimentId: await ensureExperiment(tx, request.experiment),

@@ -24,6 +24,9 @@ export interface ClaimOptions {
   isLast?: (trials: readonly TrialRecord[]) => boolean;
 }
 
+/** How this process appears on its trials, and in the list of workers. */
+export const WORKER_NAME = `${hostname()}:${process.pid}`;
+
 export const studyRoute = (name: string): string => `/api/v1/studies/${encodeURIComponent(name)}`;
 
 /** A study's trials on a server. Every answer also brings what other processes have changed. */
@@ -63,12 +66,11 @@ export class ServerStorage implements StudyStorage {
     isLast,
   }: ClaimOptions = {}): Promise<TrialLease> {
     const lease = randomUUID();
-    const worker = `${hostname()}:${process.pid}`;
     const claimed = await this.transport.json<TrialChanges & { number: number }>(
       'POST',
       `${this.route}/claim`,
       {
-        body: { lease, leaseSeconds, worker, ticket, since: this.revision },
+        body: { lease, leaseSeconds, worker: WORKER_NAME, ticket, since: this.revision },
       },
     );
     this.absorb(claimed);

@@ -37,7 +37,10 @@ export class TuneryClient {
     url = process.env.TUNERY_URL || 'http://127.0.0.1:5000',
     options: TransportOptions = {},
   ) {
-    this.transport = new Transport(url, { token: process.env.TUNERY_TOKEN, ...options });
+    this.transport = new Transport(url, {
+      ...options,
+      token: options.token ?? process.env.TUNERY_TOKEN,
+    });
     this.mlflow = new MlflowClient(this.transport);
     this.deployments = new Deployments(this.transport);
   }

@@ -1,4 +1,5 @@
 import type { MigrationInterface } from 'typeorm';
+import { Access1797631440000 } from './access.ts';
 import { Deployment1797631380000 } from './deployment.ts';
 import { Registry1797631260000 } from './registry.ts';
 import { Studies1797631320000 } from './studies.ts';
@@ -10,4 +11,5 @@ export const MIGRATIONS: (new () => MigrationInterface)[] = [
   Registry1797631260000,
   Studies1797631320000,
   Deployment1797631380000,
+  Access1797631440000,
 ];

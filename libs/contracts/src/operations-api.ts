@@ -1,0 +1,42 @@
+import { z } from 'zod';
+import { shortNameSchema } from './deploy-api.ts';
+
+export const ROLES = ['reader', 'writer', 'worker', 'admin'] as const;
+export type AccessRole = (typeof ROLES)[number];
+
+export const newTokenSchema = z.strictObject({ name: shortNameSchema, role: z.enum(ROLES) });
+
+export interface TokenView {
+  name: string;
+  role: AccessRole;
+  createdAt: number;
+  revokedAt: number | null;
+}
+
+export interface AuditEntry {
+  at: number;
+  /** A token's name, or `local`. */
+  actor: string;
+  action: string;
+  subject: Record<string, string>;
+}
+
+export const workerSchema = z.strictObject({
+  name: z.string().min(1).max(200),
+  cores: z.int().min(1),
+  memoryBytes: z.number(),
+  devices: z.array(z.string().max(200)).max(64),
+  concurrency: z.int().min(1),
+  version: z.string().max(50),
+  startedAt: z.int(),
+});
+export type WorkerInfo = z.infer<typeof workerSchema>;
+
+export interface FleetView {
+  /** Those heard from in the last 15 seconds, each with the trials it is running. */
+  workers: (WorkerInfo & { seenAt: number; running: number })[];
+  queue: Record<
+    'waitingTrials' | 'runningTrials' | 'waitingJobs' | 'runningJobs' | 'pendingDeliveries',
+    number
+  >;
+}
