@@ -108,3 +108,17 @@ test('a study in which no trial is usable says why, and exits 1', async () => {
   );
   expect([code, stderr]).toEqual([1, expect.stringMatching(/No trial met the constraints/)]);
 });
+
+test('compare tells a better model from a worse one, and not a model from itself', async () => {
+  await box.json('tune shop.csv --algorithm popularity --register shared');
+  const result = await box.json('compare models:/shared/1 models:/shared/2');
+  expect(result).toMatchObject({ method: 'refitted', better: 'a' });
+  expect(result.b).toBeCloseTo((await client.getStudy('shared')).result.baseline['ndcg@10'], 3);
+  expect(result.pValue).toBeLessThan(0.001);
+  expect(await box.json('compare models:/shared/1 models:/shared/1')).toMatchObject({
+    difference: 0,
+    better: null,
+  });
+  // Both were fitted on all of the file, so none of it is left to test on.
+  expect((await box.run('compare models:/shared/1 models:/shared/2 --test shop.csv')).code).toBe(2);
+});

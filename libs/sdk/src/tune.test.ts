@@ -105,3 +105,11 @@ test('aborting rejects', async () => {
   });
   await expect(tuning).rejects.toMatchObject({ code: 'CANCELLED' });
 });
+
+test('a miner trades quality against its number of rules', async () => {
+  const space = { minSupport: [0.001, 0.003, 0.01] };
+  const { pareto } = await tune(shop, { algorithm: 'rules', space, metric: 'ndcg@10,rules' });
+  const counts = pareto.map(({ validation }) => validation.rules);
+  expect(counts.length).toBeGreaterThan(1);
+  expect(counts).toEqual([...new Set(counts)].sort((a, b) => b - a));
+});

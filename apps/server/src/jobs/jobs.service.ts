@@ -15,7 +15,7 @@ import { getDataset } from '../datasets/dataset-rows.ts';
 import { MAX_ATTEMPTS, Sweeper } from '../queue/sweeper.ts';
 import { WorkQueue } from '../queue/work-queue.ts';
 import { ensureExperiment } from '../tracking/experiments.ts';
-import { createRun, updateRun } from '../tracking/runs.ts';
+import { createRun, unlessDeleted, updateRun } from '../tracking/runs.ts';
 import {
   findJob,
   getJob,
@@ -33,7 +33,7 @@ export type JobEnding = (tx: Transaction, job: JobView) => Promise<unknown>;
 
 export async function endRun(tx: Transaction, { state, runId }: JobView): Promise<void> {
   const status = state === 'complete' ? 'FINISHED' : state === 'failed' ? 'FAILED' : 'KILLED';
-  await updateRun(tx, runId, { status, endTime: Date.now() });
+  await unlessDeleted(runId, updateRun(tx, runId, { status, endTime: Date.now() }));
 }
 
 const MAX_OPEN_JOBS = 10_000;

@@ -4,7 +4,7 @@ import { setAlias } from '../registry/aliases.ts';
 import { ensureRegisteredModel } from '../registry/models.ts';
 import { createModelVersion } from '../registry/versions.ts';
 import { logBatch } from '../tracking/log-batch.ts';
-import { updateRun } from '../tracking/runs.ts';
+import { unlessDeleted, updateRun } from '../tracking/runs.ts';
 import { finishedCount, lockName, saveStudy } from './study-rows.ts';
 import type { LockedStudy } from './trial-changes.ts';
 import { asMetrics, asText } from './trial-runs.ts';
@@ -20,10 +20,9 @@ export async function endStudy(
   error: Failure | null = null,
 ): Promise<void> {
   Object.assign(study, { state, error, jobId: null, deadline: null });
-  // Somebody may have deleted the run, and the study must be able to end all the same.
-  await tx.query('SAVEPOINT ending');
-  await updateRun(tx, study.runId, { status: STATUS[state], endTime: study.now }).catch(() =>
-    tx.query('ROLLBACK TO ending'),
+  await unlessDeleted(
+    study.runId,
+    updateRun(tx, study.runId, { status: STATUS[state], endTime: study.now }),
   );
 }
 

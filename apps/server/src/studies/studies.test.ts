@@ -121,3 +121,12 @@ test('bad studies are refused, and nothing is stored for them', async () => {
   await expect(post(`${name}/trials`, { params: { x: 11 } })).rejects.toThrow(/from -10 to 10/);
   await expect(client.runStudy(name, { trials: 1 })).rejects.toThrow(/ask and tell/);
 });
+
+test('a trial can end though somebody has deleted its run', async () => {
+  const { name } = await open({ space });
+  const { number, lease, runId } = await post(`${name}/ask`, {});
+  await client.mlflow.deleteRun(runId);
+  expect(await post(`${name}/trials/${number}/tell`, { lease, value: 1 })).toMatchObject({
+    state: 'complete',
+  });
+});

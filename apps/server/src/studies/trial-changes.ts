@@ -11,6 +11,7 @@ import { rankTrials, signOf, WARM_START } from '@tunery/tuning';
 import type { Transaction } from '../database/database.ts';
 import { MAX_ATTEMPTS } from '../queue/sweeper.ts';
 import { logBatch } from '../tracking/log-batch.ts';
+import { unlessDeleted } from '../tracking/runs.ts';
 import type { StudyRow } from './study-rows.ts';
 import { saveTrial, type TrialRow } from './trial-rows.ts';
 import { asMetrics, createTrialRun, logTrial, objectiveKeys } from './trial-runs.ts';
@@ -87,7 +88,7 @@ export async function finishTrial(
   if (study.best && signOf(directions[0]!) * (value - study.best.value) >= 0) return;
   study.best = { trial: trial.record.number, value };
   const metrics = asMetrics({ [objectiveKeys(study)[0]!]: value }, 'best_', trial.record.number);
-  await logBatch(tx, study.runId, { metrics });
+  await unlessDeleted(study.runId, logBatch(tx, study.runId, { metrics }));
 }
 
 /** Puts a trial back at no cost to its attempts. */

@@ -2,7 +2,7 @@
 import { isFinished, mlflowKey, RUN_STATUS, type TrialRecord } from '@tunery/contracts';
 import type { Transaction } from '../database/database.ts';
 import { logBatch } from '../tracking/log-batch.ts';
-import { createRun, updateRun } from '../tracking/runs.ts';
+import { createRun, unlessDeleted, updateRun } from '../tracking/runs.ts';
 import type { StudyRow } from './study-rows.ts';
 
 export function objectiveKeys({ plan, settings }: StudyRow): string[] {
@@ -65,12 +65,13 @@ export async function logTrial(
     tags = asText(reason ? { state, reason } : { state }, 'tunery.');
   }
   if (metrics.length + params.length > 0 || isFinished(after)) {
-    await logBatch(tx, runId, { metrics, params: asText(Object.fromEntries(params)), tags });
+    await unlessDeleted(
+      runId,
+      logBatch(tx, runId, { metrics, params: asText(Object.fromEntries(params)), tags }),
+    );
   }
   if (state !== before.state && before.runId) {
-    await updateRun(tx, runId, {
-      status: RUN_STATUS[state],
-      endTime: after.finishedAt ?? undefined,
-    });
+    const change = { status: RUN_STATUS[state], endTime: after.finishedAt ?? undefined };
+    await unlessDeleted(runId, updateRun(tx, runId, change));
   }
 }

@@ -1,4 +1,4 @@
-import { InputError, NotFoundError } from '@tunery/contracts';
+import { InputError, messageOf, NotFoundError } from '@tunery/contracts';
 import { prepared, type Queryable, type Transaction } from '../database/database.ts';
 import type { Int64 } from '../mlflow/fields.ts';
 import { newId, randomName } from '../mlflow/ids.ts';
@@ -149,6 +149,13 @@ export function noRun(runId: string): NotFoundError {
 
 export function runDeleted(runId: string): InputError {
   return new InputError(`The run ${runId} must be in the 'active' state, but is deleted.`);
+}
+
+/** For runs that mirror other work, which must go on when somebody deletes them. */
+export async function unlessDeleted(runId: string, write: Promise<unknown>): Promise<void> {
+  await write.catch((error: unknown) => {
+    if (![noRun(runId).message, runDeleted(runId).message].includes(messageOf(error))) throw error;
+  });
 }
 
 function checkedName(name: string | undefined): string | undefined {

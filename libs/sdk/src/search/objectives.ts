@@ -1,13 +1,25 @@
 import { type Direction, InputError, type TuningPlan } from '@tunery/contracts';
-import { parseMetric } from '@tunery/evaluation';
+import { parseMetric, type Score } from '@tunery/evaluation';
+import { mean } from '@tunery/tuning';
 
-/** Milliseconds to score one user. It is timed, so it differs a little from run to run. */
-export const LATENCY = 'latency';
+/** Objectives besides the metrics. Less of each is better. */
+const COSTS: Record<string, (score: Score) => number> = {
+  /** Milliseconds to score one user. It is timed, so it differs a little from run to run. */
+  latency: ({ seconds, counts }) => (1000 * seconds.score) / counts.users,
+  /** The size of a miner's model. */
+  rules: ({ figures }) => figures.rules ?? 0,
+};
+
+export const isCost = (name: string): boolean => Object.hasOwn(COSTS, name);
 
 export function parseObjective(text: string): { name: string; direction: Direction } {
-  return text.trim() === LATENCY
-    ? { name: LATENCY, direction: 'minimize' }
-    : parseMetric(text.trim());
+  const name = text.trim();
+  return isCost(name) ? { name, direction: 'minimize' } : parseMetric(name);
+}
+
+/** An objective's mean over folds. */
+export function measure(scores: Score[], name: string): number {
+  return mean(scores.map((score) => (isCost(name) ? COSTS[name]!(score) : score.metrics[name]!)));
 }
 
 export function parseConstraint(text: string): TuningPlan['constraints'][number] {
@@ -28,7 +40,7 @@ export function measuredBy(plan: Goals): string[] {
 
 /** Those of them that the evaluator computes. */
 export function scoredBy(plan: Goals): string[] {
-  return measuredBy(plan).filter((name) => name !== LATENCY);
+  return measuredBy(plan).filter((name) => !isCost(name));
 }
 
 export function directionOf(plan: TuningPlan): Direction {

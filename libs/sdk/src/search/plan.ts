@@ -16,7 +16,7 @@ import { checkMetric, parseMetric, type Split } from '@tunery/evaluation';
 import { rankTrials } from '@tunery/tuning';
 import { affordable, suitableAlgorithms } from './auto.ts';
 import { entriesByAlgorithm, planFamily } from './families.ts';
-import { LATENCY, parseConstraint, parseObjective, scoredBy } from './objectives.ts';
+import { isCost, parseConstraint, parseObjective, scoredBy } from './objectives.ts';
 
 export interface SearchOptions {
   /** One, several, or `auto` (the default). */
@@ -84,7 +84,7 @@ export async function planStudy(
   const usual = usualScoring(listOf(options.algorithm ?? 'auto'));
   const objectives = listOf(options.metric ?? usual.metric).map(parseObjective);
   const [first] = objectives;
-  if (!first || first.name === LATENCY)
+  if (!first || isCost(first.name))
     throw new InputError('The first metric must be one of quality, such as ndcg@10.');
   const settings = parseInput(
     studySettingsSchema,

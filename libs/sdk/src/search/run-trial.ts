@@ -3,7 +3,7 @@ import type { CallOptions, Params, TrialRecord, TuningPlan } from '@tunery/contr
 import type { Folds, Score } from '@tunery/evaluation';
 import { mean, type RunningTrial, signOf, TrialPruned } from '@tunery/tuning';
 import { climb } from './checkpoints.ts';
-import { directionOf, LATENCY, measuredBy, scoredBy } from './objectives.ts';
+import { directionOf, measure, measuredBy, scoredBy } from './objectives.ts';
 import { deficit, type Laps, lapsOf } from './racing.ts';
 
 export interface TrialWork extends CallOptions {
@@ -15,11 +15,6 @@ export interface TrialWork extends CallOptions {
   params: Params;
   /** The best complete trial of the same algorithm. */
   rival: TrialRecord | undefined;
-}
-
-function measure(scores: Score[], name: string): number {
-  const latency = ({ seconds, counts }: Score): number => (1000 * seconds.score) / counts.users;
-  return mean(scores.map((score) => (name === LATENCY ? latency(score) : score.metrics[name]!)));
 }
 
 /**
