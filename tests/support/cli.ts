@@ -38,7 +38,11 @@ export class Sandbox {
   readonly home = join(this.folder, 'home');
   private readonly running = new Set<ReturnType<Sandbox['start']>>();
 
-  constructor(private readonly env: Record<string, string> = {}) {}
+  /** `prefix` is a command that the CLI is run through. */
+  constructor(
+    private readonly env: Record<string, string> = {},
+    private readonly prefix: string[] = [],
+  ) {}
 
   path(name: string): string {
     return join(this.folder, name);
@@ -48,7 +52,14 @@ export class Sandbox {
   start(line: string, ...more: string[]) {
     const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('TUNERY_'));
     const env = { ...Object.fromEntries(inherited), TUNERY_HOME: this.home, ...this.env };
-    const child = spawn(process.execPath, [TUNERY, ...line.split(' '), ...more], {
+    const [program, ...args] = [
+      ...this.prefix,
+      process.execPath,
+      TUNERY,
+      ...line.split(' '),
+      ...more,
+    ];
+    const child = spawn(program, args, {
       cwd: this.folder,
       env,
     });
