@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,15 +17,18 @@ SHAPE = (job["users"], job["items"])
 X = sp.csr_matrix((np.ones(len(users), np.float32), (users, items)), shape=SHAPE)
 X.data[:] = 1
 
+Scorer = Callable[[int], object]
+Fit = Callable[[], Scorer]
 
-def sequences():
+
+def sequences() -> list[list[int]]:
     """Rows come in time order."""
     order = np.argsort(users, kind="stable")
     ends = np.cumsum(np.bincount(users, minlength=SHAPE[0]))
     return [part.tolist() for part in np.split(items[order], ends[:-1])]
 
 
-def listed(found):
+def listed(found: np.ndarray) -> np.ndarray:
     """Scores that keep the order of a peer's own list."""
     scores = np.full(SHAPE[1], -np.inf)
     found = [item for item in found if 0 <= item < SHAPE[1]]
@@ -32,16 +36,17 @@ def listed(found):
     return scores
 
 
-# Each peer does its imports and conversions, then returns `fit`, which returns a user's scorer.
+# Each peer does its imports and conversions, then returns `fit`, which returns a scorer:
+# from a user to every item's score or, for ratings, to a function of the item.
 
 
-def implicit_peer(model, **params):
+def implicit_peer(model: str, **params: object) -> Fit:
     import implicit
 
     kind = getattr(getattr(implicit, model.split(".")[0]), model.split(".")[1])
     matrix = X.astype(np.float64) if "nearest" in model else X
 
-    def fit():
+    def fit() -> Scorer:
         fitted = kind(num_threads=THREADS, **params)
         fitted.fit(matrix, show_progress=False)
         return lambda user: listed(fitted.recommend(user, matrix[user], N=10)[0])
@@ -49,17 +54,17 @@ def implicit_peer(model, **params):
     return fit
 
 
-def irspack_peer(model, **params):
+def irspack_peer(model: str, **params: object) -> Fit:
     import irspack
 
-    def fit():
+    def fit() -> Scorer:
         fitted = getattr(irspack, model)(X, **params).learn()
         return lambda user: fitted.get_score(np.array([user]))[0]
 
     return fit
 
 
-def rusket_peer(model, **params):
+def rusket_peer(model: str, **params: object) -> Fit:
     import rusket
 
     ordered = model in ("FPMC", "SASRec", "BERT4Rec")
@@ -67,10 +72,12 @@ def rusket_peer(model, **params):
     if model == "SVD":
         data = sp.csr_matrix((values.astype(np.float32), (users, items)), shape=SHAPE)
 
-    def fit():
+    def fit() -> Scorer:
         fitted = getattr(rusket, model)(use_cuda=False, **params).fit(data)
 
-        def score(user):
+        def score(user: int) -> object:
+            if model == "SVD":
+                return lambda item: fitted.predict(user, item)
             subject = data[user] if model == "BERT4Rec" else user
             return listed(fitted.recommend_items(subject, n=10 + X[user].nnz)[0])
 
@@ -79,20 +86,20 @@ def rusket_peer(model, **params):
     return fit
 
 
-def gensim_peer(shuffle, **params):
+def gensim_peer(shuffle: bool, **params: object) -> Fit:
     from gensim.models import Word2Vec
 
     random = np.random.default_rng(0)
     sentences = [list(map(str, random.permutation(own) if shuffle else own)) for own in sequences()]
 
-    def fit():
+    def fit() -> Scorer:
         fitted = Word2Vec(sentences, workers=THREADS, **params)
         known, noise = (
             np.array(fitted.wv.index_to_key, dtype=int),
             0.75 * np.log(fitted.wv.expandos["count"]),
         )
 
-        def score(user):
+        def score(user: int) -> object:
             own = [item for item in sentences[user] if item in fitted.wv]
             scores = np.full(SHAPE[1], -np.inf)
             scores[known] = fitted.syn1neg @ fitted.wv[own].mean(axis=0) + noise
@@ -103,10 +110,10 @@ def gensim_peer(shuffle, **params):
     return fit
 
 
-def sklearn_peer(**params):
+def sklearn_peer(**params: object) -> Fit:
     from sklearn.decomposition import NMF
 
-    def fit():
+    def fit() -> Scorer:
         fitted = NMF(solver="mu", init="random", tol=0, **params)
         vectors = fitted.fit_transform(X)
         return lambda user: vectors[user] @ fitted.components_
@@ -114,28 +121,28 @@ def sklearn_peer(**params):
     return fit
 
 
-def surprise_peer(**params):
+def surprise_peer(**params: object) -> Fit:
     import pandas as pd
     import surprise
 
     frame = pd.DataFrame({"user": users, "item": items, "rating": values})
     ratings = surprise.Dataset.load_from_df(frame, surprise.Reader()).build_full_trainset()
 
-    def fit():
+    def fit() -> Scorer:
         fitted = surprise.SVD(random_state=0, **params).fit(ratings)
-        return lambda user: np.array([fitted.predict(user, item).est for item in range(SHAPE[1])])
+        return lambda user: lambda item: fitted.predict(user, item).est
 
     return fit
 
 
-def product_peer(factors):
+def product_peer(factors: int) -> Fit:
     """The bare product of every user with every item, into memory that is already there."""
     left, right = (np.random.default_rng(0).random((n, factors), np.float32) for n in SHAPE)
     out = np.ones(SHAPE, np.float32)
     return lambda: np.matmul(left, right.T, out=out).__getitem__
 
 
-def peak_bytes():
+def peak_bytes() -> int:
     with open("/proc/self/status") as status:
         return 1024 * int(next(line for line in status if line.startswith("VmHWM")).split()[1])
 
@@ -150,11 +157,14 @@ while len(times) < job["repeats"] and sum(times) < 4:
     times.append(time.perf_counter() - start)
     peak = peak or peak_bytes()
 
-answers = []
-for user, rated in job["asked"]:
+
+def answer(user: int, rated: list[int] | None) -> list[float]:
+    if rated is not None:
+        return [float(score(user)(item)) for item in rated]
     scores = np.array(score(user), dtype=np.float64)
-    if rated is None:
-        scores[X[user].indices] = -np.inf
-    answers.append(np.argsort(-scores, kind="stable")[:10] if rated is None else scores[rated])
-answers = [answer.tolist() for answer in answers]
+    scores[X[user].indices] = -np.inf
+    return np.argsort(-scores, kind="stable")[:10].tolist()
+
+
+answers = [answer(*one) for one in job["asked"]]
 print(json.dumps({"seconds": min(times), "bytes": peak, "answers": answers}), file=result)

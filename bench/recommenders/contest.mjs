@@ -14,8 +14,8 @@ import { atLeast, cacheFile, dataFile, duration, runPeer, THREADS } from '../sup
 
 /** About this many users are scored, evenly spaced: some peers answer slowly. */
 const SCORED = 1500;
-const gain = (/** @type {number} */ rank) => 1 / Math.log2(rank + 2);
-const sum = (/** @type {number[]} */ values) => values.reduce((a, b) => a + b, 0);
+export const gain = (/** @type {number} */ rank) => 1 / Math.log2(rank + 2);
+export const sum = (/** @type {number[]} */ values) => values.reduce((a, b) => a + b, 0);
 
 /** @param {string} file @param {{ split?: 'leave-last-out', ratings?: boolean }} [options] */
 export async function contest(file, { split, ratings = false } = {}) {

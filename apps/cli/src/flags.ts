@@ -57,7 +57,7 @@ export function list(text: string, before: string[] = []): string[] {
   ];
 }
 
-function setting(text: string, before: Record<string, string> = {}): Record<string, string> {
+export function setting(text: string, before: Record<string, string> = {}): Record<string, string> {
   // `a=1,b=2` is two settings; a comma that no name follows is part of the value.
   const pairs = text.split(/,(?=[\w.-]+=)/).map((pair) => {
     const at = pair.indexOf('=');

@@ -37,7 +37,15 @@ async function eachItem(
   const positions = new Map(dataset.table.itemIds().map((id, at) => [id, at]));
   let matched = false;
   const read = async (session: Session): Promise<void> => {
-    const table = await openSource(session, source, { format: 'long' });
+    let table = await openSource(session, source, { format: 'long' });
+    // A first row that names no item is of no use as data, whether or not it looks like a header.
+    if (
+      !table.facts.header &&
+      !table.columns.some(({ sample }) => positions.has(sample[0] ?? ''))
+    ) {
+      const headed = openSource(session, source, { format: 'long', header: 'yes' });
+      table = await headed.catch(() => table);
+    }
     await session.seal();
     const key = idColumn(table, dataset);
     const chosen = choose(

@@ -18,6 +18,7 @@ interface Flags extends ComputeFlags, TrainingFlags, SplitFlags, TrackFlags {
   algorithm: string;
   param?: Record<string, string>;
   metric?: string[];
+  scoreRepeats?: boolean;
 }
 
 type Result = Pick<
@@ -26,10 +27,10 @@ type Result = Pick<
 >;
 
 async function evaluate(context: Context, flags: Flags, file: string): Promise<void> {
-  const { algorithm, split, folds, testShare: share, seed = 0 } = flags;
+  const { algorithm, split, folds, testShare: share, scoreRepeats: repeats, seed = 0 } = flags;
   const params = parseParams(algorithm, flags.param);
   const names = flags.metric?.map((text) => parseMetric(text).name);
-  const options = { algorithm, params, metrics: names, split, folds, share, seed };
+  const options = { algorithm, params, metrics: names, split, folds, share, repeats, seed };
   const started = performance.now();
   const { dataset, test } = await readTraining(context, file, flags);
   const read = (performance.now() - started) / 1000;
@@ -78,7 +79,11 @@ export function define(program: Command): void {
     .argument('<file>')
     .requiredOption('-a, --algorithm <name>', 'One of `tunery algorithms`')
     .addOption(paramOption('A setting of the algorithm'))
-    .option('--metric <names>', 'Metrics joined by commas, such as ndcg@10,recall@20', list);
+    .option('--metric <names>', 'Metrics joined by commas, such as ndcg@10,recall@20', list)
+    .option(
+      '--score-repeats',
+      'Count test items that the user already had, and let models offer them',
+    );
   withSplitFlags(
     withTrackFlags(withComputeFlags(command)),
     'Share that a split with one fold hides',

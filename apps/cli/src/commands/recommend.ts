@@ -3,7 +3,7 @@ import { InputError } from '@tunery/contracts';
 import { writeRecommendations } from '@tunery/exports';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
-import { list, wholeNumber, withComputeFlags, withExample } from '../flags.ts';
+import { list, setting, wholeNumber, withComputeFlags, withExample } from '../flags.ts';
 import { MODEL_HELP, openModel } from '../open-model.ts';
 import { counted, score, short, table } from '../terminal/format.ts';
 
@@ -18,6 +18,8 @@ interface Flags {
   includeSeen?: boolean;
   allow?: string[];
   block?: string[];
+  context?: Record<string, string>;
+  toward?: string;
 }
 
 type Items = Awaited<ReturnType<Model['recommend']>>['items'];
@@ -92,7 +94,8 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
     const answer = await model.similarItems({ item: similarTo, n, allow, block });
     context.print(answer, () => itemTable(answer.items));
   } else {
-    const answer = await model.recommend({ user, items, n, includeSeen, allow, block });
+    const subject = { user, items, context: flags.context, toward: flags.toward };
+    const answer = await model.recommend({ ...subject, n, includeSeen, allow, block });
     if (answer.fallback)
       context.note(
         `The model does not know ${user === undefined ? 'those items' : `user ${user}`}, so these are popular items.`,
@@ -115,7 +118,9 @@ export function define(program: Command): void {
     .option('-n, --count <n>', 'Length of each list', wholeNumber(1), 10)
     .option('--include-seen', 'Allow items that the user already has')
     .option('--allow <ids>', 'Choose only among these items', list)
-    .option('--block <ids>', 'Never give these items', list);
+    .option('--block <ids>', 'Never give these items', list)
+    .option('--context <column=value>', 'For fm: the value of a context column', setting)
+    .option('--toward <id>', 'For hybrid: lean toward items like this one');
   withExample(
     withComputeFlags(command),
     'recommend models:/shop@champion --user 42',

@@ -11,6 +11,7 @@ const optionsSchema = z.strictObject({
   split: z.enum(SPLITS).optional(),
   folds: z.int().optional(),
   share: z.number().optional(),
+  repeats: z.boolean().optional(),
   test: datasetHashSchema.optional(),
   seed: seedSchema.default(0),
 });

@@ -122,7 +122,7 @@ export function composites(find: (name: string) => Descriptor): Descriptor[] {
     summary: 'A personal model for users, rules for carts, and a lean toward similar products.',
     params: z.strictObject({
       personal: member('als', 'The algorithm for known users. It also fills up lists for carts.'),
-      cart: member('item-knn', 'The algorithm for lists of items.'),
+      cart: member('rules', 'The algorithm for lists of items.'),
       semantic: member('content', 'The algorithm whose similar items are blended in.'),
       semanticWeight: p.share(0, 'How much likeness to the last item, or a given one, counts.'),
     }),
@@ -151,7 +151,7 @@ export function composites(find: (name: string) => Descriptor): Descriptor[] {
       'Learned and semantic vectors, normalised and joined, so that one index searches both.',
     params: z.strictObject({
       model: member('als', 'The algorithm that learns vectors.'),
-      alpha: p.share(0.5, 'The share of the semantic part. At 0.5 it is plain concatenation.'),
+      alpha: p.share(0.2, 'The share of the semantic part. At 0.5 it is plain concatenation.'),
       dimensions: p.optional(z.int().min(1), 'Shorten the joined vectors to this length by PCA.'),
     }),
     needs: ['embeddings'],

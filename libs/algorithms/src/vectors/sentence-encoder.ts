@@ -74,7 +74,7 @@ async function encode(
   const firstOnly =
     (await readJson(folder, '1_Pooling/config.json')).pooling_mode_cls_token === true;
   const session = await onnx.InferenceSession.create(model, {
-    intraOpNumThreads: call.threads,
+    intraOpNumThreads: call.threads ?? 0,
     logSeverityLevel: 4,
   });
   // Texts of like length go together, so that little is padding. An empty text stays zero.

@@ -44,9 +44,11 @@ impl Settings {
     /// A penalty that just cancels noise: the largest singular value of a random matrix as dense as
     /// the data, raised by the confidence. The constants fit MovieLens and Online Retail alike.
     fn automatic(&self, history: &History) -> f32 {
-        let weights = Weigher::new(self.weighting, history).matrix(history);
-        let pairs = weights.entries() as f32;
-        let mean = weights.values().iter().map(|&w| f64::from(w)).sum::<f64>() as f32 / pairs;
+        let (weigher, pairs) =
+            (Weigher::new(self.weighting, history), history.pairs.entries() as f32);
+        let rows = (0..history.users()).map(|user| history.pairs.row(user));
+        let weights = rows.flat_map(|(items, values)| weigher.weights(items, values));
+        let mean = weights.map(f64::from).sum::<f64>() as f32 / pairs;
         let noise =
             (pairs / history.users() as f32).sqrt() + (pairs / history.items() as f32).sqrt();
         0.95 * noise * (1.0 + self.alpha * mean).powf(0.55)

@@ -53,7 +53,7 @@ macro_rules! in_runs {
         in_runs!(@size 1, $count, $N, $at, $body);
     };
     (@size $size:literal, $count:expr, $N:ident, $at:ident, $body:block) => {
-        while $at + $size <= $count {
+        while $count - $at >= $size {
             const $N: usize = $size;
             $body
             $at += $size;
