@@ -94,6 +94,10 @@ test('a miner is tracked, tuned and registered', async () => {
   expect(study.figures.heldOutLift).toBeGreaterThan(1);
   const { items } = await box.json('recommend models:/basket/1 --items', shop.pairs[0]![0]);
   expect(items[0]).toMatchObject({ item: shop.pairs[0]![1], reason: { kind: 'rule' } });
+  const exported = await box.json('export models:/basket/1 --to basket.pmml');
+  expect(readFileSync(box.path('basket.pmml'), 'utf8').match(/<AssociationRule /g)).toHaveLength(
+    exported.count,
+  );
   await server.stop();
 });
 

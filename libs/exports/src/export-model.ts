@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { writeFile } from 'node:fs/promises';
 import { extname } from 'node:path';
-import type { Model } from '@tunery/algorithms';
+import { type Model, rulesOf } from '@tunery/algorithms';
 import {
   type CallOptions,
   InputError,
@@ -21,7 +21,7 @@ import { type VectorOptions, VectorSet } from './vectors/vector-set.ts';
 export type ExportOptions = VectorOptions & OnnxOptions & CallOptions;
 
 export interface ExportResult {
-  /** Items written. */
+  /** Items written; for PMML and GraphML, rules. */
   count: number;
   users: number;
   /** Of the vectors; 0 for a model that has none. */
@@ -44,10 +44,18 @@ function vectorFile(write: typeof writeNpy): Writer {
   };
 }
 
+const ruleFile: Writer = async (model, path, { signal, threads }) => {
+  const rules = rulesOf(model);
+  await rules.save(path, { signal, threads });
+  return { count: rules.count, users: 0, dimensions: 0 };
+};
+
 /** By extension. */
 const FILES: Record<string, Writer> = {
   '.parquet': vectorFile(writeParquet),
   '.npy': vectorFile(writeNpy),
+  '.pmml': ruleFile,
+  '.graphml': ruleFile,
   '.onnx': async (model, path, options) => {
     const { bytes, dimensions } = toOnnx(model, options);
     await writeWhole(path, (draft) => writeFile(draft, bytes));

@@ -275,6 +275,12 @@ impl NativeModel {
 
     /// Frees the memory once calls in flight are done, without waiting for garbage collection.
     #[napi]
+    pub fn rules(&self) -> Result<crate::mining::Mined> {
+        let model = self.model()?;
+        guard(|| tunery_core::mining::findings::Findings::of_model(&model).map(Into::into))
+    }
+
+    #[napi]
     pub fn dispose(&mut self) {
         self.model = None;
     }

@@ -45,7 +45,7 @@ export function define(program: Command): void {
     .argument('<model>', MODEL_HELP)
     .requiredOption(
       '--to <target>',
-      "lancedb://DIR/TABLE, another store's URL, or a .onnx, .parquet or .npy file",
+      "lancedb://DIR/TABLE, another store's URL, or a .onnx, .parquet, .npy, .pmml or .graphml file",
     )
     .option('--normalize', "Vectors of length 1, for cosine search instead of the model's ranking")
     .option('--semantic <model>', "A model whose item vectors are stored beside this one's")

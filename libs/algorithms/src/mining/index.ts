@@ -6,6 +6,6 @@ export {
   OPTIONS as MINING_OPTIONS,
 } from './options.ts';
 export { outputKind, type SaveOptions } from './outputs.ts';
-export { loadPatterns, Patterns } from './patterns.ts';
+export { loadPatterns, Patterns, rulesOf } from './patterns.ts';
 export { checkTask, resolveOptions as resolveMiningOptions } from './request.ts';
 export type { Itemset, Rule, SequenceRule, SequentialPattern } from './rows.ts';

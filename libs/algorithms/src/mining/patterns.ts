@@ -1,7 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { type CallOptions, InputError } from '@tunery/contracts';
-import { type ColumnType, type Dataset, fileError, nativeCall } from '@tunery/datasets';
+import { type ColumnType, type Dataset, fileError, nativeCall, nativeSync } from '@tunery/datasets';
 import { Mined, type PatternMatcher } from '@tunery/native';
+import type { Model } from '../model.ts';
 import type { FilterOptions, MiningTask } from './options.ts';
 import { type SaveOptions, savePatterns } from './outputs.ts';
 import { filterRequest } from './request.ts';
@@ -228,4 +229,9 @@ export async function loadPatterns(
       ? await readFile(source).catch((error) => Promise.reject(fileError(error, 'read', source)))
       : source;
   return new Patterns(await nativeCall(call, (job) => Mined.fromBytes(job, bytes)));
+}
+
+/** The association rules of a `rules`, `top-rules` or `utility` model. */
+export function rulesOf(model: Model): Patterns<'rules'> {
+  return new Patterns(nativeSync(() => model.native.rules()));
 }

@@ -237,6 +237,11 @@ pub trait Recommender: Send + Sync {
         None
     }
 
+    /// Its association rules, if it is made of them.
+    fn rules(&self) -> Option<crate::mining::findings::Part> {
+        None
+    }
+
     /// Figures to report beside the metrics, such as how rules hold up on held-out baskets.
     fn appraise(&self, _fold: &crate::evaluation::Fold) -> Vec<(&'static str, f64)> {
         vec![]

@@ -107,7 +107,8 @@ impl<'a> Emitter<'a> {
     ) -> Result<()> {
         let root = self.prefix.is_empty();
         let wide = self.prefix.len() < SHARED_LEVELS && count >= SHARED_BRANCHES;
-        if !root && !(wide && self.draining.load(Ordering::Relaxed)) {
+        let shared = root || (wide && self.draining.load(Ordering::Relaxed));
+        if !shared {
             return (0..count).try_for_each(|at| branch(self, scratch, at));
         }
         let task = self.sink.budget.task;

@@ -30,18 +30,19 @@ fn search(
         let (item, count) = items[at];
         out.with(item, |out| {
             let (mut found, mut joined) = (vec![], Lists::default());
-            for other in 0..if out.room() > 0 { at } else { 0 } {
+            let earlier = if out.room() > 0 { &items[..at] } else { &[] };
+            for (other, &(code, _)) in earlier.iter().enumerate() {
                 let start = joined.values.len();
                 let both = join((lists.get(at), count), lists.get(other), &mut joined.values);
                 out.sink.tick(lists.get(at).len() + lists.get(other).len())?;
                 if both == count {
-                    out.add_perfect(items[other].0);
+                    out.add_perfect(code);
                 }
                 if both == count || both < out.settings.min_count {
                     joined.values.truncate(start);
                 } else {
                     joined.end_list();
-                    found.push((items[other].0, both));
+                    found.push((code, both));
                 }
             }
             out.report(count)?;

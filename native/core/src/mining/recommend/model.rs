@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::Result;
 use crate::container::{Reader, Writer};
 use crate::evaluation::Fold;
+use crate::mining::findings::Part;
 use crate::mining::lists::Lists;
 use crate::mining::patterns::{Block, NEXT, Patterns, Stats, THEN, sides};
 use crate::mining::rules::measures::Measure;
@@ -190,6 +191,12 @@ impl Recommender for RuleModel {
         let measures = [Measure::Count, Measure::Support, Measure::Confidence, Measure::Lift];
         let (items, measures) = (sides(rule).0.to_vec(), measures.map(measure).to_vec());
         Some(Reason { kind: ReasonKind::Rule, items, measures })
+    }
+
+    fn rules(&self) -> Option<Part> {
+        let unweighted = |(rule, stats)| (rule, Stats { score: 0.0, ..stats });
+        let part = Part { total: self.matching.total, ..Part::default() };
+        (!self.ordered()).then(|| part.with(self.rules.iter().map(unweighted).collect()))
     }
 
     fn appraise(&self, fold: &Fold) -> Vec<(&'static str, f64)> {
