@@ -2,6 +2,7 @@ import { type DynamicModule, Module } from '@nestjs/common';
 import { AccessModule } from './access/access.module.ts';
 import { ArtifactStore } from './artifacts/artifact-store.ts';
 import { ArtifactsModule } from './artifacts/artifacts.module.ts';
+import { DashboardModule } from './dashboard/dashboard.module.ts';
 import { Database } from './database/database.ts';
 import { GcModule } from './gc/gc.module.ts';
 import { HealthController } from './http/health.controller.ts';
@@ -24,6 +25,7 @@ const FEATURES = [
   RegistryModule,
   ArtifactsModule,
   SearchModule,
+  DashboardModule,
   GcModule,
   ImportsModule,
   DatasetsModule,

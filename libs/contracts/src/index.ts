@@ -1,5 +1,6 @@
 export * from './call-options.ts';
 export * from './credentials.ts';
+export * from './dashboard-api.ts';
 export * from './datasets-api.ts';
 export * from './deploy-api.ts';
 export * from './errors.ts';

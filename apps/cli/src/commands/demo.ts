@@ -75,7 +75,7 @@ async function demo(context: Context, flags: Flags, file: string | undefined): P
   );
 
   if (process.stdout.isTTY && !context.json && !context.serverUrl) {
-    context.note(`\nThe server is at ${client.url} until you press Ctrl-C.`);
+    context.note(`\nSee the study at ${client.url}/#/studies/${study} until you press Ctrl-C.`);
     await context.interrupted();
   }
 }

@@ -68,7 +68,8 @@ export function openApiOf(modules: ModulesContainer): object {
         Reflect.getMetadata('path', part),
       );
       const path = `/${parts.join('/')}`.replace(/\/+/g, '/').replace(/\/$/, '');
-      if (!method || !path.startsWith('/api/v1/')) continue;
+      // The dashboard's routes are no public API.
+      if (!method || !/^\/api\/v1\/(?!dashboard\/)/.test(path)) continue;
       (paths[path.replace(/:(\w+)/g, '{$1}')] ??= {})[method.toLowerCase()] = operationOf(
         controller,
         handler,

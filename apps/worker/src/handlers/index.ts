@@ -3,7 +3,7 @@ import { evaluate } from './evaluate.ts';
 import type { Handler } from './handler.ts';
 import { mine } from './mine.ts';
 import { promote } from './promote.ts';
-import { train } from './train.ts';
+import { register, train } from './train.ts';
 
 /** By job kind. */
 export const HANDLERS: Record<string, Handler> = {
@@ -12,4 +12,5 @@ export const HANDLERS: Record<string, Handler> = {
   mine,
   promote,
   train,
+  register,
 };

@@ -23,3 +23,7 @@ export const train: Handler = async (job, workbench, call) => {
     model.dispose();
   }
 };
+
+/** Fits a trial's setting. The server registers the model when the job ends. */
+export const register: Handler = (job, workbench, call) =>
+  train({ ...job, options: job.options.setting as Record<string, unknown> }, workbench, call);

@@ -1,0 +1,66 @@
+import type { DatasetProfile, DatasetView } from '@tunery/contracts';
+import type { ReactNode } from 'react';
+import { esc, OWN, useGet, V1 } from '../api.ts';
+import { when } from '../format.ts';
+import { href } from '../route.ts';
+import { Card, Loaded, Page } from '../ui/parts.tsx';
+import { type Column, Table } from '../ui/table.tsx';
+import { Profile } from './profile.tsx';
+import { Upload } from './upload.tsx';
+
+const COLUMNS: Column<DatasetView>[] = [
+  {
+    name: 'Name',
+    value: (row) => row.name,
+    cell: (row) => <a href={href(['datasets', row.hash])}>{row.name}</a>,
+  },
+  { name: 'Rows', value: (row) => row.rows, numeric: true },
+  { name: 'Users', value: (row) => row.users, numeric: true },
+  { name: 'Items', value: (row) => row.items, numeric: true },
+  { name: 'Added', value: (row) => row.createdAt, cell: (row) => when(row.createdAt) },
+];
+
+export function DatasetsPage(): ReactNode {
+  const query = useGet<{ datasets: DatasetView[] }>(`${V1}/datasets`);
+  return (
+    <Page title="Datasets">
+      <Upload />
+      <Card title="Stored datasets">
+        <Loaded query={query}>
+          {({ datasets }) => (
+            <Table
+              label="Datasets"
+              rows={datasets}
+              columns={COLUMNS}
+              empty="No dataset yet. Drop a file above."
+            />
+          )}
+        </Loaded>
+      </Card>
+    </Page>
+  );
+}
+
+export function DatasetPage({ hash }: { hash: string }): ReactNode {
+  const { data } = useGet<DatasetView>(`${V1}/datasets/${esc(hash)}`);
+  const profile = useGet<DatasetProfile>(`${OWN}/datasets/${esc(hash)}/profile`);
+  const actions = (
+    <>
+      <a className="button" href={href(['patterns'], { dataset: hash })}>
+        Mine rules
+      </a>
+      <a className="button primary" href={href(['new-study'], { dataset: hash })}>
+        Tune a model
+      </a>
+    </>
+  );
+  return (
+    <Page
+      title={data?.name ?? 'Dataset'}
+      note={data && `Added ${when(data.createdAt)} · ${data.hash.slice(0, 12)}`}
+      actions={data && actions}
+    >
+      <Loaded query={profile}>{(found) => <Profile profile={found} />}</Loaded>
+    </Page>
+  );
+}

@@ -1,0 +1,108 @@
+import { useMutation } from '@tanstack/react-query';
+import type { UploadAnswer } from '@tunery/contracts';
+import { type ReactNode, useState } from 'react';
+import { OWN, request } from '../api.ts';
+import { go } from '../route.ts';
+import { Card, Choice, Field, Form, Loading, Problem, type Values } from '../ui/parts.tsx';
+import { Profile } from './profile.tsx';
+
+const ROLES = ['user', 'item', 'basket', 'time', 'value', 'label'];
+
+/** The file stays in the browser until it is saved, and is sent again for each reading. */
+async function read({ file, options }: { file: File; options: Values }): Promise<UploadAnswer> {
+  const query = new URLSearchParams({ ...options, file: file.name });
+  const headers = { 'content-type': 'application/octet-stream' };
+  const response = await request(`${OWN}/uploads?${query}`, {
+    method: 'POST',
+    headers,
+    body: file,
+  });
+  return response.json() as Promise<UploadAnswer>;
+}
+
+async function headerOf(file: File): Promise<string[]> {
+  if (!/\.(csv|tsv|txt)$/i.test(file.name)) return [];
+  const [line = ''] = (await file.slice(0, 8192).text()).split(/\r?\n/);
+  return [...new Set(line.split(/[,;\t|]/).map((name) => name.replaceAll('"', '').trim()))];
+}
+
+export function Upload(): ReactNode {
+  const [header, setHeader] = useState<string[]>([]);
+  const reading = useMutation({ mutationFn: read });
+  const saving = useMutation({
+    mutationFn: read,
+    onSuccess: ({ dataset }) => go(['datasets', dataset!.hash]),
+  });
+  const { file, options = {} } = reading.variables ?? {};
+  const profile = reading.data?.profile;
+  const choose = (chosen: File | undefined): void => {
+    if (!chosen) return;
+    reading.mutate({ file: chosen, options: {} });
+    void headerOf(chosen).then(setHeader);
+  };
+  return (
+    <>
+      <label
+        className="drop"
+        onDragOver={(event) => event.preventDefault()}
+        onDrop={(event) => {
+          event.preventDefault();
+          choose(event.dataTransfer.files[0]);
+        }}
+      >
+        <strong>Drop a file of orders, clicks or ratings</strong>
+        <span className="muted">CSV, Excel, Parquet or JSON, plain or compressed</span>
+        <input type="file" onChange={(event) => choose(event.target.files?.[0])} />
+      </label>
+      {file && (
+        <Card
+          key={file.name}
+          title={`Roles in ${file.name}`}
+          note="To correct a role, give a column's name or position and read again."
+        >
+          <Form onSubmit={(values) => reading.mutate({ file, options: values })}>
+            {ROLES.map((role) => (
+              <Field
+                key={role}
+                label={role}
+                name={role}
+                list="header"
+                placeholder={profile?.columns[role] ?? 'none'}
+              />
+            ))}
+            <datalist id="header">
+              {header.map((name) => (
+                <option key={name} value={name} />
+              ))}
+            </datalist>
+            <Choice
+              label="layout"
+              name="format"
+              options={[['', 'detect'], 'long', 'baskets', 'one-hot', 'lists']}
+            />
+            <Choice label="header row" name="header" options={[['', 'detect'], 'yes', 'no']} />
+            <button disabled={reading.isPending}>Read again</button>
+          </Form>
+          <Problem error={reading.error ?? saving.error} />
+          {profile && (
+            <Form
+              onSubmit={(values) => saving.mutate({ file, options: { ...options, ...values } })}
+            >
+              <Field
+                label="Dataset name"
+                name="keep"
+                required
+                defaultValue={file.name.replace(/\..*/, '')}
+              />
+              <button className="primary" disabled={saving.isPending}>
+                Save dataset
+              </button>
+            </Form>
+          )}
+        </Card>
+      )}
+      {reading.isPending && <Loading>Reading the file…</Loading>}
+      {profile && <Profile profile={profile} />}
+    </>
+  );
+}

@@ -1,0 +1,180 @@
+import { useMutation } from '@tanstack/react-query';
+import type { AlgorithmView, DatasetView, StudyView } from '@tunery/contracts';
+import { type ReactNode, useState } from 'react';
+import { OWN, send, useGet, V1 } from '../api.ts';
+import { WithDataset } from '../datasets/with-dataset.tsx';
+import { shellWord, show } from '../format.ts';
+import { go } from '../route.ts';
+import { Card, Choice, Field, Form, Loaded, Page, Problem, type Values } from '../ui/parts.tsx';
+
+const filled = (values: Values): [string, string][] =>
+  Object.entries(values).filter(([, value]) => value !== '');
+
+function commandOf({ name, report }: DatasetView, values: Values, params: Values): string {
+  const roles = Object.entries((report.columns ?? {}) as Values).filter(([role]) =>
+    ['user', 'item', 'basket', 'time', 'value', 'label'].includes(role),
+  );
+  const flags = [
+    ...roles.map(([role, column]) => [role, column.replace(/^column (\d+)$/, '$1')]),
+    ...filled(values),
+    ...filled(params).map((pair) => ['param', pair.join('=')]),
+  ];
+  const words = [
+    'tunery',
+    'tune',
+    String(report.source ?? name),
+    ...flags.flatMap(([flag, value]) => [`--${flag}`, value!]),
+  ];
+  return words.map(shellWord).join(' ');
+}
+
+function StudyForm({ dataset, picker }: { dataset: DatasetView; picker: ReactNode }): ReactNode {
+  const algorithms = useGet<AlgorithmView[]>(`${OWN}/datasets/${dataset.hash}/algorithms`);
+  const [chosen, setChosen] = useState<string[]>([]);
+  const [fixed, setFixed] = useState<Values>({});
+  const [values, setValues] = useState<Values>(() => ({
+    study: `${dataset.name}-${new Date().toISOString().slice(0, 19).replace(/[-:]/g, '').replace('T', '-')}`,
+    register: dataset.name.replace(/[/:@]/g, '-'),
+    trials: '50',
+  }));
+  const only =
+    chosen.length === 1 ? algorithms.data?.find(({ name }) => name === chosen[0]) : undefined;
+  const params = only ? fixed : {};
+  const launch = useMutation({
+    mutationFn: () => {
+      const { trials, timeout, parallelism, seed, metric, ...texts } = Object.fromEntries(
+        filled(values),
+      );
+      return send<StudyView>(`${V1}/studies/launch`, {
+        ...texts,
+        dataset: dataset.hash,
+        trials: trials && Number(trials),
+        timeout: timeout && Number(timeout),
+        parallelism: parallelism && Number(parallelism),
+        seed: seed && Number(seed),
+        metric: metric?.split(',').map((name) => name.trim()),
+        algorithm: chosen.length > 0 ? chosen : undefined,
+        params: Object.fromEntries(filled(params)),
+      });
+    },
+    onSuccess: ({ name }) => go(['studies', name]),
+  });
+  const set =
+    (name: string) =>
+    (value: string): void =>
+      setValues({ ...values, [name]: value });
+  const field = (name: string, label: string, more: object): ReactNode => (
+    <Field
+      label={label}
+      value={values[name] ?? ''}
+      onChange={(event) => set(name)(event.target.value)}
+      {...more}
+    />
+  );
+  const toggle = (name: string): void => {
+    setChosen(chosen.includes(name) ? chosen.filter((other) => other !== name) : [...chosen, name]);
+    setFixed({});
+  };
+  return (
+    <Form className="stack" onSubmit={() => launch.mutate()}>
+      <Card title="Search">
+        <div className="row">
+          {picker}
+          {field('study', 'Study name', { required: true })}
+          {field('register', 'Register the winner as', {})}
+          {field('alias', 'Alias', { placeholder: 'none' })}
+        </div>
+        <div className="row">
+          {field('metric', 'Metrics, joined by commas', { placeholder: 'ndcg@10' })}
+          {field('trials', 'Trials', { type: 'number', min: 1 })}
+          {field('timeout', 'Time limit (s)', { type: 'number', min: 1, placeholder: 'none' })}
+          {field('parallelism', 'Trials at once', { type: 'number', min: 1, placeholder: '1' })}
+          {field('seed', 'Seed', { type: 'number', min: 0, placeholder: 'random' })}
+          <Choice
+            label="Split"
+            options={[['', 'default'], 'holdout', 'temporal', 'leave-last-out']}
+            onChange={set('split')}
+          />
+          <Choice
+            label="Sampler"
+            options={[['', 'tpe'], 'random', 'qmc', 'grid']}
+            onChange={set('sampler')}
+          />
+        </div>
+        <pre aria-label="Equivalent command" role="note">
+          {commandOf(dataset, { ...values, algorithm: chosen.join(',') }, params)}
+        </pre>
+        <Problem error={launch.error} />
+        <div>
+          <button className="primary" disabled={launch.isPending}>
+            Start study
+          </button>
+        </div>
+      </Card>
+      <Card
+        title="Algorithms"
+        note="With none ticked, Tunery picks those that suit the data and the budget."
+      >
+        <Loaded query={algorithms}>
+          {(all) => (
+            <div className="options">
+              {all
+                .filter(({ suits }) => suits)
+                .map(({ name, summary }) => (
+                  <label key={name} className="check">
+                    <input
+                      type="checkbox"
+                      aria-label={name}
+                      checked={chosen.includes(name)}
+                      onChange={() => toggle(name)}
+                    />
+                    <span>
+                      <strong>{name}</strong>
+                      <span className="muted">{summary}</span>
+                    </span>
+                  </label>
+                ))}
+            </div>
+          )}
+        </Loaded>
+      </Card>
+      {only && (
+        <Card
+          title={`Fixed settings of ${only.name}`}
+          note="What you leave empty is searched, or keeps its default."
+        >
+          <div className="options">
+            {Object.entries(only.params).map(([name, { description, choices, default: usual }]) => (
+              <div key={name}>
+                {choices ? (
+                  <Choice
+                    label={name}
+                    options={[['', 'not fixed'], ...choices]}
+                    onChange={(value) => setFixed({ ...fixed, [name]: value })}
+                  />
+                ) : (
+                  <Field
+                    label={name}
+                    placeholder={show(usual)}
+                    onChange={(event) => setFixed({ ...fixed, [name]: event.target.value })}
+                  />
+                )}
+                <p className="muted">{description}</p>
+              </div>
+            ))}
+          </div>
+        </Card>
+      )}
+    </Form>
+  );
+}
+
+export function NewStudyPage(): ReactNode {
+  return (
+    <Page title="New study">
+      <WithDataset>
+        {(dataset, picker) => <StudyForm key={dataset.hash} dataset={dataset} picker={picker} />}
+      </WithDataset>
+    </Page>
+  );
+}

@@ -1,0 +1,12 @@
+export default {
+  build: {
+    // The content security policy allows no data: URLs.
+    assetsInlineLimit: 0,
+    chunkSizeWarningLimit: 1000,
+    reportCompressedSize: false,
+    rollupOptions: {
+      // Libraries' "use client" means nothing without server rendering.
+      onwarn: (warning, warn) => warning.code === 'MODULE_LEVEL_DIRECTIVE' || warn(warning),
+    },
+  },
+};

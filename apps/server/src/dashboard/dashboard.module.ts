@@ -1,0 +1,14 @@
+import { Module } from '@nestjs/common';
+import { DatasetsModule } from '../datasets/datasets.module.ts';
+import { JobsModule } from '../jobs/jobs.module.ts';
+import { ServingModule } from '../serving/serving.module.ts';
+import { DataController } from './data.controller.ts';
+import { PagesController } from './pages.controller.ts';
+import { ResultsController } from './results.controller.ts';
+import { StudyController } from './study.controller.ts';
+
+@Module({
+  imports: [DatasetsModule, JobsModule, ServingModule],
+  controllers: [PagesController, DataController, StudyController, ResultsController],
+})
+export class DashboardModule {}

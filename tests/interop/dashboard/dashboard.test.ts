@@ -1,0 +1,304 @@
+// One walk through the dashboard, in order: each test builds on those before it.
+import { readFileSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
+import { afterAll, beforeAll, expect, test } from '@jest/globals';
+import { MlflowClient } from '@tunery/client';
+import { Sandbox, until } from '../../support/cli.ts';
+import { dataFile } from '../../support/data.ts';
+import { startReceiver } from '../../support/receiver.ts';
+import { cellsOf, openBrowser } from './browser.ts';
+
+const MARKUP = '<img src=x onerror=alert(1)>';
+const TOKEN = 'a-token-made-up-for-this-test-0123456789';
+const sandbox = new Sandbox({ TUNERY_WEBHOOK_ALLOW: '127.0.0.1' });
+const receiver = await startReceiver('unsigned');
+let url: string;
+let browser: Awaited<ReturnType<typeof openBrowser>>;
+let page: typeof browser.page;
+
+const api = async (path: string, body?: object) => {
+  const init = body && {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify(body),
+  };
+  return (await fetch(`${url}/api/v1/${path}`, init)).json();
+};
+const click = (name: string) => page.getByRole('button', { name, exact: true }).click();
+const follow = (name: string) => page.getByRole('link', { name, exact: true }).click();
+const fill = (label: string, value: string) =>
+  page
+    .locator('input')
+    .and(page.getByLabel(label, { exact: true }))
+    .fill(value);
+const table = (name: string) => cellsOf(page.getByRole('table', { name, exact: true }));
+const stat = (name: string) =>
+  page.getByRole('group', { name, exact: true }).locator('strong').innerText();
+const see = (text: string | RegExp) => page.getByText(text).first().waitFor();
+
+beforeAll(async () => {
+  ({ url } = await sandbox.serve());
+  browser = await openBrowser(url);
+  ({ page } = browser);
+});
+
+afterAll(async () => {
+  await browser?.close();
+  await sandbox.close();
+  await receiver.close();
+});
+
+test('an empty server says what to do, under a strict policy', async () => {
+  const response = await page.goto(url);
+  expect(response!.headers()['content-security-policy']).toMatch(
+    /^default-src 'none'; (?!.*unsafe)/,
+  );
+  await see('No study yet');
+  await browser.expectSound('empty');
+});
+
+test('a file is read, corrected and stored', async () => {
+  const retail = gunzipSync(readFileSync(dataFile('online_retail.csv.gz')));
+  const [header, ...all] = retail.subarray(0, 6e6).toString().split(/\r?\n/);
+  const lines = all.filter((line) => /^\d+,[^"]*,\d{5},[^,]*$/.test(line)).slice(0, 30_000);
+  const distinct = (column: number) =>
+    new Set(lines.map((line) => line.split(',')[column])).size.toLocaleString('en');
+  const buffer = Buffer.from([header.replace('CustomerID', 'Kto'), ...lines].join('\n'));
+  await follow('Add a dataset');
+  await page
+    .locator('input[type=file]')
+    .setInputFiles({ name: 'retail.csv', mimeType: 'text/csv', buffer });
+  expect(await stat('Baskets')).toBe(distinct(0));
+  await fill('user', 'Kto');
+  await click('Read again');
+  expect([await stat('Users'), await stat('Rows')]).toEqual([distinct(6), '30,000']);
+  await browser.expectSound('upload');
+  await click('Save dataset');
+  await see('Tune a model');
+  await browser.expectSound('dataset');
+});
+
+test('a study runs live, and its page shows what the server holds', async () => {
+  await follow('Tune a model');
+  await fill('Study name', 'retail-1');
+  await fill('Trials', '12');
+  await fill('Seed', '1');
+  await fill('Alias', 'champion');
+  await fill('Metrics, joined by commas', 'ndcg@10,coverage@10');
+  for (const name of ['als', 'item-knn', 'popularity'])
+    await page.getByLabel(name, { exact: true }).check();
+  expect(await page.getByRole('note').innerText()).toMatch(
+    /^tunery tune retail.csv .*--user Kto .*--trials 12 .*--algorithm als,item-knn,popularity$/,
+  );
+  await browser.expectSound('new-study');
+  await click('Start study');
+  await see('retail version 1');
+  const { result, best } = await api('studies/retail-1');
+  expect(await stat('Trials')).toBe('12 of 12');
+  expect(await stat('Best ndcg@10')).toBe(best.value.toFixed(4));
+  expect(await stat('Winner on test data')).toBe(result.test['ndcg@10'].toFixed(4));
+  expect(await stat('Popularity baseline')).toBe(result.baseline['ndcg@10'].toFixed(4));
+  expect((await table('Leaderboard')).map((row) => row.slice(0, 2))).toEqual(
+    result.leaderboard.map((row) => [row.algorithm, row.score.toFixed(4)]),
+  );
+  await browser.expectSound('study');
+  for (const tab of ['Parameters', 'Search', 'Trials']) {
+    await click(tab);
+    await browser.expectSound(`study-${tab}`);
+  }
+});
+
+test('a trial becomes a version', async () => {
+  const { result } = await api('studies/retail-1');
+  // Version 2 is the baseline, and version 3 the runner-up.
+  for (const [version, place] of [
+    [2, 2],
+    [3, 1],
+  ]) {
+    await fill('Trial number', String(result.leaderboard[place].trial));
+    await click('Register');
+    await see(`retail version ${version}`);
+  }
+  const { version, items } = await api('models/retail@2/recommend', { user: '17850' });
+  expect([version, items.length]).toEqual(['2', 10]);
+});
+
+test('runs are nested, filtered, sorted and compared', async () => {
+  await follow('runs');
+  const names = (await table('Runs')).map(([, name]) => name);
+  expect(names.slice(0, 2)).toEqual(['retail-1', '↳ trial-11']);
+  await browser.expectSound('runs');
+  await fill('Filter', "params.algorithm != 'popularity' AND attributes.status = 'FINISHED'");
+  await click('Search');
+  await click('ndcg_at_10');
+  const { trials } = await api('studies/retail-1/trials');
+  const kept = trials
+    .filter(({ params, state }) => params.algorithm !== 'popularity' && state === 'complete')
+    .sort((a, b) => b.values[0] - a.values[0] || b.number - a.number);
+  const wanted = kept.map(({ number }) => `trial-${number}`);
+  await until(async () => (await table('Runs')).map(([, name]) => name).join() === wanted.join());
+  for (const name of wanted.slice(0, 2))
+    await page.getByLabel(`Select ${name}`, { exact: true }).check();
+  await click('Compare');
+  await page.getByLabel('Only differences').uncheck();
+  expect(await table('Metrics')).toContainEqual([
+    'ndcg_at_10',
+    ...kept.slice(0, 2).map(({ values }) => values[0].toFixed(4)),
+  ]);
+  await browser.expectSound('compare');
+});
+
+test('a version is promoted through the gate and rolled back, and a hook follows', async () => {
+  await follow('Hooks');
+  await fill('Name', 'lists');
+  await page.getByLabel('Action', { exact: true }).selectOption('webhook');
+  await fill('Target', receiver.url);
+  await fill('Model', 'retail');
+  await fill('Alias', 'canary');
+  await click('Add hook');
+  expect((await table('Hooks'))[0].slice(0, 3)).toEqual([
+    'lists',
+    `webhook to ${receiver.url}`,
+    'retail@canary',
+  ]);
+
+  await follow('Models');
+  await follow('retail');
+  await fill('Alias', 'canary');
+  await page.getByLabel('Version', { exact: true }).selectOption('2');
+  await click('Promote');
+  await see('Promoted.');
+  await page.getByLabel('Version', { exact: true }).selectOption('1');
+  await click('Promote');
+  await see('v2 → v1');
+  const [move] = (await api('models/retail/history')).moves;
+  expect(move).toMatchObject({ cause: 'promote', version: '1' });
+  expect((await table('Alias history'))[0].at(-1)).toBe(move.verdict.reason);
+  await browser.expectSound('model');
+  await click('Roll back @canary');
+  await see('v1 → v2');
+  expect((await api('models/retail@canary/recommend', { user: '17850' })).version).toBe('2');
+  await click('Deliveries');
+  await see('delivered');
+  await browser.expectSound('deliveries');
+});
+
+test('the playground shows what each version serves', async () => {
+  const expectServed = async (subject: object) => {
+    for (const [side, version] of [
+      ['Left', 3],
+      ['Right', 1],
+    ]) {
+      const { items } = await api(`models/retail@${version}/recommend`, subject);
+      expect((await table(`${side} recommendations`)).map(([name]) => name)).toEqual(
+        items.map(({ label }) => label.replace(/\s+/g, ' ').trim()),
+      );
+    }
+  };
+  await click('Playground');
+  await page.getByLabel('Right version').selectOption('1');
+  await fill('User', '13047');
+  await click('Recommend');
+  await expectServed({ user: '13047' });
+  await fill('Or fill a cart', '22423');
+  await click('Add to cart');
+  await expectServed({ items: ['22423'] });
+  await browser.expectSound('playground');
+  const { result } = await api('studies/retail-1');
+  await page.goto(
+    `${url}/#/models/retail?tab=Item+map&find=teacup&version=${result.best.algorithm === 'als' ? 1 : 3}`,
+  );
+  await see('item vectors, by PCA');
+  await browser.expectSound('map');
+});
+
+test('rules are mined and filtered', async () => {
+  await follow('Patterns');
+  await fill('Least support', '0.02');
+  await click('Mine');
+  await fill('Item', 'alarm');
+  const rows = await table('Patterns');
+  expect(rows.length).toBeGreaterThan(1);
+  expect(rows.filter(([left, right]) => !(left + right).includes('ALARM'))).toEqual([]);
+  await fill('Item', '');
+  await browser.expectSound('patterns');
+});
+
+test('a study takes more trials, stops and resumes', async () => {
+  await page.goto(`${url}/#/studies/retail-1`);
+  await fill('More trials', '5000');
+  await click('Add trials');
+  await click('Stop');
+  await click('Resume');
+  await click('Stop');
+  await see('stopped');
+  expect(await api('studies/retail-1')).toMatchObject({ state: 'stopped', run: { trials: 5012 } });
+  await follow('Workers');
+  expect(await table('Workers')).toHaveLength(1);
+  await browser.expectSound('workers');
+});
+
+test("a client's run opens from its link; markup stays text, and NaN breaks nothing", async () => {
+  const mlflow = new MlflowClient(url);
+  const experimentId = await mlflow.ensureExperiment(MARKUP);
+  const { runId, artifactUri } = await mlflow.createRun({ experimentId, name: `=1+${MARKUP}` });
+  const metrics = [1, NaN, 0.5, 0.4, Infinity].map((value, step) => ({
+    key: 'loss',
+    value,
+    step,
+    timestamp: step,
+  }));
+  await mlflow.logBatch(runId, {
+    metrics: [...metrics, { ...metrics[1], key: 'odd' }],
+    params: { note: MARKUP },
+  });
+  await mlflow.uploadArtifact(artifactUri, 'page.html', Buffer.from(MARKUP));
+  await click('Dark theme');
+  await page.goto(`${url}/#/experiments/${experimentId}/runs/${runId}`);
+  expect(await table('Metrics')).toEqual([
+    ['loss', '∞'],
+    ['odd', 'NaN'],
+  ]);
+  await click('page.html');
+  expect(await page.locator('pre').innerText()).toBe(MARKUP);
+  await browser.expectSound('run');
+  expect(await page.locator('main img').count()).toBe(0);
+
+  await follow('experiment');
+  await table('Runs');
+  await click('Columns');
+  await page.getByLabel('metrics.odd').uncheck();
+  await browser.expectSound('columns');
+  const [download] = await Promise.all([page.waitForEvent('download'), click('Download CSV')]);
+  const [header, line] = readFileSync(await download.path(), 'utf8').split('\r\n');
+  expect(header).toBe('run_id,name,status,start_time,metrics.loss,params.note');
+  expect(line.split(',').slice(0, 2)).toEqual([runId, `'=1+${MARKUP}`]);
+});
+
+test('errors name their cause', async () => {
+  await page.goto(`${url}/#/studies/nowhere`);
+  expect(await page.getByRole('alert').innerText()).toContain('nowhere');
+  await follow('Datasets');
+  const upload = (name: string, text: string) =>
+    page
+      .locator('input[type=file]')
+      .setInputFiles({ name, mimeType: 'text/csv', buffer: Buffer.from(text) });
+  await upload('empty.csv', '');
+  expect(await page.getByRole('alert').innerText()).toMatch(/^[^/]*empty\.csv/);
+  await upload('shop.db', '12345678DUCK....');
+  await see('A database cannot be uploaded');
+});
+
+test('a server that wants a token asks for one', async () => {
+  const guarded = new Sandbox({ TUNERY_AUTH: 'required', TUNERY_ADMIN_TOKEN: TOKEN });
+  try {
+    await page.goto((await guarded.serve()).url);
+    await fill('Token', TOKEN);
+    await click('Sign in');
+    await see('No study yet');
+    await click('Sign out');
+    expect(await page.getByLabel('Token').inputValue()).toBe('');
+  } finally {
+    await guarded.close();
+  }
+});
