@@ -45,6 +45,8 @@ export interface Candidate {
 }
 
 export interface LeaderboardRow extends Candidate {
+  /** It trailed so far on the first folds that its score is an estimate from those. */
+  estimated: boolean;
   trials: number;
   seconds: number;
 }

@@ -113,3 +113,16 @@ test('a miner trades quality against its number of rules', async () => {
   expect(counts.length).toBeGreaterThan(1);
   expect(counts).toEqual([...new Set(counts)].sort((a, b) => b - a));
 });
+
+test('an algorithm far behind the leader sees one fold, and is listed by its estimate', async () => {
+  const { history, leaderboard } = await tune(shop, {
+    algorithm: 'item-knn,als',
+    trials: 2,
+    params: { factors: 1, iterations: 200 },
+  });
+  expect(history.map(({ metrics }) => metrics.folds)).toEqual([3, 1]);
+  expect(leaderboard.map(({ algorithm, estimated }) => [algorithm, estimated])).toEqual([
+    ['item-knn', false],
+    ['als', true],
+  ]);
+});

@@ -37,7 +37,7 @@ export function table(header: string[], rows: unknown[][]): string {
   const body = rows.map((row) => row.map((cell) => printable(short(cell))));
   const columns = header.map((title, i) => ({
     width: body.reduce((widest, row) => Math.max(widest, row[i]?.length ?? 0), title.length),
-    figures: body.every((row) => /^(-?[\d.,]+[a-z%\d-]*)?$/.test(row[i] ?? '')),
+    figures: body.every((row) => /^(~?-?[\d.,]+[a-z%\d-]*)?$/.test(row[i] ?? '')),
   }));
   const line = (row: string[]): string =>
     columns

@@ -63,12 +63,12 @@ export function describeResult(study: string, result: StudyResult): string[] {
   const lines = [
     `Study ${study}, ${describeCounts(result.trials)}.`,
     '',
-    'Leaderboard, by cross-validation:',
+    `Leaderboard, by cross-validation${leaderboard.some((row) => row.estimated) ? ' (~ is estimated from fewer folds)' : ''}:`,
     table(
       ['algorithm', metric, 'trials', 'time', 'best settings'],
       leaderboard.map((row) => [
         row.algorithm,
-        score(row.score),
+        `${row.estimated ? '~' : ''}${score(row.score)}`,
         row.trials,
         clock(row.seconds),
         changedSettings(row),

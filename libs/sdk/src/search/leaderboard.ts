@@ -1,5 +1,11 @@
-import type { Candidate, LeaderboardRow, TrialRecord, TuningPlan } from '@tunery/contracts';
-import { rankTrials } from '@tunery/tuning';
+import type {
+  Candidate,
+  Direction,
+  LeaderboardRow,
+  TrialRecord,
+  TuningPlan,
+} from '@tunery/contracts';
+import { rankTrials, signOf } from '@tunery/tuning';
 import { directionOf, measuredBy } from './objectives.ts';
 import { ALGORITHM } from './plan.ts';
 
@@ -15,17 +21,36 @@ export function candidateOf(plan: TuningPlan, trial: TrialRecord): Candidate {
   };
 }
 
+/** Trials from best to worst, a pruned one counting by its estimate. */
+export function rankWithEstimates(
+  trials: readonly TrialRecord[],
+  direction: Direction,
+): TrialRecord[] {
+  const sign = signOf(direction);
+  const estimated = trials.filter(({ state, values }) => state === 'pruned' && values);
+  return [...rankTrials(trials, direction), ...estimated].sort(
+    (a, b) => sign * (a.values![0]! - b.values![0]!),
+  );
+}
+
 /** Each algorithm's best trial and what the algorithm was given, best first. */
 export function leaderboardOf(plan: TuningPlan, trials: readonly TrialRecord[]): LeaderboardRow[] {
   const rows = new Map<unknown, LeaderboardRow>();
-  for (const best of rankTrials(trials, directionOf(plan))) {
+  const direction = directionOf(plan);
+  // An algorithm goes by an estimate only when none of its trials saw every fold.
+  for (const best of [...rankTrials(trials, direction), ...rankWithEstimates(trials, direction)]) {
     const algorithm = best.params[ALGORITHM];
     if (rows.has(algorithm)) continue;
     const own = trials.filter(
       (trial) => trial.params[ALGORITHM] === algorithm && trial.finishedAt !== null,
     );
     const seconds = own.reduce((sum, { metrics }) => sum + (metrics.seconds ?? 0), 0);
-    rows.set(algorithm, { ...candidateOf(plan, best), trials: own.length, seconds });
+    rows.set(algorithm, {
+      ...candidateOf(plan, best),
+      estimated: best.state === 'pruned',
+      trials: own.length,
+      seconds,
+    });
   }
-  return [...rows.values()];
+  return [...rows.values()].sort((a, b) => signOf(direction) * (a.score - b.score));
 }

@@ -4,7 +4,10 @@ import type { Folds, Score } from '@tunery/evaluation';
 import { mean, type RunningTrial, signOf, TrialPruned } from '@tunery/tuning';
 import { climb } from './checkpoints.ts';
 import { directionOf, measure, measuredBy, scoredBy } from './objectives.ts';
+import { ALGORITHM } from './plan.ts';
 import { deficit, type Laps, lapsOf } from './racing.ts';
+
+const NEWCOMER_ALLOWANCE = 0.1;
 
 export interface TrialWork extends CallOptions {
   plan: TuningPlan;
@@ -13,7 +16,7 @@ export interface TrialWork extends CallOptions {
   algorithm: string;
   /** Fixed and sampled settings; defaults fill the rest. */
   params: Params;
-  /** The best complete trial of the same algorithm. */
+  /** The best complete trial of the same algorithm, or else of the study. */
   rival: TrialRecord | undefined;
 }
 
@@ -27,6 +30,9 @@ export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<nu
   const upward = -signOf(directionOf(plan));
   const gainOf = (score: Score): number => upward * score.metrics[objective]!;
   const rival = plan.racing ? lapsOf(work.rival) : undefined;
+  // An algorithm's first try is untuned, so it may trail another's best by more and still go on.
+  const sameKind = work.rival?.params[ALGORITHM] === algorithm;
+  const allowance = sameKind ? 0 : NEWCOMER_ALLOWANCE * Math.abs(work.rival?.values?.[0] ?? 0);
   const params = parseParams(algorithm, work.params);
   const { steps } = getAlgorithm(algorithm);
   const call = { metrics: scoredBy(plan), signal, threads };
@@ -41,7 +47,7 @@ export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<nu
       const best = await climb({
         checkpoints: steps.checkpoints,
         warmup: Number(params[steps.param]) / 3,
-        rival: rival?.curve,
+        rival: sameKind ? rival?.curve : undefined,
         scoreAt: (count) => run.score({ ...call, steps: count }),
         gainOf,
       });
@@ -69,7 +75,7 @@ export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<nu
         trial.setConstraint(`${metric}${bound}${value}`, bound === '<=' ? excess : -excess);
       }
       const behind = rival && fold + 1 < folds.count ? deficit(laps, rival) : undefined;
-      if (behind !== undefined) {
+      if (behind !== undefined && behind > allowance) {
         const reason = `Behind trial ${work.rival!.number} after ${fold + 1} of ${folds.count} folds.`;
         throw new TrialPruned(reason, { estimate: work.rival!.values![0]! - upward * behind });
       }

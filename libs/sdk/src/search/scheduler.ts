@@ -2,6 +2,7 @@ import type { Shape } from '@tunery/algorithms';
 import type { Direction, Family, Params, TrialRecord } from '@tunery/contracts';
 import { rankTrials, trialsSinceImprovement } from '@tunery/tuning';
 import { costOf } from './families.ts';
+import { rankWithEstimates } from './leaderboard.ts';
 import { ALGORITHM } from './plan.ts';
 
 export interface Assignment {
@@ -54,7 +55,7 @@ export class Scheduler {
   /** A family's chance to take the lead, against what it has been given so far. */
   private priority(family: Family, own: TrialRecord[], lead: number | undefined): number {
     const spent = own.reduce((sum, { params }) => sum + this.cost(family, params), OVERHEAD);
-    const best = rankTrials(own, this.directions[0]!)[0]?.values?.[0];
+    const best = rankWithEstimates(own, this.directions[0]!)[0]?.values?.[0];
     if (lead === undefined) return -own.length;
     // Without a result yet, it ranks like a family well behind.
     const gap = best === undefined ? HEADROOM : Math.abs(lead - best) / (Math.abs(lead) || 1);

@@ -138,7 +138,7 @@ export class Searcher {
         seed: this.settings.seed,
         algorithm: family.algorithm,
         params: { ...family.params, ...sampled },
-        rival: this.bestOf(own),
+        rival: this.bestOf(own) ?? this.bestOf(others),
         threads: limits.threads,
         signal: AbortSignal.any([trial.signal, late.signal]),
       });
