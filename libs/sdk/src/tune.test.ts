@@ -116,13 +116,13 @@ test('a miner trades quality against its number of rules', async () => {
 
 test('an algorithm far behind the leader sees one fold, and is listed by its estimate', async () => {
   const { history, leaderboard } = await tune(shop, {
-    algorithm: 'item-knn,als',
+    algorithm: 'item-knn,bpr',
     trials: 2,
-    params: { factors: 1, iterations: 200 },
+    params: { learningRate: 1e-5, iterations: 50 },
   });
   expect(history.map(({ metrics }) => metrics.folds)).toEqual([3, 1]);
   expect(leaderboard.map(({ algorithm, estimated }) => [algorithm, estimated])).toEqual([
     ['item-knn', false],
-    ['als', true],
+    ['bpr', true],
   ]);
 });
