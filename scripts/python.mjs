@@ -11,7 +11,8 @@ export function pythonEnvironment(folder) {
   const requirements = join(root, folder, 'requirements.txt');
   const python = join(home, 'bin', 'python');
   if (!existsSync(python)) {
-    if (!probe('python3', ['-c', 'import ensurepip, sys; sys.exit(sys.version_info < (3, 11))'])) {
+    const check = 'import ensurepip, sys; sys.exit(sys.version_info < (3, 11))';
+    if (probe('python3', ['-c', check]) === undefined) {
       fail('This needs Python 3.11 or later with venv: run `apt-get install python3-venv`.');
     }
     run('python3', ['-m', 'venv', home]);
