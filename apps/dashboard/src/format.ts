@@ -27,7 +27,7 @@ export function duration(seconds: number): string {
 
 export function settingText(params: object): string {
   return Object.entries(params)
-    .map(([name, value]) => `${name}=${show(value)}`)
+    .map(([name, value]) => `${name}=${show(value ?? 'none')}`)
     .join('  ');
 }
 

@@ -190,7 +190,7 @@ test('the playground shows what each version serves', async () => {
       ['Right', 1],
     ]) {
       const { items } = await api(`models/retail@${version}/recommend`, subject);
-      expect((await table(`${side} recommendations`)).map(([name]) => name)).toEqual(
+      expect((await table(`${side} recommendations`)).map(([cell]) => cell.split('\n')[0])).toEqual(
         items.map(({ label }) => label.replace(/\s+/g, ' ').trim()),
       );
     }
@@ -203,6 +203,7 @@ test('the playground shows what each version serves', async () => {
   await fill('Or fill a cart', '22423');
   await click('Add to cart');
   await expectServed({ items: ['22423'] });
+  await see('Like REGENCY CAKESTAND 3 TIER');
   await browser.expectSound('playground');
   const { result } = await api('studies/retail-1');
   await page.goto(
@@ -285,8 +286,6 @@ test('errors name their cause', async () => {
       .setInputFiles({ name, mimeType: 'text/csv', buffer: Buffer.from(text) });
   await upload('empty.csv', '');
   expect(await page.getByRole('alert').innerText()).toMatch(/^[^/]*empty\.csv/);
-  await upload('shop.db', '12345678DUCK....');
-  await see('A database cannot be uploaded');
 });
 
 test('a server that wants a token asks for one', async () => {

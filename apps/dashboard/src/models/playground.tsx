@@ -40,20 +40,20 @@ function Side({
     queryKey: [path, subject],
     queryFn: () => send<{ items: Scored[]; fallback: boolean }>(path, subject),
   });
+  const described = ({ item, label, reason }: Scored): ReactNode => (
+    <>
+      {label || item}
+      {reason && (
+        <div className="muted">
+          {BECAUSE[reason.kind]} {reason.items.map((one) => labels.get(one) || one).join(', ')}
+        </div>
+      )}
+    </>
+  );
   const columns: Column<Scored>[] = [
-    { name: 'Item', cell: (row) => row.label || row.item, wrap: true },
+    { name: 'Item', cell: described, wrap: true },
     { name: 'Score', cell: (row) => show(row.score), numeric: true },
   ];
-  const why: Column<Scored> = {
-    name: 'Why',
-    wrap: true,
-    cell: ({ reason }) =>
-      reason && (
-        <span className="muted">
-          {BECAUSE[reason.kind]} {reason.items.map((item) => labels.get(item) || item).join(', ')}
-        </span>
-      ),
-  };
   return (
     <Card
       title={`Version ${version}`}
@@ -72,7 +72,7 @@ function Side({
           <Table
             label={`${side} recommendations`}
             rows={items}
-            columns={items.some((row) => row.reason) ? [...columns, why] : columns}
+            columns={columns}
             empty="Nothing to recommend."
           />
         )}
@@ -170,7 +170,7 @@ function mapOf({ points, explainedVariance }: ItemMap, text: string): Option {
       {
         type: 'scatter',
         symbolSize: 10,
-        label: { show: true, position: 'right', ...tip(name) },
+        label: { show: true, position: 'right', minMargin: 6, ...tip(name) },
         labelLayout: { hideOverlap: true },
         data: found,
       },

@@ -8,7 +8,7 @@ import { go, href, useParam } from '../route.ts';
 import { Chart } from '../ui/chart.tsx';
 import { Badge, Card, Field, Form, Loaded, Page, Problem, type Values } from '../ui/parts.tsx';
 import { type Column, Table } from '../ui/table.tsx';
-import { network, NETWORK_RULES, type Pattern, scatter } from './plots.ts';
+import { network, NETWORK_ITEMS, type Pattern, scatter } from './plots.ts';
 
 const MEASURES = ['count', 'support', 'confidence', 'lift', 'utility'];
 
@@ -157,10 +157,13 @@ function Patterns({ page }: { page: PatternPage }): ReactNode {
       {plots && (
         <div className="grid wide">
           <Card title="Support and confidence" note="Coloured by lift.">
-            <Chart label="Rules by support and confidence" height={440} option={plots[0]} />
+            <Chart label="Rules by support and confidence" height={400} option={plots[0]} />
           </Card>
-          <Card title="Rule network" note={`Up to ${NETWORK_RULES} rules of the highest lift.`}>
-            <Chart label="Rule network" height={440} option={plots[1]} />
+          <Card
+            title="Rule network"
+            note={`Up to ${NETWORK_ITEMS} items, from the rules of the highest lift.`}
+          >
+            <Chart label="Rule network" height={400} option={plots[1]} />
           </Card>
         </div>
       )}

@@ -1,7 +1,8 @@
 import { show } from '../format.ts';
 import { axis, COLORS, colorScale, type Option, tip } from '../ui/chart.tsx';
 
-export const NETWORK_RULES = 30;
+export const NETWORK_ITEMS = 26;
+const NETWORK_LINKS = 40;
 
 export interface Pattern {
   /** The antecedent, or all the items of a pattern that is no rule. */
@@ -39,58 +40,63 @@ export function scatter(rules: Pattern[]): Option {
   };
 }
 
-/** Each rule is a small node, with arrows in from its antecedent and out to its consequent. */
+/** An arrow from each item of an antecedent to each of its consequent, wider for a higher lift. */
 export function network(all: Pattern[]): Option {
-  const rules = all.toSorted((a, b) => b.measures.lift! - a.measures.lift!).slice(0, NETWORK_RULES);
-  const items = [...new Set(rules.flatMap(({ left, right }) => [...left, ...right]))];
-  const name = {
-    formatter: (node: { dataType?: string; name: string }) =>
-      node.dataType === 'edge' ? '' : node.name,
-  };
+  const lifts = new Map<string, Map<string, number>>();
+  for (const { left, right, measures } of all.toSorted(
+    (a, b) => b.measures.lift! - a.measures.lift!,
+  )) {
+    if ([...lifts.values()].reduce((sum, out) => sum + out.size, 0) >= NETWORK_LINKS) break;
+    const added = new Set([...left, ...right].filter((item) => !lifts.has(item)));
+    if (lifts.size + added.size > NETWORK_ITEMS) continue;
+    for (const item of added) lifts.set(item, new Map());
+    for (const out of left.map((item) => lifts.get(item)!))
+      for (const item of right) if (!out.has(item)) out.set(item, measures.lift ?? 1);
+  }
+  const links = [...lifts].flatMap(([source, out]) =>
+    [...out].map(([target, value]) => ({ source, target, value })),
+  );
+  const highest = Math.max(...links.map(({ value }) => value));
+  const text = ({ data }: { data: { name: string } | (typeof links)[number] }): string =>
+    'name' in data ? data.name : `${data.source} → ${data.target}\nlift ${show(data.value)}`;
+  // Two columns round an ellipse, evenly spaced in height, so that no label covers another.
+  const half = Math.ceil(lifts.size / 2);
+  const data = [...lifts.keys()].map((name, at) => {
+    const isRight = at < half;
+    const y = (2 * ((isRight ? at : 2 * half - 1 - at) + 0.5)) / half - 1;
+    const label = {
+      show: true,
+      position: isRight ? 'right' : 'left',
+      fontSize: 11,
+      width: 160,
+      overflow: 'truncate',
+      formatter: () => name,
+    };
+    return { name, x: (isRight ? 1 : -1) * (0.15 + 0.4 * Math.sqrt(1 - y * y)), y, label };
+  });
   return {
-    tooltip: name,
+    tooltip: { formatter: text },
     series: [
       {
         type: 'graph',
-        layout: 'force',
-        force: {
-          initLayout: 'circular',
-          repulsion: 110,
-          gravity: 0.25,
-          edgeLength: 45,
-          layoutAnimation: false,
-        },
-        roam: true,
+        left: '32%',
+        right: '32%',
+        top: 16,
+        bottom: 16,
+        symbolSize: 11,
         edgeSymbol: ['none', 'arrow'],
-        edgeSymbolSize: 5,
+        edgeSymbolSize: 7,
         emphasis: { focus: 'adjacency' },
-        labelLayout: { hideOverlap: true },
-        data: [
-          ...items.map((item) => ({
-            id: `item ${item}`,
-            name: item,
-            symbolSize: 13,
-            label: {
-              show: true,
-              position: 'bottom',
-              fontSize: 10,
-              width: 110,
-              overflow: 'break',
-              ...name,
-            },
-          })),
-          ...rules.map((rule, at) => ({
-            id: `rule ${at}`,
-            name: textOf(rule),
-            symbolSize: 6,
-            itemStyle: { color: COLORS[1] },
-            emphasis: { label: { show: false } },
-          })),
-        ],
-        links: rules.flatMap(({ left, right }, at) => [
-          ...left.map((item) => ({ source: `item ${item}`, target: `rule ${at}` })),
-          ...right.map((item) => ({ source: `rule ${at}`, target: `item ${item}` })),
-        ]),
+        data,
+        links: links.map((link) => ({
+          ...link,
+          lineStyle: {
+            color: COLORS[1],
+            opacity: 0.8,
+            curveness: 0.2,
+            width: 0.3 + (1.5 * link.value) / highest,
+          },
+        })),
       },
     ],
   };

@@ -171,7 +171,7 @@ export function ExperimentPage({ id }: { id: string }): ReactNode {
   return (
     <Page
       title={about.data?.experiment.name ?? 'Experiment'}
-      note={`${show(rows.length)}${query.hasNextPage ? '+' : ''} runs`}
+      note={`${show(rows.length)}${query.hasNextPage ? '+' : ''} run${rows.length === 1 ? '' : 's'}`}
       actions={actions}
     >
       <div className="card">

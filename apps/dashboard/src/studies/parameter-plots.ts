@@ -8,7 +8,7 @@ const CELLS = 28;
 const MAX_LINES = 500;
 
 export interface Sample {
-  /** Best first. */
+  /** The complete ones, best first, then the pruned. */
   trials: TrialRecord[];
   space: Map<string, Distribution>;
   objective: string;

@@ -5,7 +5,7 @@ import { esc, get, V1 } from '../api.ts';
 import { useParam } from '../route.ts';
 import { Chart } from '../ui/chart.tsx';
 import { Card, Choice, Empty, Loaded } from '../ui/parts.tsx';
-import { familyOf, grouped, objectiveName, ranked, signOf } from './live.ts';
+import { familyOf, grouped, objectiveName, ranked, signOf, valueOf } from './live.ts';
 import { contour, importance, parallel, slice } from './parameter-plots.ts';
 
 export function Parameters({ live }: { live: StudyEvent }): ReactNode {
@@ -20,22 +20,27 @@ export function Parameters({ live }: { live: StudyEvent }): ReactNode {
       get<{ importance: Record<string, number> }>(`${V1}/studies/${esc(study.name)}/importance`),
     placeholderData: keepPreviousData,
   });
-  const families = grouped(ranked(live), familyOf);
+  const pruned = live.trials.filter(
+    (trial) => trial.state === 'pruned' && Number.isFinite(valueOf(trial)),
+  );
+  const families = grouped([...ranked(live), ...pruned], familyOf);
   const [family, trials = []] = families.find(([name]) => name === wanted) ?? families[0] ?? [];
   const space = new Map(trials.flatMap((trial) => Object.entries(trial.distributions)));
-  space.delete('algorithm');
+  for (const name of space.keys()) {
+    if (new Set(trials.map(({ params }) => params[name])).size < 2) space.delete(name);
+  }
   const sample = { trials, space, objective: objectiveName(study), minimize: signOf(study) < 0 };
   const names = [...space.keys()];
   const x = names.includes(xWanted) ? xWanted : names[0];
   const others = names.filter((name) => name !== x);
   const y = others.includes(yWanted) ? yWanted : others[0];
-  const none = <Empty>No complete trial has a searched parameter.</Empty>;
+  const none = <Empty>No parameter has been tried at two values yet.</Empty>;
   const together = x && y && trials.some(({ params }) => x in params && y in params);
   return (
     <>
       <Card
         title="Parallel coordinates"
-        note="Drag along an axis to pick out trials."
+        note="Drag along an axis to pick out trials. Pruned trials are drawn at their estimate."
         actions={
           families.length > 1 && (
             <Choice

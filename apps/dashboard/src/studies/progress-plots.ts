@@ -18,7 +18,9 @@ export function history({ study, trials }: StudyEvent): Option {
       best.push([trial.number, valueOf(trial)]);
   }
   if (best.length > 0) best.push([trials.length - 1, best.at(-1)![1]]);
-  const dots = (name: string, own: TrialRecord[]): object => ({
+  const dots = (name: string, own: TrialRecord[], at = 0): object => ({
+    // Another shape once the colours come round again.
+    symbol: ['circle', 'triangle', 'diamond'][Math.floor(at / COLORS.length) % 3],
     name,
     type: 'scatter',
     large: true,
@@ -35,7 +37,7 @@ export function history({ study, trials }: StudyEvent): Option {
     xAxis: axis('Trial', 'value', { minInterval: 1 }),
     yAxis: axis(objectiveName(study)),
     series: [
-      ...grouped(complete, familyOf).map(([name, own]) => dots(name, own)),
+      ...grouped(complete, familyOf).map(([name, own], at) => dots(name, own, at)),
       ...(pruned.length > 0
         ? [{ ...dots('pruned', pruned), color: GREY, symbol: 'emptyCircle', symbolSize: 5 }]
         : []),

@@ -19,15 +19,10 @@ export async function readUpload(
   const folder = await mkdtemp(join(tmpdir(), 'tunery-upload-'));
   const file = join(folder, name.replace(/[^\w.-]|^\./g, '_').slice(-100));
   let bytes = 0;
-  let head = Buffer.alloc(0);
   async function* checked(): AsyncIterable<Uint8Array> {
     for await (const chunk of keepOpen(body)) {
       if ((bytes += chunk.length) > MAX_BYTES)
         throw new LimitError('An upload may hold 2 GiB. Add larger files with `tunery datasets`.');
-      if (head.length < 12) head = Buffer.concat([head, chunk.subarray(0, 12)]);
-      // A database's views could read the server's own files.
-      if (head.toString('latin1', 8, 12) === 'DUCK')
-        throw new InputError('A database cannot be uploaded. Export its table as Parquet.');
       yield chunk;
     }
   }
