@@ -12,7 +12,7 @@ const RANKING = [
   ease,
   itemKnn,
   pair('user-knn', { k: 80 }, { model: 'UserKNN', k: 80 }),
-  // A pass means different work on each side here and below, so ours stops once it is as good.
+  // A pass means different work on each side here and below, so the counts differ.
   pair(
     'lightgcn',
     { iterations: 4 },

@@ -7,6 +7,7 @@ test.each([
   ['a column per number', 'name,sku,x,y\nBee,b,3,-4e-1\nSeven,007,1,2\nOther,z,9,9\n'],
   ['no header', 'b 3 -0.4\n007 1 2\n'],
   ['a list in a cell', 'id,embedding\nb,"[3, -0.4]"\n007,"[1,2]"\n'],
+  ['JSON lines', '{"id": "b", "vector": [3, -0.4]}\n{"id": "007", "vector": [1, 2]}\n'],
   ['decimal commas', 'id;x;y\nb;3;-0,4\n007;1;2\n'],
 ])('reads embeddings with %s', async (_, text) => {
   const { table } = await withItemEmbeddings(await events(), Buffer.from(text));
@@ -16,6 +17,7 @@ test.each([
 test.each([
   ['id,v\nb,"[1, 2]"\nc,"[1]"\n', /item "c" is not 2 finite numbers/],
   ['id,x,y\nb,1,2\nc,1,oops\n', /item "c"/],
+  ['id,x,y\nb,n/a,2\nc,1,2\n007,3,4\n', /item "b"/],
   ['id,name\nb,Bee\n', /has no vectors/],
   ['id,x\nz,1\n', /names no item of the data, such as "007"/],
 ])('refuses the embeddings %j', async (text, message) => {

@@ -17,6 +17,13 @@ const PAGE_ROWS = 5000;
 const ID_NAME = /^(item|product|sku|(item|product|movie)?[ _]?id)$/i;
 const NUMBER = /^[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?$/i;
 
+const plain = (cell: string): string => cell.normalize('NFKC').replaceAll('−', '-');
+
+/** By majority, so that one bad cell is reported instead of hiding its whole column. */
+function holdsNumbers({ sample }: TableColumn): boolean {
+  return 2 * sample.filter((cell) => NUMBER.test(plain(cell))).length >= Math.max(sample.length, 1);
+}
+
 function idColumn({ columns }: Table, { report }: Dataset): TableColumn {
   const named = columns.filter(({ name }) => !/^\d+$/.test(name));
   return (
@@ -89,7 +96,9 @@ export async function withItemText(
 ): Promise<Dataset> {
   const choose = (others: TableColumn[], table: Table): TableColumn[] => {
     const choices = table.columns.map(({ name }) => name).join(', ');
-    const wordy = others.filter(({ sample }) => sample.some((cell) => /\p{L}/u.test(cell)));
+    const wordy = others.filter(
+      (column) => !holdsNumbers(column) && column.sample.some((cell) => /\p{L}/u.test(cell)),
+    );
     const chosen = columns?.map((wanted) => {
       const column =
         table.columns.find(({ name }) => name === wanted) ?? table.columns[Number(wanted) - 1];
@@ -100,7 +109,13 @@ export async function withItemText(
     throw new InputError(`${table.name} has no column of text beside the item ID.`);
   };
   const text = Array.from({ length: dataset.items }, () => '');
-  await eachItem(dataset, source, call, choose, (item, cells) => (text[item] = cells.normalize()));
+  await eachItem(
+    dataset,
+    source,
+    call,
+    choose,
+    (item, cells) => (text[item] = cells.trim().normalize()),
+  );
   return new Dataset(dataset.table.withItemInfo({ text }), dataset.report);
 }
 
@@ -108,7 +123,7 @@ function vectorColumns(others: TableColumn[], { name }: Table): TableColumn[] {
   const list = others.find(
     ({ type, sample }) => type.endsWith(']') || /^\[[-+\d\s.]/.test(sample[0] ?? ''),
   );
-  const chosen = list ? [list] : others.filter(({ sample }) => NUMBER.test(sample[0] ?? ''));
+  const chosen = list ? [list] : others.filter(holdsNumbers);
   if (chosen.length > 0) return chosen;
   throw new InputError(
     `${name} has no vectors. Give an item ID, then a list of numbers or a column per number.`,
@@ -127,7 +142,7 @@ export async function withItemEmbeddings(
     const length = embeddings.length / dataset.items;
     if (vector.length !== length || !Float32Array.from(vector).every(Number.isFinite)) {
       throw new InputError(
-        `The embedding of item "${id}" is not ${length} finite numbers, as all must be.`,
+        `The embedding of item "${id}" is not ${length} finite numbers, like the first. Look for an empty or non-numeric cell.`,
       );
     }
     embeddings.set(vector, item * length);
@@ -151,7 +166,7 @@ export async function withItemEmbeddings(
       const numbers = cells.includes('[')
         ? cells.match(/[^\s,[\]]+/g)
         : cells.replaceAll(',', '.').match(/\S+/g);
-      if (numbers) put(item, numbers.map(Number), id);
+      if (numbers) put(item, numbers.map(plain).map(Number), id);
     });
   }
   if (!embeddings) throw noMatch('The list of embeddings', dataset);

@@ -119,10 +119,10 @@ export function composites(find: (name: string) => Descriptor): Descriptor[] {
   const hybrid = define({
     name: 'hybrid',
     kind: 'composite',
-    summary: 'A personal model for users, rules for carts, and a lean toward similar products.',
+    summary: 'A personal model for users, another for carts, and a lean toward similar products.',
     params: z.strictObject({
       personal: member('als', 'The algorithm for known users. It also fills up lists for carts.'),
-      cart: member('rules', 'The algorithm for lists of items.'),
+      cart: member('item-knn', 'The algorithm for lists of items. With real baskets, try rules.'),
       semantic: member('content', 'The algorithm whose similar items are blended in.'),
       semanticWeight: p.share(0, 'How much likeness to the last item, or a given one, counts.'),
     }),
