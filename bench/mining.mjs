@@ -81,7 +81,10 @@ export async function alone(body) {
     const start = performance.now();
     const result = await (async () => { ${body} })();
     const seconds = (performance.now() - start) / 1000;
-    console.log(JSON.stringify({ seconds, result, bytes: process.resourceUsage().maxRSS * 1024 }));`;
+    // maxRSS would count the parent's memory at the time of the fork.
+    const status = (await import('node:fs')).readFileSync('/proc/self/status', 'utf8');
+    const bytes = parseInt(status.split('VmHWM:')[1]) * 1024;
+    console.log(JSON.stringify({ seconds, result, bytes }));`;
   const args = ['--input-type=module', '-e', script];
   const { stdout } = await promisify(execFile)(process.execPath, args, {
     cwd: import.meta.dirname,

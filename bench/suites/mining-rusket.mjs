@@ -19,7 +19,10 @@ export async function* run() {
     const { dataset, file } = await lists(FILES[name] ?? name, task === 'utility');
     const ours = () => mine(dataset, task, { ...threshold, threads: 2 });
     const { count } = await ours();
-    const rusket = await peerBest({ peer: `rusket_${task}`, file, ...threshold }, count);
+    const rusket = await peerBest(
+      { peer: `rusket_${task}`, file, patience: 8, ...threshold },
+      count,
+    );
     const title = `${task}, ${name}, ${Object.values(threshold)}, ${count.toLocaleString('en')} found`;
     yield rusket(title, await timed(ours), 2);
   }

@@ -34,7 +34,8 @@ async function duckDbTime(file, ids, others) {
   const byJoin = `CREATE TABLE coded AS SELECT ${[...ids.map((id) => `${id}_code`), ...others]} FROM raw
     ${ids.map((id) => `JOIN (SELECT *, row_number() OVER ()::INT AS ${id}_code FROM (${distinct(id)})) USING ("${id}")`).join(' ')}`;
   const times = [];
-  for (const encode of [byEnum, byJoin]) times.push(await timed(() => withDuckDb(parse + encode)));
+  for (const encode of [byEnum, byJoin])
+    times.push(await timed(() => withDuckDb(parse + encode), 1));
   return Math.min(...times);
 }
 
