@@ -276,6 +276,27 @@ test("a client's run opens from its link; markup stays text, and NaN breaks noth
   expect(line.split(',').slice(0, 2)).toEqual([runId, `'=1+${MARKUP}`]);
 });
 
+test('a long series is thinned without losing a spike', async () => {
+  const mlflow = new MlflowClient(url);
+  const { runId } = await mlflow.createRun({ experimentId: '0' });
+  const odd = { 1234: 99, 1235: NaN, 2345: -7, 2346: Infinity };
+  const metrics = Array.from({ length: 4000 }, (_, at) => ({
+    key: 'loss',
+    value: odd[at] ?? 1,
+    step: at * 5,
+    timestamp: at,
+  }));
+  await mlflow.logBatch(runId, { metrics });
+  const [response] = await Promise.all([
+    page.waitForResponse(/envelope/),
+    page.goto(`${url}/#/runs/${runId}`),
+  ]);
+  const points = await response.json();
+  expect(points.length).toBeLessThan(800);
+  expect(points.map(([, value]) => value).filter((value) => value !== 1)).toEqual([99, -7]);
+  await browser.expectSound('long-series');
+});
+
 test('errors name their cause', async () => {
   await page.goto(`${url}/#/studies/nowhere`);
   expect(await page.getByRole('alert').innerText()).toContain('nowhere');

@@ -72,7 +72,7 @@ export function network(all: Pattern[]): Option {
       overflow: 'truncate',
       formatter: () => name,
     };
-    return { name, x: (isRight ? 1 : -1) * (0.15 + 0.4 * Math.sqrt(1 - y * y)), y, label };
+    return { name, x: (isRight ? 1 : -1) * (0.15 + 0.45 * Math.sqrt(1 - y * y)), y, label };
   });
   return {
     tooltip: { formatter: text },
@@ -83,6 +83,7 @@ export function network(all: Pattern[]): Option {
         right: '32%',
         top: 16,
         bottom: 16,
+        preserveAspect: true,
         symbolSize: 11,
         edgeSymbol: ['none', 'arrow'],
         edgeSymbolSize: 7,

@@ -1,5 +1,5 @@
 import { buffer } from 'node:stream/consumers';
-import { Controller, Get, Param } from '@nestjs/common';
+import { Controller, Get, Param, Query } from '@nestjs/common';
 import { InputError, type ItemMap, type PatternPage } from '@tunery/contracts';
 import { z } from 'zod';
 import { ArtifactStore } from '../artifacts/artifact-store.ts';
@@ -9,6 +9,7 @@ import { ZodPipe } from '../http/zod.pipe.ts';
 import { getJob } from '../jobs/job-rows.ts';
 import { ModelCache } from '../serving/model-cache.ts';
 import { VersionLookup } from '../serving/version-lookup.ts';
+import { envelopeOf } from './envelope.ts';
 
 const MAX_POINTS = 5000;
 const MAX_PATTERNS = 5000;
@@ -62,6 +63,14 @@ export class ResultsController {
     const { task, count, hint } = patterns;
     const rows = await patterns.toArray(MAX_PATTERNS);
     return { task, count, hint, rows: rows.map((row) => ({ ...row })) };
+  }
+
+  @Get('runs/:id/envelope')
+  envelope(
+    @Param('id') id: string,
+    @Query('key', new ZodPipe(z.string())) key: string,
+  ): Promise<[number, number | null][]> {
+    return envelopeOf(this.database, id, key);
   }
 
   /** The params and metrics that an experiment's runs hold, for the column picker. */
