@@ -87,6 +87,11 @@ impl Matrix {
         &mut self.values_mut()[row * stride..][..stride]
     }
 
+    pub fn clear_padding(&mut self) {
+        let cols = self.cols;
+        (0..self.rows).for_each(|row| self.row_mut(row)[cols..].fill(0.0));
+    }
+
     pub fn view(&self) -> View<'_> {
         View::strided(self.values(), self.rows, self.cols, self.stride())
     }

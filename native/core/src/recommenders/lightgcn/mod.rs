@@ -127,6 +127,8 @@ impl Trainer for LightGcn {
         for triples in self.batches(self.params.batches) {
             let (_, mut gradient) = self.loss_and_gradient(&triples, views.as_ref(), task)?;
             self.adam.step(self.nodes.values_mut(), gradient.values_mut());
+            // Adam nudges even idle weights, and padding that left zero would train as factors.
+            self.nodes.clear_padding();
         }
         Ok(())
     }
