@@ -14,6 +14,7 @@ const self = fileURLToPath(import.meta.url);
 // Each export is measured in a process of its own, which has only loaded the model.
 if (process.argv[1] === self) {
   const model = await loadModel(process.argv[2]);
+  process.env.LANCEDB_LOG = 'error';
   await import('@lancedb/lancedb');
   globalThis.gc?.();
   const before = megabytes(process.pid, 'VmRSS');

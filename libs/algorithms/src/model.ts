@@ -18,6 +18,12 @@ const ARRAYS = {
   f64: Float64Array,
 };
 
+/** Copies only bytes that share their buffer. */
+function wholeBuffer(bytes: Uint8Array): ArrayBuffer {
+  const alone = bytes.byteOffset === 0 && bytes.length === bytes.buffer.byteLength;
+  return (alone ? bytes : new Uint8Array(bytes)).buffer as ArrayBuffer;
+}
+
 /** A fitted recommender, held in native memory. */
 export class Model {
   /** @internal The native handle. */
@@ -148,7 +154,7 @@ export class Model {
     const tensors = nativeSync(() => this.native.tensors()).map(
       ({ name, element, shape, bytes }) => [
         name,
-        { shape, values: new ARRAYS[element](new Uint8Array(bytes).buffer) },
+        { shape, values: new ARRAYS[element](wholeBuffer(bytes)) },
       ],
     );
     return Object.fromEntries(tensors);

@@ -34,7 +34,8 @@ export function emptyReport(): ReadReport {
 }
 
 export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+  // Not `toLocaleString`, whose first call takes as long as reading a small file.
+  return `${String(count).replace(/\B(?=(\d{3})+$)/g, ',')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 /** What the user should hear about a read, a sentence each. A clean file gives none. */

@@ -17,6 +17,8 @@ export class LocalWorkers {
     while (this.children.size < this.wanted) {
       const child = fork(new URL('worker-process.js', import.meta.url), {
         stdio: ['ignore', 2, 2, 'ipc'],
+        // Fixed, so that glibc gives a freed matrix back instead of keeping it for its thread.
+        env: { MALLOC_MMAP_THRESHOLD_: String(2 ** 23), ...process.env },
       });
       this.children.add(child);
       child.on('error', () => {});

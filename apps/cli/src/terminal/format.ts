@@ -4,7 +4,8 @@ export function printable(text: string, keepLines = false): string {
 }
 
 export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+  // Not `toLocaleString`, whose first call takes as long as reading a small file.
+  return `${String(count).replace(/\B(?=(\d{3})+$)/g, ',')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 export function short(value: unknown): string {
