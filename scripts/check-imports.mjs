@@ -1,8 +1,9 @@
 // Fails when a package imports one that its layer may not, or one that it does not declare.
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { fail, root } from './shell.mjs';
+import { projects, readManifest } from './workspace.mjs';
 
 const DATA = ['contracts', 'native', 'datasets'];
 const LIBS = [...DATA, 'algorithms', 'evaluation', 'tuning', 'analytics', 'exports', 'client'];
@@ -49,8 +50,8 @@ export function importFaults(project, file, source, declared) {
 
 /** @param {string} project @returns {string[]} */
 function projectFaults(project) {
-  const manifest = JSON.parse(readFileSync(join(root, project, 'package.json'), 'utf8'));
-  const { dependencies, devDependencies, optionalDependencies, peerDependencies } = manifest;
+  const { dependencies, devDependencies, optionalDependencies, peerDependencies } =
+    readManifest(project);
   const declared = Object.keys({
     ...dependencies,
     ...devDependencies,
@@ -65,11 +66,20 @@ function projectFaults(project) {
     );
 }
 
+/** The tarball has only the root's manifest, so that must name what every package needs.
+ * @param {string} project @returns {string[]} */
+function manifestFaults(project) {
+  const shipped = readManifest('.').dependencies;
+  return Object.entries(readManifest(project).dependencies ?? {})
+    .filter(([name, range]) => !name.startsWith('@tunery/') && shipped[name] !== range)
+    .map(([name, range]) => `${project} needs "${name}": "${range}" in the root package.json too`);
+}
+
 if (resolve(process.argv[1] ?? '') === fileURLToPath(import.meta.url)) {
-  const faults = ['libs', 'apps']
-    .flatMap((group) => readdirSync(join(root, group)).map((name) => `${group}/${name}`))
-    .filter((project) => existsSync(join(root, project, 'package.json')))
-    .flatMap(projectFaults);
+  const faults = projects().flatMap((project) => [
+    ...projectFaults(project),
+    ...manifestFaults(project),
+  ]);
   if (/napi/.test(readFileSync(join(root, 'native/core/Cargo.toml'), 'utf8'))) {
     faults.push('native/core may not depend on napi');
   }

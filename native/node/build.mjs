@@ -32,6 +32,10 @@ writeFileSync(join(dist, 'index.d.ts'), dts);
 writeFileSync(
   join(dist, 'index.js'),
   `import { createRequire } from 'node:module';
+const built = '${process.platform}-${process.arch}';
+if (built !== process.platform + '-' + process.arch) {
+  throw new Error('This Tunery was built for ' + built + ': install the tarball for this platform.');
+}
 export const { ${exports.join(', ')} } = createRequire(import.meta.url)('./tunery.node');
 `,
 );

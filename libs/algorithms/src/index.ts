@@ -6,5 +6,6 @@ export { describeParams, type ParamDescription, parseParams, validValues } from 
 export type { Reason, Recommendations, ScoredItem, Tensor, Vectors } from './queries.ts';
 export { checkNeeds, checkSeed, prepare, type Setting, shapeOf, suits } from './setting.ts';
 export { encodeItems, encodeTexts } from './vectors/sentence-encoder.ts';
+export { loadOnnxRuntime, type OnnxRuntime } from './vectors/onnx-runtime.ts';
 export { pca, type PcaOptions, type PcaResult } from './vectors/pca.ts';
 export { type IndexOptions, VectorIndex } from './vectors/vector-index.ts';

@@ -3,12 +3,11 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path/posix';
 import { pipeline } from 'node:stream/promises';
+import type { OnnxRuntime } from '@tunery/algorithms';
 import { InputError, messageOf } from '@tunery/contracts';
 import type { InferenceSession, Tensor } from 'onnxruntime-node';
 import type { ArtifactStore } from '../artifacts/artifact-store.ts';
 import type { Invocation } from './invocation.ts';
-
-type Runtime = typeof import('onnxruntime-node');
 
 function shapeOf(value: unknown): number[] {
   return Array.isArray(value) ? [value.length, ...shapeOf(value[0])] : [];
@@ -30,14 +29,14 @@ function toJson({ data, dims, type }: Tensor): unknown[] {
 /** A model that a user logged with MLflow's ONNX flavor. */
 export class OnnxModel {
   private constructor(
-    private readonly runtime: Runtime,
+    private readonly runtime: OnnxRuntime,
     private readonly session: InferenceSession,
     readonly bytes: number,
   ) {}
 
   /** Weights may lie in files beside the graph, so all are copied to a folder that holds nothing else. */
   static async load(store: ArtifactStore, key: string): Promise<OnnxModel> {
-    const runtime = await import('onnxruntime-node');
+    const runtime = await (await import('@tunery/algorithms')).loadOnnxRuntime();
     const folder = await mkdtemp(join(tmpdir(), 'tunery-onnx-'));
     try {
       let bytes = 0;

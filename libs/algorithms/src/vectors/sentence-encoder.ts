@@ -8,10 +8,10 @@ import {
   messageOf,
   throwIfCancelled,
   TuneryError,
-  UnavailableError,
 } from '@tunery/contracts';
 import { type Dataset, withItemEmbeddings } from '@tunery/datasets';
 import type { Tensor } from 'onnxruntime-node';
+import { loadOnnxRuntime } from './onnx-runtime.ts';
 
 const MODEL_FILES = [
   'model.onnx',
@@ -65,11 +65,7 @@ async function encode(
   texts: string[],
   call: CallOptions,
 ): Promise<Float32Array> {
-  const onnx = await import('onnxruntime-node').catch(() => {
-    throw new UnavailableError(
-      'A sentence encoder needs ONNX Runtime. Run `npm install onnxruntime-node`.',
-    );
-  });
+  const onnx = await loadOnnxRuntime();
   const tokens = texts.map(await loadTokenizer(folder));
   const firstOnly =
     (await readJson(folder, '1_Pooling/config.json')).pooling_mode_cls_token === true;
