@@ -47,6 +47,8 @@ export interface Candidate {
 export interface LeaderboardRow extends Candidate {
   /** It trailed so far on the first folds that its score is an estimate from those. */
   estimated: boolean;
+  /** Half the score's 95% interval over users, if it is a mean over enough of them. */
+  margin?: number;
   trials: number;
   seconds: number;
 }

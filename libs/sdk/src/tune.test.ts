@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from '@jest/globals';
 import { datasetFromRows, generateShop } from '@tunery/datasets';
-import { crossValidate, holdOut } from '@tunery/evaluation';
+import { bootstrapInterval, crossValidate, holdOut } from '@tunery/evaluation';
 import { tune } from './index.ts';
 
 let shop;
@@ -27,6 +27,20 @@ test('each complete trial scores as a cold cross-validation of its settings', as
   expect(best.score).toBeCloseTo(Math.max(...complete.map(({ values }) => values[0])), 12);
   const again = await held.folds.start(0, { ...best, seed: 4 }).score({ metrics: ['ndcg@10'] });
   expect(scores['ndcg@10']).toBeCloseTo(again.metrics['ndcg@10'], 12);
+});
+
+test("a leaderboard's margin is about the standard error over users", async () => {
+  const { leaderboard, best } = await tune(shop, {
+    algorithm: 'ease',
+    trials: 1,
+    split: 'holdout',
+  });
+  const { train } = await holdOut(shop, {});
+  const { perUser } = await crossValidate(train, { ...best, split: 'holdout', perUser: true });
+  const { low, high } = bootstrapInterval(perUser['ndcg@10']);
+  const ratio = leaderboard[0].margin / ((high - low) / 2);
+  expect(ratio).toBeGreaterThan(0.6);
+  expect(ratio).toBeLessThan(1.6);
 });
 
 test('racing skips folds, and loses no winner', async () => {

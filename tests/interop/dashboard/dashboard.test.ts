@@ -98,8 +98,12 @@ test('a study runs live, and its page shows what the server holds', async () => 
   expect(await stat('Best ndcg@10')).toBe(best.value.toFixed(4));
   expect(await stat('Winner on test data')).toBe(result.test['ndcg@10'].toFixed(4));
   expect(await stat('Popularity baseline')).toBe(result.baseline['ndcg@10'].toFixed(4));
-  expect((await table('Leaderboard')).map((row) => row.slice(0, 2))).toEqual(
-    result.leaderboard.map((row) => [row.algorithm, row.score.toFixed(4)]),
+  expect((await table('Leaderboard')).map((row) => row.slice(0, 3))).toEqual(
+    result.leaderboard.map(({ algorithm, score, margin }) => [
+      algorithm,
+      score.toFixed(4),
+      `${(score - margin).toFixed(4)}–${(score + margin).toFixed(4)}`,
+    ]),
   );
   await browser.expectSound('study');
   for (const tab of ['Parameters', 'Search', 'Trials']) {
@@ -181,6 +185,24 @@ test('a version is promoted through the gate and rolled back, and a hook follows
   await click('Deliveries');
   await see('delivered');
   await browser.expectSound('deliveries');
+});
+
+test('a hook is run, redelivered, paused and deleted', async () => {
+  const delivered = async () =>
+    (await api('deliveries')).deliveries.filter(({ state }) => state === 'delivered').length;
+  await until(async () => (await delivered()) === 3);
+  await follow('Hooks');
+  await click('Run now');
+  await until(async () => (await delivered()) === 4);
+  await page.getByRole('button', { name: 'Redeliver' }).first().click();
+  await until(() => receiver.received.length === 5);
+  await click('Pause');
+  await see('paused');
+  expect((await api('hooks')).hooks).toMatchObject([{ name: 'lists', active: false }]);
+  page.once('dialog', (dialog) => dialog.accept());
+  await click('Delete');
+  await see('No hook yet.');
+  await page.goBack();
 });
 
 test('the playground shows what each version serves', async () => {
@@ -276,7 +298,7 @@ test("a client's run opens from its link; markup stays text, and NaN breaks noth
   expect(line.split(',').slice(0, 2)).toEqual([runId, `'=1+${MARKUP}`]);
 });
 
-test('a long series is thinned without losing a spike', async () => {
+test.each([1, -1])('a long series is thinned without losing a spike (time × %i)', async (way) => {
   const mlflow = new MlflowClient(url);
   const { runId } = await mlflow.createRun({ experimentId: '0' });
   const odd = { 1234: 99, 1235: NaN, 2345: -7, 2346: Infinity };
@@ -284,7 +306,7 @@ test('a long series is thinned without losing a spike', async () => {
     key: 'loss',
     value: odd[at] ?? 1,
     step: at * 5,
-    timestamp: at,
+    timestamp: 5000 + way * at,
   }));
   await mlflow.logBatch(runId, { metrics });
   const [response] = await Promise.all([
@@ -292,9 +314,81 @@ test('a long series is thinned without losing a spike', async () => {
     page.goto(`${url}/#/runs/${runId}`),
   ]);
   const points = await response.json();
-  expect(points.length).toBeLessThan(800);
+  expect(Math.abs(points.length - 750)).toBeLessThan(10);
   expect(points.map(([, value]) => value).filter((value) => value !== 1)).toEqual([99, -7]);
   await browser.expectSound('long-series');
+});
+
+test('the run table pages on, and a picture is previewed', async () => {
+  const mlflow = new MlflowClient(url);
+  const experimentId = await mlflow.ensureExperiment('many');
+  const runs = [];
+  for (let at = 0; at < 230; at++)
+    runs.push(await mlflow.createRun({ experimentId, name: `run-${at}`, startTime: at + 1 }));
+  await mlflow.uploadArtifact(runs[0].artifactUri, 'shot.png', await page.screenshot());
+  await page.goto(`${url}/#/experiments/${experimentId}`);
+  await until(async () => {
+    await page.locator('.table.long').evaluate((box) => box.scrollTo(0, box.scrollHeight));
+    return (await table('Runs')).at(-1)[1] === 'run-0';
+  });
+  await follow('run-0');
+  await click('shot.png');
+  const picture = page.locator('main img');
+  expect(await until(() => picture.evaluate((img: HTMLImageElement) => img.naturalWidth))).toBe(
+    1024,
+  );
+});
+
+test('a dropped file that is ambiguous is settled by keyboard alone', async () => {
+  const reach = async (target) => {
+    await target.waitFor();
+    for (let presses = 0; presses < 60; presses++) {
+      if (await target.evaluate((element) => element === document.activeElement)) return;
+      await page.keyboard.press('Tab');
+    }
+    throw new Error(`Tab never reaches ${target}`);
+  };
+  await page.goto(`${url}/#/studies`);
+  await page.reload();
+  await reach(page.getByRole('link', { name: 'Datasets', exact: true }));
+  await page.keyboard.press('Enter');
+  const dataTransfer = await page.evaluateHandle(() => {
+    const dropped = new DataTransfer();
+    const text = 'Kunde;Artikel;amount\nA;x;1.250\nB;y;2.500\nB;x;3.750\n';
+    dropped.items.add(new File([text], 'kasse.csv'));
+    return dropped;
+  });
+  await page.locator('.drop').dispatchEvent('drop', { dataTransfer });
+  for (const [label, keys] of [
+    ['user', 'Kunde'],
+    ['item', 'Artikel'],
+    ['value', 'amount'],
+    ['decimal mark', 'c'],
+  ]) {
+    await reach(page.locator('input, select').and(page.getByLabel(label, { exact: true })));
+    await page.keyboard.type(keys);
+  }
+  await reach(page.getByRole('button', { name: 'Read again' }));
+  await page.keyboard.press('Enter');
+  await see('2,500');
+  await reach(page.getByRole('button', { name: 'Save dataset' }));
+  await page.keyboard.press('Enter');
+  await see('Tune a model');
+  expect(await api('datasets/kasse')).toMatchObject({ rows: 3, users: 2, items: 2 });
+  browser.problems.length = 0;
+});
+
+test('a column sorts both ways', async () => {
+  await page.goto(`${url}/#/studies/retail-1?tab=Trials`);
+  const scores = async () =>
+    (await table('Trials')).map((row) => parseFloat(row[2])).filter(Number.isFinite);
+  await click('ndcg@10');
+  const down = await scores();
+  expect(down).toEqual(down.toSorted((a, b) => b - a));
+  await click('ndcg@10');
+  const up = await scores();
+  expect(up).toEqual(up.toSorted((a, b) => a - b));
+  expect(up[0]).toBeLessThan(down[0]);
 });
 
 test('errors name their cause', async () => {

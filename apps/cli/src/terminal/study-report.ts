@@ -68,7 +68,7 @@ export function describeResult(study: string, result: StudyResult): string[] {
       ['algorithm', metric, 'trials', 'time', 'best settings'],
       leaderboard.map((row) => [
         row.algorithm,
-        `${row.estimated ? '~' : ''}${score(row.score)}`,
+        `${row.estimated ? '~' : ''}${score(row.score)}${row.margin === undefined ? '' : ` ± ${score(row.margin)}`}`,
         row.trials,
         clock(row.seconds),
         changedSettings(row),

@@ -6,7 +6,7 @@ import { go } from '../route.ts';
 import { Card, Choice, Field, Form, Loading, Problem, type Values } from '../ui/parts.tsx';
 import { Profile } from './profile.tsx';
 
-const ROLES = ['user', 'item', 'basket', 'time', 'value', 'label'];
+const ROLES = ['user', 'item', 'basket', 'time', 'value', 'price', 'label'];
 
 /** The file stays in the browser until it is saved, and is sent again for each reading. */
 async function read({ file, options }: { file: File; options: Values }): Promise<UploadAnswer> {
@@ -24,6 +24,39 @@ async function headerOf(file: File): Promise<string[]> {
   if (!/\.(csv|tsv|txt)$/i.test(file.name)) return [];
   const [line = ''] = (await file.slice(0, 8192).text()).split(/\r?\n/);
   return [...new Set(line.split(/[,;\t|]/).map((name) => name.replaceAll('"', '').trim()))];
+}
+
+/** Seldom needed, so folded away until a reading fails. */
+function FileOptions({ open }: { open: boolean }): ReactNode {
+  return (
+    <details className="wide" open={open}>
+      <summary>How the file is written</summary>
+      <div className="row">
+        <Choice
+          label="layout"
+          name="format"
+          options={[['', 'detect'], 'long', 'baskets', 'one-hot', 'lists']}
+        />
+        <Choice label="header row" name="header" options={[['', 'detect'], 'yes', 'no']} />
+        <Field label="separator" name="separator" placeholder="detect" />
+        <Field label="encoding" name="encoding" placeholder="detect" />
+        <Field label="sheet" name="sheet" placeholder="the only one" />
+        <Field label="lines to skip" name="skipLines" type="number" min={0} placeholder="detect" />
+        <Choice label="decimal mark" name="decimal" options={[['', 'detect'], 'point', 'comma']} />
+        <Choice
+          label="date order"
+          name="dateOrder"
+          options={[
+            ['', 'detect'],
+            ['dmy', 'day first'],
+            ['mdy', 'month first'],
+            ['ymd', 'year first'],
+          ]}
+        />
+        <Choice label="returns" name="returns" options={['keep', 'drop']} />
+      </div>
+    </details>
+  );
 }
 
 export function Upload(): ReactNode {
@@ -75,12 +108,7 @@ export function Upload(): ReactNode {
                 <option key={name} value={name} />
               ))}
             </datalist>
-            <Choice
-              label="layout"
-              name="format"
-              options={[['', 'detect'], 'long', 'baskets', 'one-hot', 'lists']}
-            />
-            <Choice label="header row" name="header" options={[['', 'detect'], 'yes', 'no']} />
+            <FileOptions open={reading.isError} />
             <button disabled={reading.isPending}>Read again</button>
           </Form>
           <Problem error={reading.error ?? saving.error} />

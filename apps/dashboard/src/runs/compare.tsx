@@ -21,15 +21,15 @@ export function ComparePage(): ReactNode {
       ),
   });
   const table = (runs: Run[], title: string, kind: 'metrics' | 'params'): ReactNode => {
-    const rows = columnsOf(runs, kind).filter(
-      (name) => all || new Set(runs.map((run) => cellOf(run, name))).size > 1,
-    );
-    const columns: Column<string>[] = [
-      { name: 'Name', value: (name) => split(name)[1] },
+    const rows = columnsOf(runs, kind)
+      .filter((name) => all || new Set(runs.map((run) => cellOf(run, name))).size > 1)
+      .map((name) => ({ name }));
+    const columns: Column<{ name: string }>[] = [
+      { name: 'Name', value: ({ name }) => split(name)[1] },
       ...runs.map((run) => ({
         id: run.info.run_id,
         name: run.info.run_name || run.info.run_id,
-        value: (name: string) => cellOf(run, name),
+        value: ({ name }: { name: string }) => cellOf(run, name),
       })),
     ];
     return (

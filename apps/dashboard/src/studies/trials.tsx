@@ -20,12 +20,18 @@ const setting = ({ params, distributions }: TrialRecord): string =>
     ),
   );
 
+function intervalOf(trial: TrialRecord): string {
+  const [score, { margin }] = [valueOf(trial), trial.metrics];
+  return margin === undefined ? '' : `${show(score - margin)}–${show(score + margin)}`;
+}
+
 export function Leaderboard({ live }: { live: StudyEvent }): ReactNode {
   const { study, trials } = live;
   const best = grouped(ranked(live), familyOf).map(([, own]) => own[0]!);
   const columns: Column<TrialRecord>[] = [
     { name: 'Algorithm', value: familyOf },
     { name: objectiveName(study), value: valueOf, numeric: true },
+    ...(best.some(intervalOf) ? [{ name: '95% interval', cell: intervalOf, numeric: true }] : []),
     {
       name: 'Trials',
       value: (row) => trials.filter((trial) => familyOf(trial) === familyOf(row)).length,

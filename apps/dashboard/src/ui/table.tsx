@@ -1,5 +1,15 @@
+import {
+  type ColumnDef,
+  createSortedRowModel,
+  functionalUpdate,
+  rowSortingFeature,
+  sortFn_basic,
+  type SortingState,
+  tableFeatures,
+  useTable,
+} from '@tanstack/react-table';
 import { useVirtualizer } from '@tanstack/react-virtual';
-import { type ReactNode, useEffect, useMemo, useRef, useState } from 'react';
+import { type ReactNode, useEffect, useRef, useState } from 'react';
 import { show } from '../format.ts';
 import { Empty } from './parts.tsx';
 
@@ -32,33 +42,49 @@ interface Props<Row> {
   onNearEnd?: () => void;
 }
 
-/** Missing values and NaN go last in both directions. */
-function sortBy<Row>(rows: Row[], value: (row: Row) => unknown, descending: boolean): Row[] {
-  const lacks = (cell: unknown): boolean => cell == null || Number.isNaN(cell);
-  return rows.toSorted((first, second) => {
-    const [a, b] = [value(first), value(second)] as [number, number];
-    if (lacks(a) || lacks(b)) return Number(lacks(a)) - Number(lacks(b));
-    return (a < b ? -1 : Number(a > b)) * (descending ? -1 : 1);
-  });
+const features = tableFeatures({ rowSortingFeature, sortedRowModel: createSortedRowModel() });
+
+function definitionOf<Row extends object>({
+  name,
+  id = name,
+  value,
+  numeric,
+}: Column<Row>): ColumnDef<typeof features, Row> {
+  if (!value) return { id };
+  // Missing values and NaN go last in both directions.
+  const accessorFn = (row: Row): unknown => {
+    const cell = value(row);
+    return cell === null || Number.isNaN(cell) ? undefined : cell;
+  };
+  return { id, accessorFn, sortFn: sortFn_basic, sortUndefined: 'last', sortDescFirst: !!numeric };
 }
 
 /** Past 50 rows, only those in view are drawn. */
-export function Table<Row>({
+export function Table<Row extends object>({
   label,
   rows,
   columns,
   empty,
+  sort,
   onSort,
   onNearEnd,
-  ...props
 }: Props<Row>): ReactNode {
-  const [own, setOwn] = useState<Sort>();
-  const sort = onSort ? props.sort : own;
-  const by = columns.find(({ name, id = name }) => id === own?.id)?.value;
-  const sorted = useMemo(
-    () => (by && own ? sortBy(rows, by, own.descending) : rows),
-    [rows, by, own],
-  );
+  const [own, setOwn] = useState<SortingState>([]);
+  const sorting = onSort ? (sort ? [{ id: sort.id, desc: sort.descending }] : []) : own;
+  const table = useTable({
+    features,
+    data: rows,
+    columns: columns.map(definitionOf),
+    state: { sorting },
+    manualSorting: !!onSort,
+    enableSortingRemoval: false,
+    enableMultiSort: !onSort,
+    onSortingChange: (change) => {
+      const next = functionalUpdate(change, sorting);
+      if (onSort) onSort({ id: next[0]!.id, descending: next[0]!.desc });
+      else setOwn(next);
+    },
+  });
   const box = useRef<HTMLDivElement>(null);
   const long = rows.length > 50;
   const virtual = useVirtualizer({
@@ -83,12 +109,19 @@ export function Table<Row>({
         <thead>
           <tr>
             {columns.map(({ name, id = name, value, numeric }) => {
-              const order =
-                sort?.id === id ? (sort.descending ? 'descending' : 'ascending') : undefined;
-              const next = { id, descending: order ? order === 'ascending' : !!numeric };
+              const column = table.getColumn(id)!;
+              const order = column.getIsSorted();
               return (
-                <th key={id} aria-sort={order} className={numeric ? 'number' : undefined}>
-                  {value ? <button onClick={() => (onSort ?? setOwn)(next)}>{name}</button> : name}
+                <th
+                  key={id}
+                  aria-sort={order ? `${order}ending` : undefined}
+                  className={numeric ? 'number' : undefined}
+                >
+                  {value ? (
+                    <button onClick={column.getToggleSortingHandler()}>{name}</button>
+                  ) : (
+                    name
+                  )}
                 </th>
               );
             })}
@@ -96,23 +129,28 @@ export function Table<Row>({
         </thead>
         <tbody>
           {gap(from)}
-          {sorted.slice(from, to).map((row, at) => (
-            <tr key={from + at} aria-rowindex={from + at + 2}>
-              {columns.map(({ name, id = name, value, cell, numeric, wrap }) => {
-                const content = cell ? cell(row) : show(value?.(row));
-                const kind = numeric ? 'number' : wrap && !long ? 'wrap' : undefined;
-                return (
-                  <td
-                    key={id}
-                    className={kind}
-                    title={typeof content === 'string' && content.length > 30 ? content : undefined}
-                  >
-                    {content}
-                  </td>
-                );
-              })}
-            </tr>
-          ))}
+          {table
+            .getRowModel()
+            .rows.slice(from, to)
+            .map(({ original: row }, at) => (
+              <tr key={from + at} aria-rowindex={from + at + 2}>
+                {columns.map(({ name, id = name, value, cell, numeric, wrap }) => {
+                  const content = cell ? cell(row) : show(value?.(row));
+                  const kind = numeric ? 'number' : wrap && !long ? 'wrap' : undefined;
+                  return (
+                    <td
+                      key={id}
+                      className={kind}
+                      title={
+                        typeof content === 'string' && content.length > 30 ? content : undefined
+                      }
+                    >
+                      {content}
+                    </td>
+                  );
+                })}
+              </tr>
+            ))}
           {gap(rows.length - to)}
         </tbody>
       </table>

@@ -48,6 +48,7 @@ export function leaderboardOf(plan: TuningPlan, trials: readonly TrialRecord[]):
     rows.set(algorithm, {
       ...candidateOf(plan, best),
       estimated: best.state === 'pruned',
+      margin: best.metrics.margin,
       trials: own.length,
       seconds,
     });

@@ -3,6 +3,7 @@ import type { CallOptions, Params, TrialRecord, TuningPlan } from '@tunery/contr
 import type { Folds, Score } from '@tunery/evaluation';
 import { mean, type RunningTrial, signOf, TrialPruned } from '@tunery/tuning';
 import { climb } from './checkpoints.ts';
+import { marginOf } from './margin.ts';
 import { directionOf, measure, measuredBy, scoredBy } from './objectives.ts';
 import { ALGORITHM } from './plan.ts';
 import { deficit, type Laps, lapsOf } from './racing.ts';
@@ -88,6 +89,8 @@ export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<nu
     if (laps.curve) trial.setAttribute('laps', { curve: laps.curve });
   }
   trial.setAttribute('laps', laps);
+  const margin = marginOf(objective, laps);
+  if (margin !== undefined) trial.setMetric('margin', margin);
   for (const name of measuredBy(plan)) trial.setMetric(name, measure(scores, name));
   for (const name of Object.keys(scores[0]!.figures))
     trial.setMetric(name, mean(scores.flatMap(({ figures }) => figures[name] ?? [])));
