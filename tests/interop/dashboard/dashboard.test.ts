@@ -359,6 +359,9 @@ test('a dropped file that is ambiguous is settled by keyboard alone', async () =
     return dropped;
   });
   await page.locator('.drop').dispatchEvent('drop', { dataTransfer });
+  await see('How it was read');
+  await reach(page.getByText('How the file is written'));
+  await page.keyboard.press('Enter');
   for (const [label, keys] of [
     ['user', 'Kunde'],
     ['item', 'Artikel'],
@@ -375,7 +378,7 @@ test('a dropped file that is ambiguous is settled by keyboard alone', async () =
   await page.keyboard.press('Enter');
   await see('Tune a model');
   expect(await api('datasets/kasse')).toMatchObject({ rows: 3, users: 2, items: 2 });
-  browser.problems.length = 0;
+  await browser.expectSound('dropped');
 });
 
 test('a column sorts both ways', async () => {
