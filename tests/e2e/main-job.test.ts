@@ -53,6 +53,43 @@ test('a trained file answers every kind of question, and starts no server', asyn
   expect(existsSync(box.path('untouched'))).toBe(false);
 });
 
+test('vectors shortened by PCA keep the ranking as far as they keep the variance', async () => {
+  const exported = async (dimensions: number) => {
+    const answer = await box.json(
+      `export m.tunery --to lancedb://db/short --dimensions ${dimensions}`,
+    );
+    const database = await connect(box.path('db'));
+    const [user] = await (
+      await database.openTable('short_users')
+    )
+      .query()
+      .where("id = 'C1'")
+      .toArray();
+    const nearest = (await database.openTable('short')).vectorSearch([...user.vector]);
+    const found = await nearest.distanceType('dot').limit(5).toArray();
+    return { ...answer, length: user.vector.length, ids: found.map(({ id }) => id) };
+  };
+  const { items } = await box.json('recommend m.tunery --user C1 -n 5 --include-seen');
+  expect(await exported(16)).toMatchObject({
+    explainedVariance: expect.closeTo(1, 4),
+    ids: items.map(({ item }) => item),
+  });
+  const short = await exported(4);
+  expect([short.dimensions, short.length]).toEqual([4, 4]);
+  expect(short.explainedVariance).toBeGreaterThan(4 / 16);
+  expect(short.explainedVariance).toBeLessThan(1);
+});
+
+test('a rating model predicts the ratings it was shown', async () => {
+  const rows = Array.from({ length: 40 }, (_, user) => `u${user},good,5\nu${user},bad,1\n`);
+  writeFileSync(box.path('stars.csv'), `user,item,rating\n${rows.join('')}`);
+  await box.json('train stars.csv --algorithm svd --param iterations=100 --out stars.tunery');
+  expect((await box.json('recommend stars.tunery --user u1 --predict good,bad')).items).toEqual([
+    { item: 'good', score: expect.closeTo(5, 0) },
+    { item: 'bad', score: expect.closeTo(1, 0) },
+  ]);
+});
+
 test('a tracked evaluation gives the same figures as a local one', async () => {
   const line = 'evaluate shop.csv --algorithm ease --metric ndcg@5,recall@5';
   const [local, tracked] = await Promise.all([box.json(line), box.json(`${line} --track`)]);

@@ -1,5 +1,6 @@
 export { getAlgorithm, listAlgorithms, usualScoring } from './catalogue/index.ts';
 export type { Capability, Descriptor, Estimate, Kind, Need, Shape } from './descriptor.ts';
+export { type AlgorithmInfo, describeAlgorithm, describeAlgorithms } from './listing.ts';
 export * from './mining/index.ts';
 export { fit, loadModel, Model } from './model.ts';
 export { describeParams, type ParamDescription, parseParams, validValues } from './params.ts';

@@ -149,7 +149,7 @@ export class Model {
     };
   }
 
-  /** A copy of everything that the model file holds, by name. */
+  /** @internal A copy of everything that the model file holds, by name. */
   tensors(): Record<string, q.Tensor> {
     const tensors = nativeSync(() => this.native.tensors()).map(
       ({ name, element, shape, bytes }) => [

@@ -50,11 +50,11 @@ export class Folds {
   static async fromTest(
     train: Dataset,
     test: Dataset,
-    options: Pick<SplitOptions, 'repeats'> & CacheOptions & CallOptions = {},
+    options: Pick<SplitOptions, 'scoreRepeats'> & CacheOptions & CallOptions = {},
   ): Promise<Folds> {
-    const { repeats = false, cacheBytes = CACHE_BYTES } = options;
+    const { scoreRepeats = false, cacheBytes = CACHE_BYTES } = options;
     const native = await nativeCall(options, (job) =>
-      NativeFolds.fromTest(job, train.table, test.table, repeats, cacheBytes),
+      NativeFolds.fromTest(job, train.table, test.table, scoreRepeats, cacheBytes),
     );
     return new Folds(native, train, test);
   }

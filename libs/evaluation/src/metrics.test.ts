@@ -88,7 +88,12 @@ test.each([
 
   // A longer list in the same call must not change the shorter ones.
   const metrics = [...Object.keys(expected).map((kind) => `${kind}@${k}`), 'recall@500'];
-  const found = await crossValidate(data, { algorithm, metrics, test: held, repeats });
+  const found = await crossValidate(data, {
+    algorithm,
+    metrics,
+    test: held,
+    scoreRepeats: repeats,
+  });
   for (const [kind, value] of Object.entries(expected)) {
     expect({ [kind]: found.metrics[`${kind}@${k}`] }).toEqual({ [kind]: expect.closeTo(value, 6) });
   }

@@ -26,8 +26,8 @@ test.each(SPLITS)('%s keeps the test rows away from the search', async (split) =
 test('a holdout hides about its share, and the seed chooses which', async () => {
   const data = await datasetFromRows(randomRows(2, 6000));
   const [one, two] = [
-    await holdOut(data, { share: 0.3, seed: 1 }),
-    await holdOut(data, { share: 0.3, seed: 2 }),
+    await holdOut(data, { testShare: 0.3, seed: 1 }),
+    await holdOut(data, { testShare: 0.3, seed: 2 }),
   ];
   expect(one.test().rows / data.rows).toBeCloseTo(0.3, 1);
   expect(await one.train.hash()).not.toBe(await two.train.hash());
@@ -37,7 +37,7 @@ test('a holdout hides about its share, and the seed chooses which', async () => 
 test.each([
   [{ split: 'random' }, /Choose from: kfold, holdout/],
   [{ folds: 1 }, /use the holdout split/],
-  [{ split: 'holdout', share: 1 }, /below 1/],
+  [{ split: 'holdout', testShare: 1 }, /below 1/],
   [{ split: 'temporal' }, /time column/],
   [{ split: 'leave-last-out' }, /time column/],
   [{}, /too few rows to split/],

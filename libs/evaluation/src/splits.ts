@@ -19,19 +19,20 @@ export interface SplitOptions {
   /** Default 3. `holdout`, `temporal` and `leave-last-out` always give one. */
   folds?: number;
   /** The part that is tested, where the number of folds does not settle it. Default 0.2. */
-  share?: number;
+  testShare?: number;
   /** For `users`: the part of a held-out user's items that is hidden. Default 0.2. */
-  hidden?: number;
+  hiddenShare?: number;
   seed?: number;
   /** Count a test item that the user already had, and let models recommend such items. */
-  repeats?: boolean;
+  scoreRepeats?: boolean;
 }
 
 const MOST_FOLDS = 100;
 
 /** Checks the options, and puts them in native form. */
 export function splitJson(options: SplitOptions): string {
-  const { split = 'kfold', folds = 3, share = 0.2, hidden = 0.2, repeats = false } = options;
+  const { split = 'kfold', folds = 3, scoreRepeats: repeats = false } = options;
+  const { testShare: share = 0.2, hiddenShare: hidden = 0.2 } = options;
   if (!SPLITS.includes(split)) {
     throw new InputError(`There is no split "${split}". Choose from: ${SPLITS.join(', ')}.`);
   }

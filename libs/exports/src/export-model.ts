@@ -14,11 +14,15 @@ import {
 import { writeWhole } from '@tunery/datasets';
 import { type OnnxOptions, toOnnx } from './onnx/recommender.ts';
 import { fillSink } from './vectors/fill-sink.ts';
+import { shorten } from './vectors/shorten.ts';
 import { STORES, storeOf } from './vectors/stores/index.ts';
 import { writeNpy, writeParquet } from './vectors/vector-files.ts';
 import { type VectorOptions, VectorSet } from './vectors/vector-set.ts';
 
-export type ExportOptions = VectorOptions & OnnxOptions & CallOptions;
+export interface ExportOptions extends VectorOptions, OnnxOptions, CallOptions {
+  /** Shortens the vectors to this many by PCA, after which a search only nears the ranking. */
+  dimensions?: number;
+}
 
 export interface ExportResult {
   /** Items written; for PMML and GraphML, rules. */
@@ -26,21 +30,39 @@ export interface ExportResult {
   users: number;
   /** Of the vectors; 0 for a model that has none. */
   dimensions: number;
+  /** With `dimensions`: the share of the items' variance that was kept. */
+  explainedVariance?: number;
 }
 
 type Writer = (model: Model, target: string, options: ExportOptions) => Promise<ExportResult>;
 
-const resultOf = (set: VectorSet): ExportResult => ({
+type Source = Pick<Model, 'vectors' | 'itemLabels'> & { explainedVariance?: number };
+
+async function sourceOf(model: Model, options: ExportOptions): Promise<Source> {
+  const { dimensions } = options;
+  const short =
+    dimensions === undefined ? undefined : await shorten(model.vectors(), dimensions, options);
+  const vectors = short ?? model.vectors();
+  return {
+    vectors: () => vectors,
+    itemLabels: () => model.itemLabels(),
+    explainedVariance: short?.explainedVariance,
+  };
+}
+
+const resultOf = (set: VectorSet, { explainedVariance }: Source): ExportResult => ({
   count: set.ids('items').length,
   users: set.ids('users').length,
   dimensions: set.dimensions,
+  ...(explainedVariance !== undefined && { explainedVariance }),
 });
 
 function vectorFile(write: typeof writeNpy): Writer {
   return async (model, path, options) => {
-    const set = new VectorSet(model, options);
+    const source = await sourceOf(model, options);
+    const set = new VectorSet(source, options);
     await write(path, set, options);
-    return resultOf(set);
+    return resultOf(set, source);
   };
 }
 
@@ -76,7 +98,7 @@ function causeOf(error: unknown): string {
 
 const toStore: Writer = async (model, target, options) => {
   // A model without vectors is refused before anything is contacted.
-  const vectors = model.vectors();
+  const source = await sourceOf(model, options);
   try {
     const sink = await (await storeOf(target)!()).openSink(target);
     try {
@@ -85,13 +107,9 @@ const toStore: Writer = async (model, target, options) => {
           'This store holds one vector an item. Join the two in a `fusion` model, and export that.',
         );
       }
-      const set = new VectorSet(
-        { vectors: () => vectors, itemLabels: () => model.itemLabels() },
-        options,
-        sink.cosineOnly,
-      );
+      const set = new VectorSet(source, options, sink.cosineOnly);
       await fillSink(sink, set, options);
-      return resultOf(set);
+      return resultOf(set, source);
     } finally {
       await sink.close().catch(() => {});
     }
@@ -133,5 +151,7 @@ export async function exportModel(
   target: string,
   options: ExportOptions = {},
 ): Promise<ExportResult> {
+  if (options.dimensions !== undefined && !storeOf(target) && !/\.(parquet|npy)$/i.test(target))
+    throw new InputError('--dimensions is for a vector store, or a .parquet or .npy file.');
   return writerOf(target)(model, target, { ...options, stamp: options.stamp ?? randomUUID() });
 }

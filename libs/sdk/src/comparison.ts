@@ -69,7 +69,7 @@ export async function compareModels(
 export async function compareRecipes(
   a: Recipe,
   b: Recipe,
-  options: CompareOptions & { split?: Split; share?: number },
+  options: CompareOptions & { split?: Split; testShare?: number },
 ): Promise<ModelComparison> {
   const { signal, threads, onProgress, metric = 'ndcg@10' } = options;
   const call = { signal, threads, onProgress };
@@ -102,14 +102,14 @@ export async function compareRecipes(
 /** The cut that the version's study kept from its search, so that tuning has not seen it either. */
 export function testCutOf({ tags }: ModelVersion): {
   split?: Split;
-  share?: number;
+  testShare?: number;
   seed?: number;
 } {
   const share = Number(tags['tunery.test']);
   const seed = Number(tags['tunery.seed'] ?? 0);
   return {
     split: tags['tunery.split'] as Split | undefined,
-    share: share > 0 && share < 1 ? share : undefined,
+    testShare: share > 0 && share < 1 ? share : undefined,
     seed,
   };
 }

@@ -1,7 +1,7 @@
 // The public package. Whatever is named here must keep working in every later release.
 export {
+  describeAlgorithms as listAlgorithms,
   encodeItems,
-  listAlgorithms,
   loadPatterns,
   mine,
   type MineOptions,
@@ -40,7 +40,7 @@ export {
   withItemEmbeddings,
   withItemText,
 } from '@tunery/datasets';
-export { crossValidate } from '@tunery/evaluation';
+export { crossValidate, filterDataset } from '@tunery/evaluation';
 export { exportModel } from '@tunery/exports';
 export {
   createStudy,

@@ -1,36 +1,9 @@
-import {
-  describeParams,
-  type Descriptor,
-  getAlgorithm,
-  listAlgorithms,
-  type Shape,
-} from '@tunery/algorithms';
+import { describeAlgorithm, describeAlgorithms } from '@tunery/algorithms';
 import type { SpaceEntry } from '@tunery/contracts';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
 import { withExample } from '../flags.ts';
 import { short, table } from '../terminal/format.ts';
-
-/** Some ranges depend on the data's size; they are shown for this one. */
-const TYPICAL: Shape = {
-  rows: 1e6,
-  users: 10_000,
-  items: 5000,
-  baskets: 100_000,
-  has: ['time', 'value', 'text', 'utility'],
-};
-
-function entryOf({ name, kind, summary, needs, capabilities, searchSpace }: Descriptor) {
-  return {
-    name,
-    kind,
-    summary,
-    needs,
-    capabilities,
-    params: describeParams(name),
-    searchSpace: searchSpace(TYPICAL),
-  };
-}
 
 function rangeOf(entry: SpaceEntry | undefined): string {
   if (!entry) return '';
@@ -43,7 +16,7 @@ async function algorithms(
   _flags: object,
   name: string | undefined,
 ): Promise<void> {
-  const entries = (name === undefined ? listAlgorithms() : [getAlgorithm(name)]).map(entryOf);
+  const entries = name === undefined ? describeAlgorithms() : [describeAlgorithm(name)];
   context.print({ algorithms: entries }, () => {
     if (name === undefined) {
       const rows = entries.map((entry) => [entry.name, entry.needs.join(', '), entry.summary]);

@@ -44,7 +44,7 @@ async function comparisonOf(
   const cut = a.version && !given ? testCutOf(a.version) : {};
   const options = {
     metric,
-    share: cut.share,
+    testShare: cut.testShare,
     split: flags.split ?? cut.split,
     seed: flags.seed ?? cut.seed,
   };

@@ -27,10 +27,19 @@ type Result = Pick<
 >;
 
 async function evaluate(context: Context, flags: Flags, file: string): Promise<void> {
-  const { algorithm, split, folds, testShare: share, scoreRepeats: repeats, seed = 0 } = flags;
+  const { algorithm, split, folds, testShare, scoreRepeats, seed = 0 } = flags;
   const params = parseParams(algorithm, flags.param);
   const names = flags.metric?.map((text) => parseMetric(text).name);
-  const options = { algorithm, params, metrics: names, split, folds, share, repeats, seed };
+  const options = {
+    algorithm,
+    params,
+    metrics: names,
+    split,
+    folds,
+    testShare,
+    scoreRepeats,
+    seed,
+  };
   const started = performance.now();
   const { dataset, test } = await readTraining(context, file, flags);
   const read = (performance.now() - started) / 1000;

@@ -9,13 +9,14 @@ import { counted } from '../terminal/format.ts';
 interface Flags {
   to: string;
   normalize?: boolean;
+  dimensions?: number;
   semantic?: string;
   input?: 'user' | 'items';
   count?: number;
 }
 
 async function run(context: Context, flags: Flags, source: string): Promise<void> {
-  const { to, normalize, input, count: n } = flags;
+  const { to, normalize, dimensions, input, count: n } = flags;
   const { model, version } = await openModel(context, source);
   const stamp = version && `${version.name}/${version.version}`;
   const semantic =
@@ -25,12 +26,16 @@ async function run(context: Context, flags: Flags, source: string): Promise<void
   const result = await exportModel(model, to, {
     stamp,
     normalize,
+    dimensions,
     semantic,
     input,
     n,
     ...context.call,
   });
-  const size = result.dimensions > 0 ? ` in ${result.dimensions} dimensions` : '';
+  const kept = result.explainedVariance
+    ? ` (${(100 * result.explainedVariance).toFixed(1)}% of the variance)`
+    : '';
+  const size = result.dimensions > 0 ? ` in ${result.dimensions} dimensions${kept}` : '';
   context.print(
     result,
     () =>
@@ -48,6 +53,7 @@ export function define(program: Command): void {
       "lancedb://DIR/TABLE, another store's URL, or a .onnx, .parquet, .npy, .pmml or .graphml file",
     )
     .option('--normalize', "Vectors of length 1, for cosine search instead of the model's ranking")
+    .option('--dimensions <n>', 'Shorten the vectors by PCA', wholeNumber(1))
     .option('--semantic <model>', "A model whose item vectors are stored beside this one's")
     .addOption(
       new Option('--input <kind>', 'What an ONNX graph takes (default: user)').choices([

@@ -12,6 +12,7 @@ interface Flags {
   items?: string[];
   similarTo?: string;
   audienceFor?: string[];
+  predict?: string[];
   allUsers?: boolean;
   out?: string;
   count: number;
@@ -67,6 +68,8 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
   }
   if (Boolean(allUsers) !== (out !== undefined))
     throw new InputError('--all-users and --out FILE go together.');
+  if (flags.predict && (user === undefined || items))
+    throw new InputError('--predict needs --user, and takes no --items.');
   const { model } = await openModel(context, source);
 
   if (out !== undefined) {
@@ -82,6 +85,14 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
       () =>
         `Wrote ${counted(written.count, 'row')} for ${counted(written.users, 'user')} to ${out}`,
     );
+  } else if (flags.predict) {
+    const scores = await model.predict({
+      user: user!,
+      items: flags.predict,
+      context: flags.context,
+    });
+    const predicted = flags.predict.map((item, at) => ({ item, score: scores[at]! }));
+    context.print({ items: predicted }, () => itemTable(predicted));
   } else if (audienceFor) {
     const answer = await model.audience({ items: audienceFor, n, includeSeen });
     context.print(answer, () =>
@@ -113,6 +124,7 @@ export function define(program: Command): void {
     .option('--items <ids>', "Items to go with these: a cart, or a new user's history", list)
     .option('--similar-to <id>', 'Items like this one')
     .option('--audience-for <ids>', 'Users for these items', list)
+    .option('--predict <ids>', "With --user: these items' rating (svd) or probability (fm)", list)
     .option('--all-users', 'Items for every user, written to --out')
     .option('-o, --out <file>', 'A .csv, .json, .jsonl or .parquet file')
     .option('-n, --count <n>', 'Length of each list', wholeNumber(1), 10)

@@ -10,8 +10,8 @@ const optionsSchema = z.strictObject({
   metrics: z.array(z.string()).min(1).optional(),
   split: z.enum(SPLITS).optional(),
   folds: z.int().optional(),
-  share: z.number().optional(),
-  repeats: z.boolean().optional(),
+  testShare: z.number().optional(),
+  scoreRepeats: z.boolean().optional(),
   test: datasetHashSchema.optional(),
   seed: seedSchema.default(0),
 });

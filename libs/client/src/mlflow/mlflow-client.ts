@@ -25,6 +25,9 @@ export class MlflowClient {
   private readonly api: MlflowApi;
   private readonly points = new PointQueue((runId, metrics) => this.logBatch(runId, { metrics }));
 
+  constructor(server: string, options?: t.MlflowClientOptions);
+  /** @internal */
+  constructor(server: string | Transport, options?: t.MlflowClientOptions);
   constructor(server: string | Transport, options: t.MlflowClientOptions = {}) {
     const transport = typeof server === 'string' ? mlflowTransport(server, options) : server;
     this.api = new MlflowApi(transport, options.signal);

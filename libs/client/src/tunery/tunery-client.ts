@@ -9,6 +9,7 @@ import {
   errorFromCode,
   type Failure,
   type JobView,
+  type LaunchStudy,
   type OpenStudyRequest,
   type RunStudyRequest,
   type StudyResult,
@@ -28,6 +29,7 @@ const POLL_MS = 200;
 
 /** Tunery's own API. Runs, artifacts and the registry are under `mlflow`. */
 export class TuneryClient {
+  /** @internal */
   readonly transport: Transport;
   readonly mlflow: MlflowClient;
   readonly deployments: Deployments;
@@ -85,7 +87,12 @@ export class TuneryClient {
     await this.transport.json('DELETE', datasetRoute(reference));
   }
 
-  /** Creates a study, or opens the one of that name. */
+  /** Has the workers tune on a stored dataset, and returns at once. `waitForStudy` follows it. */
+  launchStudy(request: LaunchStudy): Promise<StudyView> {
+    return this.transport.json('POST', '/api/v1/studies/launch', { body: request });
+  }
+
+  /** @internal Creates a study, or opens the one of that name. */
   openStudy(request: OpenStudyRequest): Promise<StudyView> {
     return this.transport.json('POST', '/api/v1/studies', { body: request });
   }

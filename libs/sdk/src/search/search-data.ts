@@ -23,7 +23,7 @@ export async function cutData(
   const split = plan.split as Split;
   const { train: visible, folds: test } = testData
     ? { train: all, folds: await Folds.fromTest(all, testData, { cacheBytes: 0, ...call }) }
-    : await holdOut(all, { split, share: Number(plan.test), seed, ...call });
+    : await holdOut(all, { split, testShare: Number(plan.test), seed, ...call });
   const folds = await Folds.create(visible, { split, folds: plan.folds, seed, ...call });
   return { all, visible, folds, test };
 }
