@@ -37,6 +37,23 @@ impl Mined {
         job.spawn(env, move |task| mining::mine(&events, &parse(&request)?, task).map(Self::from))
     }
 
+    /// Completes a request from the stored findings of each of its shards.
+    #[napi(ts_return_type = "Promise<Mined>")]
+    pub fn gather<'e>(
+        env: &'e Env,
+        job: &Job,
+        table: &EventTable,
+        request: String,
+        shards: Vec<Uint8Array>,
+    ) -> Result<Object<'e>> {
+        let events = table.events.clone();
+        job.spawn(env, move |task| {
+            let shards = shards.iter().map(|bytes| Findings::from_bytes(bytes));
+            let shards = shards.collect::<tunery_core::Result<Vec<_>>>()?;
+            mining::gather(&events, &parse(&request)?, &shards, task).map(Self::from)
+        })
+    }
+
     #[napi(ts_return_type = "Promise<Mined>")]
     pub fn from_bytes<'e>(env: &'e Env, job: &Job, bytes: Uint8Array) -> Result<Object<'e>> {
         job.spawn(env, move |_| Findings::from_bytes(&bytes).map(Self::from))

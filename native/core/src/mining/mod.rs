@@ -16,11 +16,12 @@ pub mod recommend;
 mod request;
 mod rules;
 mod sequences;
+mod shards;
 mod trie;
 
 #[cfg(test)]
 mod tests;
 
-pub use request::{Request, mine};
+pub use request::{Request, gather, mine};
 pub use rules::apply::{Application, Matcher};
 pub use rules::filter::Constraints;

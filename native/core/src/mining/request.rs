@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::baskets::{Baskets, Scope, Trim, count_for};
+use super::baskets::{Baskets, Ranked, Scope, Trim, count_for};
 use super::budget::{Budget, Caps};
 use super::communities;
 use super::efim::{self, Transactions};
@@ -14,6 +14,7 @@ use super::rules::filter::{Constraints, Filter};
 use super::rules::measures::Measure;
 use super::rules::{self, Supports, kord};
 use super::sequences::{self, EventKey, Sequences, prefixspan};
+use super::shards::{self, Shard, Share};
 use crate::events::{Column, Events, MISSING};
 use crate::{Error, Result, Task, require};
 
@@ -50,6 +51,8 @@ pub struct Request {
     pub min_event_size: Option<usize>,
     pub max_event_size: Option<usize>,
     pub ordering_probability: Option<f64>,
+    /// Mines only this part of the request, for `gather` to complete.
+    pub shard: Option<Shard>,
 }
 
 /// The mining of one group.
@@ -58,6 +61,7 @@ struct Run<'a> {
     scope: Scope<'a>,
     filter: &'a Filter,
     budget: &'a Budget<'a>,
+    share: Share<'a>,
     part: Part,
     trim: Trim,
 }
@@ -120,7 +124,7 @@ impl Run<'_> {
     fn by_baskets(&mut self, baskets: Baskets) -> Result<Patterns> {
         self.start(baskets.lists.len(), baskets.counts.iter().map(|&count| count.into()))?;
         let (request, filter, min_count) = (self.request, self.filter, self.part.min_count);
-        let baskets = baskets.ranked(min_count, &self.trim);
+        let mut baskets = baskets.ranked(min_count, &self.trim);
         if request.job == Job::Communities {
             let thresholds = (min_count, filter.least(Measure::Confidence));
             return communities::mine(&baskets, thresholds, filter.lengths, self.budget);
@@ -144,21 +148,58 @@ impl Run<'_> {
             max_length: filter.lengths.1,
             diffsets: request.diffsets == Some(true),
             low_memory: request.low_memory == Some(true),
+            shard: None,
         };
         self.part.algorithm = Some(settings.resolve(&baskets));
         if request.job == Job::Itemsets {
-            return itemsets::mine(&baskets, &settings, &self.first_budget());
+            return self.itemsets(&mut baskets, settings, &self.first_budget());
         }
         let steps = self.budget.for_steps();
         settings.max_length = filter.longest_rule();
         let every = itemsets::Settings { kind: Kind::All, min_length: 1, ..settings };
-        let all = itemsets::mine(&baskets, &every, &steps)?;
+        let all = self.itemsets(&mut baskets, every, &steps)?;
+        if self.is_shard() {
+            return Ok(all);
+        }
         let supports = Supports::new(&all, self.scope.events.items(), &steps)?;
         let sources = match settings.kind {
             Kind::All => all,
             _ => itemsets::mine(&baskets, &settings, &steps)?,
         };
         rules::generate(&sources, &supports, filter, self.total(), self.budget)
+    }
+
+    fn is_shard(&self) -> bool {
+        matches!(self.share, Share::Shard(_))
+    }
+
+    /// The search that shards divide.
+    fn itemsets(
+        &self,
+        baskets: &mut Ranked,
+        mut settings: itemsets::Settings,
+        budget: &Budget,
+    ) -> Result<Patterns> {
+        match self.share {
+            Share::Whole => {}
+            Share::Gather(found) => return Ok(shards::patterns_of(found)),
+            Share::Shard(shard) => {
+                (settings.algorithm, settings.shard) = (settings.resolve(baskets), Some(shard));
+                require!(
+                    settings.algorithm != Algorithm::Apriori,
+                    "Apriori works level by level, so its items cannot be divided into shards."
+                );
+                require!(
+                    settings.kind == Kind::All || settings.algorithm == Algorithm::Lcm,
+                    "Only --algorithm lcm finds closed or maximal itemsets in shards."
+                );
+                // Whether an itemset is closed also depends on rarer items.
+                if settings.kind == Kind::All {
+                    shard.cut(baskets);
+                }
+            }
+        }
+        itemsets::mine(baskets, &settings, budget)
     }
 
     /// The result cap applies after the filter, if there is one to apply afterwards.
@@ -214,7 +255,7 @@ impl Run<'_> {
             doubtful.push(cells.iter().filter(|cell| cell.1).map(|cell| cell.0));
         }
         let found = self.by_baskets(Baskets::new(known, items))?;
-        if !self.request.job.has_sides() {
+        if !self.request.job.has_sides() || self.is_shard() {
             return Ok(found);
         }
         let (doubts, mut baskets) = (doubtful.inverted(items), vec![]);
@@ -243,7 +284,8 @@ impl Run<'_> {
             Job::Communities => self.filter.without(Measure::Confidence),
             _ => self.filter.clone(),
         };
-        let unchecked = !job.has_sides() || filter.bounds(Measure::Representativity);
+        let unchecked =
+            !job.has_sides() || (filter.bounds(Measure::Representativity) && !self.is_shard());
         if unchecked && filter.is_selective() {
             found =
                 found.iter().filter(|(p, stats)| filter.accepts(p, stats, self.total())).collect();
@@ -257,12 +299,37 @@ fn context<'a>(events: &'a Events, name: &str) -> Option<&'a Column> {
 }
 
 pub fn mine(events: &Events, request: &Request, task: &Task) -> Result<Findings> {
+    let Some(shard) = request.shard else {
+        return mine_share(events, request, Share::Whole, task);
+    };
+    require!(shard.index < shard.count, "There is no shard {} of {}.", shard.index, shard.count);
+    require!(
+        request.group_by.is_some() || matches!(request.job, Job::Itemsets | Job::Rules),
+        "Without --group-by, only itemsets and rules can be mined in shards."
+    );
+    mine_share(events, request, Share::Shard(shard), task)
+}
+
+/// What `mine` finds in one call, from what it found for each shard of the same request.
+pub fn gather(
+    events: &Events,
+    request: &Request,
+    shards: &[Findings],
+    task: &Task,
+) -> Result<Findings> {
+    let alike = shards.iter().all(|shard| shard.names.len() == events.item.names.len());
+    require!(alike, "These shards were mined from other data.");
+    mine_share(events, request, Share::Gather(shards), task)
+}
+
+fn mine_share(events: &Events, request: &Request, share: Share, task: &Task) -> Result<Findings> {
     let (budget, filter) =
         (&request.budget(task), &Filter::new(&request.constraints, &events.item.names)?);
     let run = |group: Option<&str>, rows: Option<&[u32]>| {
         let part = Part { group: group.map(String::from), ..Part::default() };
-        Run { request, scope: Scope { events, rows }, filter, budget, part, trim: Trim::default() }
-            .finish()
+        let (scope, trim) = (Scope { events, rows }, Trim::default());
+        let share = if group.is_some() { Share::Whole } else { share };
+        Run { request, scope, filter, budget, share, part, trim }.finish()
     };
     let mut findings =
         Findings::new(request.header(), events.item.names.clone(), events.info.labels.clone());
@@ -272,18 +339,28 @@ pub fn mine(events: &Events, request: &Request, task: &Task) -> Result<Findings>
         findings.parts.push(part);
         budget.allow_results(results).and_then(|()| budget.allow_bytes(bytes))
     };
-    if let Some(name) = &request.group_by {
+    if let (Some(_), Share::Gather(shards)) = (&request.group_by, share) {
+        let mut parts: Vec<_> = shards.iter().flat_map(|shard| &shard.parts).collect();
+        let name = |part: &Part| part.group.clone().unwrap_or_default();
+        parts.sort_by(|a, b| super::findings::natural_order(&name(a), &name(b)));
+        parts.into_iter().cloned().try_for_each(add)?;
+    } else if let Some(name) = &request.group_by {
         let column = context(events, name).ok_or_else(|| {
             Error::input(format!("The dataset has no column \"{name}\" to group by. Read it with that column as its group."))
         })?;
         let groups = Scope { events, rows: None }.lists(column, |row| row as u32);
         let mut named: Vec<_> = column.names.iter().zip(groups.iter()).collect();
         named.sort_by(|a, b| super::findings::natural_order(a.0, b.0));
+        if let Share::Shard(shard) = share {
+            let sizes: Vec<_> = named.iter().map(|(_, rows)| rows.len()).collect();
+            let mut taken = shard.groups(&sizes).into_iter();
+            named.retain(|_| taken.next() == Some(true));
+        }
         named.into_iter().try_for_each(|(group, rows)| add(run(Some(group), Some(rows))?))?;
     } else {
         add(run(None, None)?)?;
     }
-    match request.constraints.max_per_size {
+    match request.constraints.max_per_size.filter(|_| request.shard.is_none()) {
         Some(most) => findings.capped_per_size(most, task),
         None => Ok(findings),
     }

@@ -116,12 +116,16 @@ impl<'a> Emitter<'a> {
             let (prefix, perfect) = (self.prefix.clone(), self.perfect.clone());
             (Self { sink: self.sink.fork(), prefix, perfect, ..*self }, fresh())
         };
+        let shard = self.settings.shard.filter(|_| root);
         share(task, (0..count).rev(), fork, |(out, scratch), at| {
             if root && at % count.div_ceil(100) == 0 {
                 task.report("mine", count - at, count);
             }
             if root && at == 0 && rayon::current_num_threads() > 1 {
                 out.draining.store(true, Ordering::Relaxed);
+            }
+            if shard.is_some_and(|shard| !shard.owns(at)) {
+                return Ok(());
             }
             branch(out, scratch, at)
         })

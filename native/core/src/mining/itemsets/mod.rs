@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::baskets::Ranked;
 use super::budget::Budget;
 use super::patterns::{Patterns, Sink};
+use super::shards::Shard;
 use crate::Result;
 pub use apriori::count_subsets;
 use emitter::Emitter;
@@ -51,6 +52,8 @@ pub struct Settings {
     pub diffsets: bool,
     /// Apriori counts fewer candidates per pass.
     pub low_memory: bool,
+    /// Keeps a depth-first search to the itemsets whose rarest item this shard owns.
+    pub shard: Option<Shard>,
 }
 
 /// With this many dense baskets, a tree that shares their prefixes beats long bitsets.
@@ -60,8 +63,8 @@ const TREE_DENSITY: f64 = 0.25;
 impl Settings {
     pub fn all(min_count: u32, max_length: usize) -> Self {
         let (algorithm, kind) = Default::default();
-        let (diffsets, low_memory) = Default::default();
-        Self { algorithm, kind, min_count, min_length: 1, max_length, diffsets, low_memory }
+        let (diffsets, low_memory, shard) = Default::default();
+        Self { algorithm, kind, min_count, min_length: 1, max_length, diffsets, low_memory, shard }
     }
 
     /// What `auto` stands for on these baskets.

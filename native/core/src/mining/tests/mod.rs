@@ -2,6 +2,7 @@
 
 mod baskets;
 mod sequences;
+mod shards;
 
 use std::sync::Arc;
 
@@ -45,10 +46,14 @@ fn table(masks: &[u32], items: usize) -> Events {
     Events { item: column(codes, items), basket, ..Events::default() }
 }
 
-fn try_mine(events: &Events, settings: Value) -> Result<Findings> {
+fn request(settings: Value) -> super::Request {
     let caps =
         json!({"maxResults": 1_000_000, "maxMemory": 512, "timeout": 600, "constraints": {}});
-    super::mine(events, &serde_json::from_value(merged(caps, settings)).unwrap(), &Task::default())
+    serde_json::from_value(merged(caps, settings)).unwrap()
+}
+
+fn try_mine(events: &Events, settings: Value) -> Result<Findings> {
+    super::mine(events, &request(settings), &Task::default())
 }
 
 /// In the miner's own order.
