@@ -4,6 +4,7 @@ import { startStudy } from '@tunery/sdk/engine';
 import { generateShop } from '@tunery/datasets';
 import { TuneryClient } from 'tunery';
 import { Sandbox, until } from '../support/cli.ts';
+import { expectExactly } from '../support/cluster.ts';
 
 let box: Sandbox;
 let server;
@@ -42,24 +43,6 @@ function freezeInTrial(worker) {
   });
 }
 
-async function expectExactly(trials) {
-  const result = await client.waitForStudy('s');
-  expect([result.trials, result.model.version]).toEqual([
-    { complete: trials, pruned: 0, failed: 0 },
-    '1',
-  ]);
-  const { experimentId } = await client.getStudy('s');
-  const scores = [];
-  for await (const { runId, tags } of client.mlflow.searchRuns({ experimentIds: [experimentId] })) {
-    if (tags['tunery.trial'])
-      for await (const point of client.mlflow.getMetricHistory(runId, 'ndcg_at_10'))
-        scores.push(point.value);
-  }
-  expect(scores.sort()).toEqual(
-    (await client.getTrials('s')).map(({ values }) => values[0]).sort(),
-  );
-}
-
 test('a killed worker’s trial runs again, and a paused one’s late result is refused', async () => {
   await begin(6, { iterations: 40, factors: 64 });
   const killed = startWorker();
@@ -74,7 +57,7 @@ test('a killed worker’s trial runs again, and a paused one’s late result is 
     ),
   );
   paused.kill('SIGCONT');
-  await expectExactly(6);
+  await expectExactly(client, 's', 6);
   expect((await client.getTrials('s'))[held.number]).toEqual(done);
 });
 
@@ -91,6 +74,6 @@ test('a study outlives kill -9 of PostgreSQL and of the server', async () => {
   server.child.kill('SIGKILL');
   await server.done;
   server = await box.serve(`--workers 0 --port ${new URL(server.url).port}`);
-  await expectExactly(12);
+  await expectExactly(client, 's', 12);
   expect((await client.getTrials('s')).slice(0, before.length)).toEqual(before);
 });

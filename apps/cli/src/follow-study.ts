@@ -1,9 +1,8 @@
 import type { TuneryClient } from '@tunery/client';
 import { CancelledError, codeOf, type StudyResult, type StudyView } from '@tunery/contracts';
 import type { Context } from './context.ts';
+import { obstacleNotes } from './placement-flags.ts';
 import { score } from './terminal/format.ts';
-
-const PATIENCE_MS = 15_000;
 
 /** Shows a running study's progress, with the best score so far, until it has a result. */
 export async function followStudy(
@@ -12,8 +11,9 @@ export async function followStudy(
   name: string,
 ): Promise<StudyResult> {
   let finished = 0;
-  let warnAt = context.serverUrl ? Date.now() + PATIENCE_MS : Infinity;
-  const onChange = async ({
+  const noteObstacle = obstacleNotes(context);
+  const onChange = ({
+    obstacle,
     state,
     counts,
     best,
@@ -21,14 +21,9 @@ export async function followStudy(
     secondsLeft,
     plan,
     progress,
-  }: StudyView): Promise<void> => {
+  }: StudyView): void => {
     finished = counts.complete + counts.pruned + counts.failed;
-    if (finished === 0 && Date.now() > warnAt) {
-      warnAt = Infinity;
-      const started = (await client.getTrials(name)).some((trial) => trial.state !== 'waiting');
-      if (!started)
-        context.note('No worker has taken a trial yet. Start one with `tunery worker`.');
-    }
+    noteObstacle({ obstacle });
     if (state === 'finishing')
       context.progress.show({
         ...(progress ?? { done: 0, total: 3 }),

@@ -11,8 +11,12 @@ import {
 import { HANDLERS } from './handlers/index.ts';
 import type { Workbench } from './workbench.ts';
 
-/** Runs one tracked job under a lease, and reports how it ended. */
-export async function runJob(workbench: Workbench, id: string, stop: AbortSignal): Promise<void> {
+/** Runs one tracked job under a lease, and reports how it ended. True if it was handed back. */
+export async function runJob(
+  workbench: Workbench,
+  id: string,
+  stop: AbortSignal,
+): Promise<boolean> {
   const lease = randomUUID();
   const write = (fields: Omit<JobWrite, 'lease'>): Promise<JobView> =>
     workbench.client.transport.json('PUT', `/api/v1/jobs/${id}`, { body: { ...fields, lease } });
@@ -20,7 +24,7 @@ export async function runJob(workbench: Workbench, id: string, stop: AbortSignal
   const heartbeat = new Heartbeat(() => write({ progress }));
   try {
     const job = await write({ claim: true });
-    if (job.state !== 'running') return;
+    if (job.state !== 'running') return false;
     const signal = AbortSignal.any([stop, heartbeat.lost]);
     const onProgress = (latest: Progress): void => void (progress = latest);
     let ending: Omit<JobWrite, 'lease'>;
@@ -36,9 +40,11 @@ export async function runJob(workbench: Workbench, id: string, stop: AbortSignal
       ending = signal.aborted ? { release: true } : { error: failureOf(error) };
     }
     await write(ending);
+    return Boolean(ending.release);
   } catch (error) {
     // The job was cancelled, or has gone to another worker.
     if (codeOf(error) !== 'CONFLICT' && codeOf(error) !== 'NOT_FOUND') throw error;
+    return false;
   } finally {
     heartbeat.stop();
   }

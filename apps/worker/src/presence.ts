@@ -1,32 +1,61 @@
 import { availableParallelism, totalmem } from 'node:os';
 import { type TuneryClient, WORKER_NAME } from '@tunery/client';
-import { VERSION, type WorkerInfo } from '@tunery/contracts';
+import { log, VERSION, type WorkerInfo } from '@tunery/contracts';
+import type { Intake } from './intake.ts';
 
-/** Tells the server what this worker has, now and every few seconds. Returns how to say goodbye. */
-export async function announce(
-  { transport }: TuneryClient,
-  concurrency: number,
-  threads?: number,
-): Promise<() => Promise<void>> {
-  const body: WorkerInfo = {
+export interface Offer {
+  /** Jobs at once; 1 by default. */
+  concurrency?: number;
+  /** For each job; all cores by default. */
+  threads?: number;
+  /** For all jobs together; by default the machine's, or the container's. */
+  memoryGb?: number;
+}
+
+export function describeWorker({ concurrency = 1, threads, memoryGb }: Offer): WorkerInfo {
+  const present = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+  return {
     name: WORKER_NAME,
     cores: threads ?? availableParallelism(),
-    memoryBytes: Math.min(totalmem(), process.constrainedMemory() || Infinity),
+    memoryBytes: memoryGb ? memoryGb * 1e9 : present,
     devices: ['cpu'],
     concurrency,
     version: VERSION,
     startedAt: Date.now(),
   };
-  const tell = (): Promise<unknown> => transport.json('PUT', '/api/v1/workers', { body });
-  await tell();
-  const timer = setInterval(() => void tell().catch(() => {}), 5000).unref();
-  return async () => {
-    clearInterval(timer);
-    await transport
-      .json('DELETE', '/api/v1/workers', {
-        query: { name: WORKER_NAME },
-        signal: AbortSignal.timeout(1000),
-      })
-      .catch(() => {});
+}
+
+/**
+ * Tells the server what this worker has, now and every few seconds, and takes from the queues that
+ * it names in return. Returns how to say goodbye.
+ */
+export async function announce(
+  { transport }: TuneryClient,
+  body: WorkerInfo,
+  intake: Intake,
+): Promise<() => Promise<void>> {
+  const left = new AbortController();
+  const route = '/api/v1/workers';
+  const tell = async (): Promise<void> => {
+    const request = { body, signal: left.signal };
+    await intake.follow((await transport.json<{ queues: string[] }>('PUT', route, request)).queues);
   };
+  const again = (): void => {
+    if (left.signal.aborted) return;
+    const failed = (error: unknown): void => {
+      if (!left.signal.aborted) log('warn', 'The worker cannot report in.', { error });
+    };
+    setTimeout(() => void tell().catch(failed).then(again), 5000).unref();
+  };
+  const leave = async (): Promise<void> => {
+    left.abort();
+    const request = { query: { name: body.name }, signal: AbortSignal.timeout(1000) };
+    await transport.json('DELETE', route, request).catch(() => {});
+  };
+  await tell().catch(async (error: unknown) => {
+    await Promise.all([intake.close(), leave()]);
+    throw error;
+  });
+  again();
+  return leave;
 }

@@ -60,9 +60,9 @@ export class TrialRunner {
       // The trial was withdrawn or its study deleted: nothing is owed.
       if (lease ? lease.lost.aborted : ['CONFLICT', 'NOT_FOUND'].includes(String(codeOf(error))))
         return;
-      // Anything but an outage would meet the next trial too.
-      if (codeOf(error) !== 'UNAVAILABLE')
-        await this.workbench.client.stopStudy(name, failureOf(error));
+      // An outage is not the trial's fault, and anything else would meet the next trial too.
+      if (codeOf(error) === 'UNAVAILABLE') await lease?.release();
+      else await this.workbench.client.stopStudy(name, failureOf(error));
       throw error;
     } finally {
       lease?.abandon();

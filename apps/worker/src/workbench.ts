@@ -1,22 +1,47 @@
-import type { TuneryClient } from '@tunery/client';
+import type { Model } from '@tunery/algorithms';
+import type { ModelVersion, TuneryClient } from '@tunery/client';
 import type { StudyView } from '@tunery/contracts';
 import { type Dataset, loadDataset } from '@tunery/datasets';
-import { cutData, disposeData, type SearchData } from '@tunery/sdk/engine';
+import { cutData, disposeData, loadVersion, type SearchData } from '@tunery/sdk/engine';
 import { SharedCache } from './shared-cache.ts';
 
-/** What a worker holds in memory between jobs. All of it comes from the server, by hash. */
+interface Held {
+  dataset: Dataset;
+  bytes: number;
+}
+
+/** Of a worker's memory, the share for the datasets that it keeps, and again for the models. */
+const CACHED_SHARE = 0.1;
+
+/** What a worker holds in memory between jobs. All of it comes from the server. */
 export class Workbench {
-  private readonly datasets = new SharedCache<Dataset>(4);
-  private readonly cuts = new SharedCache<SearchData>(2, disposeData);
+  private readonly datasets: SharedCache<Held>;
+  private readonly models: SharedCache<Model>;
+  private readonly cuts = new SharedCache<SearchData>(2, { dispose: disposeData });
 
   constructor(
     readonly client: TuneryClient,
     readonly threads: number | undefined,
-  ) {}
+    memoryBytes: number,
+  ) {
+    const sizeOf = ({ bytes }: { bytes: number }): number => bytes;
+    const dispose = (model: Model): void => model.dispose();
+    this.datasets = new SharedCache<Held>(CACHED_SHARE * memoryBytes, { sizeOf });
+    this.models = new SharedCache<Model>(CACHED_SHARE * memoryBytes, { sizeOf, dispose });
+  }
 
   dataset(hash: string): Promise<Dataset> {
-    const load = async (): Promise<Dataset> => loadDataset(await this.client.downloadDataset(hash));
-    return this.datasets.use(hash, load, async (dataset) => dataset);
+    const load = async (): Promise<Held> => {
+      const content = await this.client.downloadDataset(hash);
+      return { dataset: await loadDataset(content), bytes: content.length };
+    };
+    return this.datasets.use(hash, load, async ({ dataset }) => dataset);
+  }
+
+  withModel<T>(version: ModelVersion, work: (model: Model) => Promise<T>): Promise<T> {
+    // A deleted model's name and numbers can come back, with other files.
+    const key = `${version.createdAt} ${version.source}`;
+    return this.models.use(key, () => loadVersion(this.client.mlflow, version), work);
   }
 
   /** A study's folds are built for its first trial here, and serve all that follow. */

@@ -101,9 +101,18 @@ export class Model {
 
   /** A list for every user, a batch at a time. */
   async *recommendAll(
-    options: { batchSize?: number } & q.ListOptions & q.SeenOption & CallOptions = {},
+    options: {
+      batchSize?: number;
+      /** Only the users of one of `count` equal ranges. */
+      shard?: { index: number; count: number };
+    } & q.ListOptions &
+      q.SeenOption &
+      CallOptions = {},
   ): AsyncGenerator<{ user: string; items: q.ScoredItem[] }[]> {
-    const { batchSize = 4096 } = options;
+    const { batchSize = 4096, shard: { index, count } = { index: 0, count: 1 } } = options;
+    if (!Number.isInteger(index) || !Number.isInteger(count) || index < 0 || index >= count) {
+      throw new InputError(`There is no shard ${index} of ${count}. They are numbered from 0.`);
+    }
     if (!Number.isInteger(batchSize) || batchSize < 1) {
       throw new InputError(`The batch size must be a whole number from 1, not ${batchSize}.`);
     }
@@ -112,12 +121,14 @@ export class Model {
       this.itemIds(),
       JSON.stringify(q.filterOf(options)),
     ];
-    for (let start = 0; start < users.length; start += batchSize) {
-      const end = Math.min(users.length, start + batchSize);
+    const edge = (at: number): number => Math.floor((users.length * at) / count);
+    const [first, last] = [edge(index), edge(index + 1)];
+    for (let start = first; start < last; start += batchSize) {
+      const end = Math.min(last, start + batchSize);
       const { lengths, codes, scores } = await nativeCall(options, (job) =>
         this.native.recommendUsers(job, start, end, filter),
       );
-      options.onProgress?.({ stage: 'recommend', done: end, total: users.length });
+      options.onProgress?.({ stage: 'recommend', done: end - first, total: last - first });
       let at = 0;
       const next = (): q.ScoredItem => ({ item: items[codes[at]!]!, score: scores[at++]! });
       yield Array.from(lengths, (length, row) => ({

@@ -2,27 +2,54 @@ import { z } from 'zod';
 import type { Progress } from './call-options.ts';
 import { nameSchema } from './datasets-api.ts';
 import { InputError } from './errors.ts';
+import { type Placement, placementSchema } from './placement.ts';
 import { type Failure, failureSchema } from './studies-api.ts';
 import { datasetHashSchema } from './tuning-plan.ts';
 
+const SHARDED_KINDS = ['mine', 'recommend'];
+/** Among a run's artifacts, what shards leave for their parent. It goes when the job ends. */
+export const SHARD_FOLDER = 'shards';
+
 /** One piece of work on a stored dataset, run by a worker and tracked as an MLflow run. */
-export const submitJobSchema = z.strictObject({
-  /** Chosen by the caller, so that a repeated request makes one job. */
-  id: z.uuid().optional(),
-  kind: z.string().regex(/^[a-z-]{1,40}$/),
-  dataset: datasetHashSchema,
-  /** Checked by the worker's handler of this kind. */
-  options: z.record(z.string(), z.unknown()).default({}),
-  experiment: nameSchema.default('Default'),
-  tags: z.record(z.string(), z.string()).default({}),
-});
+export const submitJobSchema = z
+  .strictObject({
+    /** Chosen by the caller, so that a repeated request makes one job. */
+    id: z.uuid().optional(),
+    kind: z.string().regex(/^[a-z-]{1,40}$/),
+    /** Only `recommend` needs none. */
+    dataset: datasetHashSchema.optional(),
+    /** Divides the work into this many jobs, and one more that gathers them. */
+    shards: z.int().min(1).max(1024).optional(),
+    ...placementSchema.shape,
+    /** Checked by the worker's handler of this kind. */
+    options: z.record(z.string(), z.unknown()).default({}),
+    experiment: nameSchema.default('Default'),
+    tags: z.record(z.string(), z.string()).default({}),
+  })
+  .refine(({ kind, dataset }) => dataset ?? kind === 'recommend', {
+    path: ['dataset'],
+    message: 'this kind of job needs one',
+  })
+  .refine(({ kind, shards }) => !shards || SHARDED_KINDS.includes(kind), {
+    path: ['shards'],
+    message: `only ${SHARDED_KINDS.join(' and ')} jobs have shards`,
+  });
 export type SubmitJobRequest = z.input<typeof submitJobSchema>;
 
 export interface JobView {
   id: string;
   kind: string;
+  /** Empty for a job without one. */
   dataset: string;
   options: Record<string, unknown>;
+  placement: Placement;
+  /** How many shards the work has, and which of them this is: null for the job that gathers them. */
+  shards: number | null;
+  shard: number | null;
+  /** In order. Given to the worker that claims a gathering job. */
+  shardResults?: unknown[];
+  /** Why no worker can take it, while none can. */
+  obstacle?: string | null;
   state: 'waiting' | 'running' | 'complete' | 'failed' | 'cancelled';
   progress: Progress | null;
   result: unknown;
@@ -45,8 +72,6 @@ export type JobWrite = z.infer<typeof jobWriteSchema>;
 
 /** A worker renews its hold every second; after this long without, the work is given to another. */
 export const WORKER_LEASE_SECONDS = 15;
-
-export const QUEUE_NAME = 'cpu';
 
 /** What travels through the queue: only names, since the server holds the state. */
 export const queueMessageSchema = z.discriminatedUnion('type', [

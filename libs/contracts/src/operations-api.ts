@@ -39,4 +39,6 @@ export interface FleetView {
     'waitingTrials' | 'runningTrials' | 'waitingJobs' | 'runningJobs' | 'pendingDeliveries',
     number
   >;
+  /** Each class of needs that has work, with the number of workers that meet them. */
+  queues: { name: string; waiting: number; running: number; workers: number }[];
 }

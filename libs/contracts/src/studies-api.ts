@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { nameSchema } from './datasets-api.ts';
 import { codeOf, type ErrorCode, errorFromCode, messageOf } from './errors.ts';
 import type { Progress } from './call-options.ts';
+import { placementSchema } from './placement.ts';
 import { type StudySettings, studySettingsSchema } from './study-settings.ts';
 import {
   paramsSchema,
@@ -47,6 +48,7 @@ export const runStudySchema = z.strictObject({
   threads: z.int().min(1).max(1024).optional(),
   register: modelNameSchema.optional(),
   alias: aliasSchema.optional(),
+  ...placementSchema.shape,
   /** Stops the study when nobody has watched it for 15 seconds. */
   attached: z.boolean().default(false),
 });
@@ -70,6 +72,7 @@ export const searchOptionsSchema = z
     sampler: z.enum(['tpe', 'random', 'qmc', 'grid']),
     racing: z.boolean(),
     parallelism: z.int(),
+    ...placementSchema.shape,
     seed: z.int(),
   })
   .partial();
@@ -128,6 +131,8 @@ export interface StudyView {
   best: { trial: number; value: number } | null;
   /** What the worker is doing while the study is `finishing`. */
   progress: Progress | null;
+  /** Why no worker can take its work, while none can. */
+  obstacle?: string | null;
   result: StudyResult | null;
   error: Failure | null;
   experimentId: string;

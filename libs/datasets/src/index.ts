@@ -1,6 +1,7 @@
 export { Dataset, loadDataset } from './dataset.ts';
 export { type ItemVectors, withItemEmbeddings, withItemText } from './item-info.ts';
 export { fileError, storedKind, writeWhole } from './files.ts';
+export { joinParquet } from './join-parquet.ts';
 export { nativeCall, nativeSync } from './native-call.ts';
 export {
   flagOf,

@@ -1,3 +1,3 @@
 export { checkTarget, exportModel, type ExportOptions, type ExportResult } from './export-model.ts';
 export { MODEL_FILE, modelFolder } from './model-folder.ts';
-export { writeRecommendations } from './recommendations.ts';
+export { RECOMMENDATION_COLUMNS, writeRecommendations } from './recommendations.ts';

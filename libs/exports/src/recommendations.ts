@@ -1,6 +1,13 @@
 import type { Model } from '@tunery/algorithms';
 import { writeTable } from '@tunery/datasets';
 
+export const RECOMMENDATION_COLUMNS = {
+  user: 'text',
+  rank: 'integer',
+  item: 'text',
+  score: 'number',
+} as const;
+
 /** Writes every user's list to a table, a row per item, as `writeTable` takes targets. */
 export async function writeRecommendations(
   model: Model,
@@ -16,10 +23,9 @@ export async function writeRecommendations(
       );
     }
   }
-  const columns = { user: 'text', rank: 'integer', item: 'text', score: 'number' } as const;
   const { count } = await writeTable(
     target,
-    { columns, batches: batches() },
+    { columns: RECOMMENDATION_COLUMNS, batches: batches() },
     { signal: options.signal },
   );
   return { count, users };

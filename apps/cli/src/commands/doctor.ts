@@ -25,13 +25,18 @@ const CHECKS: Record<string, (context: Context) => Promise<string>> = {
     return `${client.url} reaches its database and artifacts.`;
   },
   async workers(context) {
-    const { workers, queue } = await (
+    const { workers, queue, queues } = await (
       await context.client()
     ).transport.json<FleetView>('GET', '/api/v1/workers');
     const waiting = queue.waitingTrials + queue.waitingJobs;
     const lasting = Boolean(context.serverUrl) || (await context.stack()).lasting;
     if (lasting && waiting > 0 && workers.length === 0)
       throw new Error(`${waiting} waiting, and no worker. Start one with \`tunery worker\`.`);
+    const stuck = queues.find((one) => lasting && one.waiting > 0 && one.workers === 0);
+    if (stuck)
+      throw new Error(
+        `${stuck.waiting} waiting in the queue ${stuck.name}, and no worker fits it.`,
+      );
     const other = workers.find(({ version }) => version !== VERSION);
     if (other) throw new Error(`${other.name} runs ${other.version}, and this is ${VERSION}.`);
     return `${counted(workers.length, 'worker')}, ${waiting} waiting.`;

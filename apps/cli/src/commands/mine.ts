@@ -19,7 +19,13 @@ import { type ReadFlags, readInput, withReadFlags } from '../input.ts';
 import { itemList, miningOptions, withMiningFlags } from '../mining-flags.ts';
 import { table } from '../terminal/format.ts';
 import { patternText, printPatterns } from '../terminal/patterns.ts';
-import { isTracked, runTracked, type TrackFlags, withTrackFlags } from '../tracked-job.ts';
+import {
+  isTracked,
+  runTracked,
+  type TrackFlags,
+  withShardFlag,
+  withTrackFlags,
+} from '../tracked-job.ts';
 
 interface Flags extends ReadFlags, TrackFlags, SaveOptions {
   limit?: number;
@@ -64,7 +70,7 @@ async function find(
   resolveMiningOptions(task, options);
   if (flags.chunks) {
     if (isTracked(flags) || flags.groupBy) {
-      throw new InputError('--chunks does not go with --track, --server or --group-by.');
+      throw new InputError('--chunks does not go with --track, --server, --shards or --group-by.');
     }
     const files = await listFiles(file);
     async function* chunks(): AsyncGenerator<Dataset> {
@@ -182,6 +188,10 @@ export function define(program: Command): void {
       "The share of this basket's pairs within one community",
       itemList,
     );
+  withShardFlag(
+    command,
+    'Divide the groups, or else the items, into this many jobs for the workers',
+  );
   withExample(
     withReadFlags(withMiningFlags(withTrackFlags(withComputeFlags(command)))),
     'mine rules orders.csv --min-support 0.01 --min-confidence 0.5 --out rules.csv',

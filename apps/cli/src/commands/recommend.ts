@@ -1,13 +1,16 @@
 import type { Model } from '@tunery/algorithms';
 import { InputError } from '@tunery/contracts';
-import { writeRecommendations } from '@tunery/exports';
+import { joinParquet } from '@tunery/datasets';
+import { RECOMMENDATION_COLUMNS, writeRecommendations } from '@tunery/exports';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
 import { list, setting, wholeNumber, withComputeFlags, withExample } from '../flags.ts';
 import { MODEL_HELP, openModel } from '../open-model.ts';
+import { withPlacementFlags } from '../placement-flags.ts';
 import { counted, score, short, table } from '../terminal/format.ts';
+import { runJob, type TrackFlags, withShardFlag } from '../tracked-job.ts';
 
-interface Flags {
+interface Flags extends TrackFlags {
   user?: string;
   items?: string[];
   similarTo?: string;
@@ -45,6 +48,46 @@ function itemTable(items: Items): string {
   );
 }
 
+interface Written {
+  count: number;
+  users: number;
+}
+
+function printWritten(context: Context, path: string, written: Written): void {
+  context.print(
+    { path, ...written },
+    () => `Wrote ${counted(written.count, 'row')} for ${counted(written.users, 'user')} to ${path}`,
+  );
+}
+
+/** Has the workers write a Parquet file each, and joins those. */
+async function recommendInShards(context: Context, flags: Flags, source: string): Promise<void> {
+  const { out, count: n, includeSeen, allow, block } = flags;
+  if (out === undefined || !source.startsWith('models:'))
+    throw new InputError(
+      '--shards needs --all-users, and a registered model such as models:/NAME@ALIAS.',
+    );
+  const [client, { resolveModel }] = await Promise.all([
+    context.client(1),
+    import('@tunery/sdk/engine'),
+  ]);
+  const { name: model, version } = await resolveModel(client.mlflow, source);
+  const options = { model, version, n, includeSeen, allow, block };
+  const request = { kind: 'recommend', options, experiment: 'recommendations' };
+  const { job, result } = await runJob<Written & { artifacts: string[] }>(
+    context,
+    client,
+    flags,
+    request,
+  );
+  const { artifacts, ...written } = result;
+  async function* parts(): AsyncGenerator<AsyncIterable<Uint8Array>> {
+    for (const path of artifacts) yield client.mlflow.downloadArtifact(job.artifactUri, path);
+  }
+  await joinParquet(out, parts(), RECOMMENDATION_COLUMNS, context.call);
+  printWritten(context, out, written);
+}
+
 async function recommend(context: Context, flags: Flags, source: string): Promise<void> {
   const {
     user,
@@ -70,6 +113,7 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
     throw new InputError('--all-users and --out FILE go together.');
   if (flags.predict && (user === undefined || items))
     throw new InputError('--predict needs --user, and takes no --items.');
+  if (flags.shards) return recommendInShards(context, flags, source);
   const { model } = await openModel(context, source);
 
   if (out !== undefined) {
@@ -80,11 +124,7 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
       block,
       ...context.call,
     });
-    context.print(
-      { path: out, ...written },
-      () =>
-        `Wrote ${counted(written.count, 'row')} for ${counted(written.users, 'user')} to ${out}`,
-    );
+    printWritten(context, out, written);
   } else if (flags.predict) {
     const scores = await model.predict({
       user: user!,
@@ -133,8 +173,9 @@ export function define(program: Command): void {
     .option('--block <ids>', 'Never give these items', list)
     .option('--context <column=value>', 'For fm: the value of a context column', setting)
     .option('--toward <id>', 'For hybrid: lean toward items like this one');
+  withShardFlag(command, 'With --all-users, divide the users into this many jobs for the workers');
   withExample(
-    withComputeFlags(command),
+    withPlacementFlags(withComputeFlags(command)),
     'recommend models:/shop@champion --user 42',
     'recommend shop.tunery --items milk,eggs -n 5',
   ).action(action(recommend));

@@ -16,6 +16,7 @@ import {
 import { watchDeliveries } from '../follow-deliveries.ts';
 import { followStudy } from '../follow-study.ts';
 import { readingTags, stemOf } from '../input.ts';
+import { type PlacementFlags, placementOf, withPlacementFlags } from '../placement-flags.ts';
 import {
   readTraining,
   type SplitFlags,
@@ -25,7 +26,7 @@ import {
 } from '../scoring-input.ts';
 import { describeResult } from '../terminal/study-report.ts';
 
-interface Flags extends ComputeFlags, TrainingFlags, SplitFlags {
+interface Flags extends ComputeFlags, TrainingFlags, SplitFlags, PlacementFlags {
   algorithm?: string[];
   trials?: number;
   timeout?: number;
@@ -69,6 +70,7 @@ async function tune(context: Context, flags: Flags, file: string): Promise<void>
   const study = flags.study ?? studyNameOf(stem);
   const options: ServerStudyOptions = {
     ...flags,
+    ...placementOf(flags),
     study,
     datasetName: stem,
     register: flags.register ?? flags.study?.replace(/[/:@]/g, '-') ?? stem,
@@ -147,7 +149,7 @@ export function define(program: Command): void {
     .option('--detach', 'Leave the study running on the server, and return');
   withSplitFlags(withComputeFlags(command), 'Share of the file set aside as test data');
   withExample(
-    withTrainingFlags(command),
+    withTrainingFlags(withPlacementFlags(command)),
     'tune orders.csv --timeout 2m --register shop --alias champion',
     'tune ratings.csv --algorithm als,ease --trials 40 --study films',
   ).action(action(tune));

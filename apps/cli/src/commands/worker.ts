@@ -1,13 +1,15 @@
 import { InputError } from '@tunery/contracts';
 import { type Command, Option } from 'commander';
 import { action, type Context } from '../context.ts';
-import { wholeNumber, withExample } from '../flags.ts';
+import { duration, wholeNumber, withExample } from '../flags.ts';
 import { joinRunningStack } from '../stack/join.ts';
 
 interface Flags {
   device: 'auto' | 'cpu';
   concurrency: number;
   threads?: number;
+  memory?: number;
+  drain?: number;
 }
 
 async function locate(
@@ -27,16 +29,17 @@ async function locate(
   );
 }
 
-async function work(context: Context, { concurrency, threads }: Flags): Promise<void> {
+async function work(context: Context, flags: Flags): Promise<void> {
+  const { concurrency, threads, memory: memoryGb, drain } = flags;
   const [{ startWorker }, place] = await Promise.all([import('@tunery/worker'), locate(context)]);
-  const worker = await startWorker({ ...place, concurrency, threads });
+  const worker = await startWorker({ ...place, concurrency, threads, memoryGb });
   const { origin } = new URL(place.server);
   context.print(
     { server: origin, concurrency },
-    () => `Working for ${origin}. Ctrl-C hands back what is in progress.`,
+    () => `Working for ${origin}. Ctrl-C ${drain ? 'finishes' : 'hands back'} what is in progress.`,
   );
   await context.interrupted();
-  await worker.close();
+  await worker.close(drain);
 }
 
 export function define(program: Command): void {
@@ -47,7 +50,13 @@ export function define(program: Command): void {
       new Option('--device <kind>', 'What to compute on').choices(['auto', 'cpu']).default('auto'),
     )
     .option('--concurrency <n>', 'Jobs at once', wholeNumber(1, 1024), 1)
-    .option('--threads <n>', 'Threads for each job (default: all cores)', wholeNumber(1, 1024));
+    .option('--threads <n>', 'Threads for each job (default: all cores)', wholeNumber(1, 1024))
+    .option(
+      '--memory <gb>',
+      "GB to offer, for all jobs together (default: the machine's)",
+      wholeNumber(1, 100_000),
+    )
+    .option('--drain <time>', 'When stopped, give work in progress this long to end', duration);
   withExample(command, 'worker --server http://127.0.0.1:5000 --concurrency 2').action(
     action(work),
   );

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { log } from '@tunery/contracts';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { Database } from '../database/database.ts';
 import { HttpError } from '../http/http-error.ts';
@@ -151,7 +152,7 @@ export class Gate {
         // The change is committed, so failing the request now would only invite a repeat.
         if (reply.statusCode < 300)
           await this.audit(request, action).catch((error: unknown) =>
-            console.error(`Not audited: ${action}`, error),
+            log('error', 'A change was not audited.', { action, error }),
           );
         return payload;
       };

@@ -2,7 +2,7 @@ import type { ChildProcess } from 'node:child_process';
 import { lstat, mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, UnavailableError } from '@tunery/contracts';
+import { messageOf, UnavailableError, log } from '@tunery/contracts';
 import pg from 'pg';
 import { Cluster, PORT, USER } from './cluster.ts';
 import { isRunning, readPostmaster } from './postmaster.ts';
@@ -109,7 +109,7 @@ export class EmbeddedPostgres {
   private async reconnect(): Promise<void> {
     while (!this.closed && !this.lease) {
       await this.connect().catch(async (error: unknown) => {
-        console.error(messageOf(error));
+        log('warn', 'Cannot reach PostgreSQL, and will try again.', { error });
         await sleep(2000);
       });
     }

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { type ArgumentsHost, Catch, type ExceptionFilter, HttpException } from '@nestjs/common';
-import { codeOf, type ErrorCode, messageOf, TuneryError } from '@tunery/contracts';
+import { codeOf, type ErrorCode, log, messageOf, TuneryError } from '@tunery/contracts';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { unsupportedFeature } from '../mlflow/unsupported.ts';
 import { HttpError } from './http-error.ts';
@@ -28,7 +28,12 @@ export class ErrorFilter implements ExceptionFilter {
 /** Answers `{code, message}` under /api/v1, and MLflow's `{error_code, message}` elsewhere. */
 export function sendError(thrown: unknown, request: FastifyRequest, reply: FastifyReply): void {
   const error = classify(thrown, request);
-  if (error.code === 'INTERNAL') console.error(`${request.method} ${pathOf(request)}:`, thrown);
+  if (error.code === 'INTERNAL')
+    log('error', 'A request failed.', {
+      method: request.method,
+      path: pathOf(request),
+      error: thrown,
+    });
   if (reply.raw.headersSent) {
     reply.raw.destroy();
     return;

@@ -3,7 +3,7 @@ import { type JobView, type JobWrite, jobWriteSchema, submitJobSchema } from '@t
 import { z } from 'zod';
 import { Database } from '../database/database.ts';
 import { ZodPipe } from '../http/zod.pipe.ts';
-import { getJob, listJobs, viewOfJob } from './job-rows.ts';
+import { listJobs } from './job-rows.ts';
 import { JobsService } from './jobs.service.ts';
 
 const uuid = new ZodPipe(z.uuid());
@@ -28,8 +28,8 @@ export class JobsController {
   }
 
   @Get(':id')
-  async get(@Param('id', uuid) id: string): Promise<JobView> {
-    return viewOfJob(await getJob(this.database, id));
+  get(@Param('id', uuid) id: string): Promise<JobView> {
+    return this.jobs.get(id);
   }
 
   @Put(':id')

@@ -2,34 +2,46 @@ import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import {
   ConflictError,
-  type Failure,
   type JobView,
   type JobWrite,
   LimitError,
+  log,
+  SHARD_FOLDER,
   type submitJobSchema,
   VERSION,
 } from '@tunery/contracts';
 import type { z } from 'zod';
+import { ArtifactStore } from '../artifacts/artifact-store.ts';
+import { storeKeyOf } from '../artifacts/paths.ts';
 import { Database, type Transaction } from '../database/database.ts';
 import { getDataset } from '../datasets/dataset-rows.ts';
-import { MAX_ATTEMPTS, Sweeper } from '../queue/sweeper.ts';
-import { WorkQueue } from '../queue/work-queue.ts';
+import { Fleet } from '../queue/fleet.ts';
+import { Placer } from '../queue/placer.ts';
+import { Sweeper } from '../queue/sweeper.ts';
+import { type Parcel, WorkQueue } from '../queue/work-queue.ts';
 import { ensureExperiment } from '../tracking/experiments.ts';
 import { createRun, unlessDeleted, updateRun } from '../tracking/runs.ts';
+import { applyWrite, noteShardEnd, reclaimJob } from './job-changes.ts';
 import {
+  cancelShards,
   findJob,
   getJob,
   insertJob,
   isOpen,
   type JobRow,
+  lockJob,
   openJobCount,
   overdueJobs,
+  parcelOf,
   saveJob,
+  shardsOf,
+  unclaimedJobs,
   viewOfJob,
 } from './job-rows.ts';
 
 /** Runs in the transaction that ends a job. What it returns, if anything, becomes the result. */
 export type JobEnding = (tx: Transaction, job: JobView) => Promise<unknown>;
+type Edit = (job: JobRow, tx: Transaction) => void | Promise<void>;
 
 export async function endRun(tx: Transaction, { state, runId }: JobView): Promise<void> {
   const status = state === 'complete' ? 'FINISHED' : state === 'failed' ? 'FAILED' : 'KILLED';
@@ -38,10 +50,7 @@ export async function endRun(tx: Transaction, { state, runId }: JobView): Promis
 
 const MAX_OPEN_JOBS = 10_000;
 
-const CRASHED: Failure = {
-  code: 'INTERNAL',
-  message: `The job's worker vanished ${MAX_ATTEMPTS} times. It may be running out of memory.`,
-};
+const gathers = ({ shards, shard }: JobView): boolean => shards !== null && shard === null;
 
 /** Single pieces of work for the workers, each tracked as a run. */
 @Injectable()
@@ -50,7 +59,10 @@ export class JobsService {
 
   constructor(
     private readonly database: Database,
+    private readonly store: ArtifactStore,
     private readonly queue: WorkQueue,
+    private readonly placer: Placer,
+    private readonly fleet: Fleet,
     sweeper: Sweeper,
   ) {
     sweeper.add(() => this.recoverOverdue());
@@ -61,8 +73,11 @@ export class JobsService {
     this.endings.set(kind, ending);
   }
 
-  announce(id: string): void {
-    this.queue.send(id, { type: 'job', id });
+  async get(id: string): Promise<JobView> {
+    const job = viewOfJob(await getJob(this.database, id));
+    if (job.state !== 'waiting') return job;
+    const waited = Date.now() - job.createdAt;
+    return { ...job, obstacle: await this.fleet.obstacle(job.placement.needs, waited) };
   }
 
   /** For requests, which may not make the kinds that the server acts on. */
@@ -73,63 +88,66 @@ export class JobsService {
   }
 
   async create(request: z.output<typeof submitJobSchema>): Promise<JobView> {
-    const { id = randomUUID(), kind, options } = request;
-    const job = await this.database.transaction(async (tx) => {
-      const repeated = await findJob(tx, id);
-      if (repeated) return repeated;
-      if ((await openJobCount(tx)) >= MAX_OPEN_JOBS)
-        throw new LimitError(`${MAX_OPEN_JOBS} jobs are already queued. Wait for some to end.`);
-      const { hash: dataset } = await getDataset(tx, request.dataset);
-      const { runId, artifactUri } = await createRun(tx, {
+    const { id = randomUUID(), kind, options, shards } = request;
+    const data = request.dataset ? await getDataset(this.database, request.dataset) : undefined;
+    const work = { dataset: data, device: options.device, settings: [options] };
+    const placement = await this.placer.place(request, work);
+    const parcels = await this.database.transaction(async (tx): Promise<Parcel[]> => {
+      if (await findJob(tx, id)) return [];
+      if ((await openJobCount(tx)) + (shards ?? 0) >= MAX_OPEN_JOBS)
+        throw new LimitError(`At most ${MAX_OPEN_JOBS} jobs can be queued. Wait for some to end.`);
+      const run = await createRun(tx, {
         experimentId: await ensureExperiment(tx, request.experiment),
         name: kind,
         tags: {
           ...request.tags,
           'tunery.job': id,
-          'tunery.dataset': dataset,
+          ...(data && { 'tunery.dataset': data.hash }),
           'tunery.version': VERSION,
         },
       });
-      await insertJob(tx, { id, kind, dataset, options, runId, artifactUri });
-      return getJob(tx, id);
+      const dataset = data?.hash ?? '';
+      return [await insertJob(tx, { id, kind, dataset, options, placement, shards, ...run })];
     });
-    this.announce(id);
-    return viewOfJob(job);
+    await this.queue.send(parcels);
+    return viewOfJob(await getJob(this.database, id));
   }
 
-  private change(id: string, edit: (job: JobRow) => void): Promise<JobView> {
-    return this.database.transaction(async (tx) => {
-      const job = await getJob(tx, id);
-      const wasOpen = isOpen(job);
-      edit(job);
-      if (wasOpen && !isOpen(job)) {
-        job.result = (await (this.endings.get(job.kind) ?? endRun)(tx, job)) ?? job.result;
-      }
-      await saveJob(tx, job);
-      return viewOfJob(job);
-    });
+  /** Returns the job, then its parent if that changed with it. */
+  private async apply(tx: Transaction, id: string, edit: Edit): Promise<JobRow[]> {
+    const job = await lockJob(tx, id);
+    const wasOpen = isOpen(job);
+    await edit(job, tx);
+    const ended = wasOpen && !isOpen(job);
+    if (ended && !job.parent) {
+      if (gathers(job)) await cancelShards(tx, id);
+      job.result = (await (this.endings.get(job.kind) ?? endRun)(tx, job)) ?? job.result;
+    }
+    await saveJob(tx, job);
+    if (!ended || !job.parent) return [job];
+    const done = (await shardsOf(tx, job.parent)).filter(({ state }) => state === 'complete');
+    const note: Edit = (parent) => noteShardEnd(parent, job, done.length);
+    return [job, ...(await this.apply(tx, job.parent, note))];
   }
 
-  write(
-    id: string,
-    { lease, claim, release, progress, result, error }: JobWrite,
-  ): Promise<JobView> {
-    return this.change(id, (job) => {
-      if (claim && isOpen(job) && job.lease !== lease) {
-        Object.assign(job, { state: 'running', lease, attempts: job.attempts + 1 });
-        if (job.attempts > MAX_ATTEMPTS) Object.assign(job, { state: 'failed', error: CRASHED });
-        return;
+  private async change(id: string, edit: Edit): Promise<JobView> {
+    const changed = await this.database.transaction((tx) => this.apply(tx, id, edit));
+    const parent = changed.find(gathers);
+    const key = parent && !isOpen(parent) && storeKeyOf(`${parent.artifactUri}/${SHARD_FOLDER}`);
+    // What a failure leaves behind goes with the run, at `gc`.
+    if (key) await this.store.delete(key).catch(() => {});
+    return viewOfJob(changed[0]!);
+  }
+
+  write(id: string, request: JobWrite): Promise<JobView> {
+    return this.change(id, async (job, tx) => {
+      if (request.claim && gathers(job)) {
+        const shards = await shardsOf(tx, id);
+        // A shard's message can end before the shard does. The sweep sends both again, in turn.
+        if (shards.some(isOpen)) return;
+        job.shardResults = shards.map(({ result }) => result);
       }
-      const repeated = job.state === (result ? 'complete' : error ? 'failed' : '');
-      if (job.lease === lease && repeated) return;
-      if (job.lease !== lease || job.state !== 'running') {
-        throw new ConflictError(`Job ${id} has ended, or has gone to another worker.`);
-      }
-      if (progress) job.progress = progress;
-      if (result) Object.assign(job, { state: 'complete', result });
-      else if (error) Object.assign(job, { state: 'failed', error });
-      else if (release)
-        Object.assign(job, { state: 'waiting', lease: null, attempts: job.attempts - 1 });
+      applyWrite(job, request);
     });
   }
 
@@ -140,11 +158,15 @@ export class JobsService {
   }
 
   private async recoverOverdue(): Promise<void> {
+    const parcels = await unclaimedJobs(this.database);
     for (const id of await overdueJobs(this.database)) {
-      const { state } = await this.change(id, (job) => {
-        if (job.overdue) Object.assign(job, { state: 'waiting', lease: null });
+      const job = await this.change(id, (found) => {
+        if (!found.overdue || found.state !== 'running') return;
+        log('warn', 'A job lost its worker.', { job: id, attempts: found.attempts });
+        reclaimJob(found);
       });
-      if (state === 'waiting') this.announce(id);
+      if (job.state === 'waiting') parcels.push(parcelOf(job));
     }
+    await this.queue.send(parcels);
   }
 }

@@ -11,7 +11,9 @@ import { z } from 'zod';
 import { ArtifactStore } from '../artifacts/artifact-store.ts';
 import { Database } from '../database/database.ts';
 import { ZodPipe } from '../http/zod.pipe.ts';
-import { Fleet } from './fleet.ts';
+import { Fleet } from '../queue/fleet.ts';
+import { QueueModule } from '../queue/queue.module.ts';
+import { WorkQueue } from '../queue/work-queue.ts';
 import { openApiOf } from './openapi.ts';
 import { Telemetry } from './telemetry.ts';
 
@@ -19,6 +21,7 @@ import { Telemetry } from './telemetry.ts';
 class OperationsController {
   constructor(
     private readonly fleet: Fleet,
+    private readonly queue: WorkQueue,
     private readonly telemetry: Telemetry,
     private readonly database: Database,
     private readonly store: ArtifactStore,
@@ -53,8 +56,8 @@ class OperationsController {
 
   @Put('api/v1/workers')
   async hear(@Body(new ZodPipe(workerSchema)) worker: WorkerInfo): Promise<object> {
-    await this.fleet.hear(worker);
-    return {};
+    await this.queue.prepare();
+    return { queues: await this.fleet.hear(worker) };
   }
 
   @Delete('api/v1/workers')
@@ -64,5 +67,5 @@ class OperationsController {
   }
 }
 
-@Module({ controllers: [OperationsController], providers: [Fleet, Telemetry] })
+@Module({ imports: [QueueModule], controllers: [OperationsController], providers: [Telemetry] })
 export class OperationsModule {}

@@ -1,7 +1,8 @@
 import { Injectable } from '@nestjs/common';
+import { log } from '@tunery/contracts';
 import type { FastifyInstance } from 'fastify';
 import { Gauge, Histogram, Registry } from 'prom-client';
-import { Fleet } from './fleet.ts';
+import { Fleet } from '../queue/fleet.ts';
 
 /** Prometheus metrics, and with `TUNERY_LOG=requests` a JSON line for each request. */
 @Injectable()
@@ -18,6 +19,18 @@ export class Telemetry {
     name: 'tunery_work',
     help: 'Trials, jobs and deliveries, by state.',
     labelNames: ['state', 'kind'],
+    registers: [this.registry],
+  });
+  private readonly queued = new Gauge({
+    name: 'tunery_queue_work',
+    help: 'Trials and jobs, by queue and state.',
+    labelNames: ['queue', 'state'],
+    registers: [this.registry],
+  });
+  private readonly takers = new Gauge({
+    name: 'tunery_queue_workers',
+    help: 'Workers that meet the needs of a queue with work.',
+    labelNames: ['queue'],
     registers: [this.registry],
   });
   private readonly workers = new Gauge({
@@ -41,27 +54,24 @@ export class Telemetry {
         // The pattern, not the URL, which holds users' names and has no bound on its values.
         const route = routeOptions.url ?? 'none';
         this.requests.observe({ method, route, status }, ms / 1000);
-        if (logged)
-          console.error(
-            JSON.stringify({
-              time: new Date(),
-              method,
-              route,
-              status,
-              ms: Number(ms.toFixed(1)),
-              ip,
-            }),
-          );
+        if (logged) log('info', 'request', { method, route, status, ms: +ms.toFixed(1), ip });
         done();
       },
     );
   }
 
   async metrics(): Promise<string> {
-    const { workers, queue } = await this.fleet.view();
+    const { workers, queue, queues } = await this.fleet.view();
     for (const [key, count] of Object.entries(queue)) {
       const [state = '', kind = ''] = key.split(/(?=[A-Z])/);
       this.work.set({ state, kind: kind.toLowerCase() }, count);
+    }
+    this.queued.reset();
+    this.takers.reset();
+    for (const one of queues) {
+      this.queued.set({ queue: one.name, state: 'waiting' }, one.waiting);
+      this.queued.set({ queue: one.name, state: 'running' }, one.running);
+      this.takers.set({ queue: one.name }, one.workers);
     }
     this.workers.set(workers.length);
     this.memory.set(process.memoryUsage.rss());

@@ -1,5 +1,5 @@
 import { queueTarget } from '@tunery/contracts';
-import type { JobsOptions, RepeatOptions } from 'bullmq';
+import type { FlowJob, JobsOptions, RepeatOptions } from 'bullmq';
 import type { Settings } from '../settings.ts';
 
 interface Closable {
@@ -16,6 +16,12 @@ export interface Producer extends Closable {
     template: { data: object; opts: JobsOptions },
   ): Promise<unknown>;
   removeJobScheduler(id: string): Promise<boolean>;
+}
+
+/** Adds to any queue, over one connection. */
+export interface Flows extends Closable {
+  addBulk(flows: FlowJob[]): Promise<unknown>;
+  waitUntilReady(): Promise<void>;
 }
 
 export type Handler = (job: { id?: string; data: unknown }) => Promise<void>;
@@ -35,6 +41,17 @@ export async function openProducer(settings: Settings, name: string): Promise<Pr
       : new Queue(name, { connection }, createPostgresBackend);
   queue.on('error', () => {});
   return queue;
+}
+
+export async function openFlows(settings: Settings): Promise<Flows> {
+  const { createPostgresBackend, FlowProducer } = await import('bullmq');
+  const { backend, connection } = targetOf(settings);
+  const flows: Flows =
+    backend === 'redis'
+      ? new FlowProducer({ connection })
+      : new FlowProducer({ connection }, createPostgresBackend);
+  flows.on('error', () => {});
+  return flows;
 }
 
 export async function openConsumer(

@@ -1,5 +1,5 @@
 import { type BeforeApplicationShutdown, Injectable } from '@nestjs/common';
-import { messageOf, UnavailableError } from '@tunery/contracts';
+import { log, messageOf, UnavailableError } from '@tunery/contracts';
 import { Settings } from '../settings.ts';
 import { FORGET, type Handler, openConsumer, openProducer, type Producer } from './bull.ts';
 
@@ -26,7 +26,7 @@ export class LocalQueues implements BeforeApplicationShutdown {
     const producer = await openProducer(this.settings, name);
     const consumer = await openConsumer(this.settings, name, concurrency, (job) =>
       handler(job).catch((error: unknown) =>
-        console.error(`A job of ${name} failed: ${messageOf(error)}`),
+        log('warn', 'A job of the server failed.', { queue: name, error }),
       ),
     );
     return { producer, close: () => consumer.close().finally(() => producer.close()) };

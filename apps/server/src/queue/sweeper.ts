@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
-import { codeOf } from '@tunery/contracts';
+import { codeOf, log } from '@tunery/contracts';
 
 /** After a restart every lease looks expired; this lets live holders renew theirs first. */
 const GRACE_MS = 4000;
@@ -32,7 +32,7 @@ export class Sweeper implements OnApplicationBootstrap, OnModuleDestroy {
       for (const check of this.checks) {
         await check().catch((error: unknown) => {
           if (codeOf(error) === 'UNAVAILABLE') pause = GRACE_MS;
-          else console.error('A check for overdue work failed:', error);
+          else log('error', 'A check for overdue work failed.', { error });
         });
       }
     }

@@ -63,7 +63,11 @@ export class SchedulesService {
   }
 
   private async arm(): Promise<void> {
-    for (const { name, cron: pattern, timezone: tz } of await listSchedules(this.database)) {
+    const schedules = await listSchedules(this.database);
+    // Another server may have deleted one, whose name can then come back.
+    for (const known of this.armed.keys())
+      if (!schedules.some(({ name }) => name === known)) this.armed.delete(known);
+    for (const { name, cron: pattern, timezone: tz } of schedules) {
       if (this.armed.get(name) === pattern + tz) continue;
       await this.queues.use(QUEUE, (queue) =>
         queue.upsertJobScheduler(name, { pattern, tz }, { data: { name }, opts: FORGET }),

@@ -1,11 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { WORKER_LEASE_SECONDS } from '@tunery/contracts';
+import { type Placement, WORKER_LEASE_SECONDS } from '@tunery/contracts';
 import { noWinner } from '@tunery/tuning';
 import { Database } from '../database/database.ts';
 import { insertJob } from '../jobs/job-rows.ts';
-import { JobsService } from '../jobs/jobs.service.ts';
-import { WorkQueue } from '../queue/work-queue.ts';
+import { type Parcel, WorkQueue } from '../queue/work-queue.ts';
 import { CONCLUDE, endStudy, publishResult } from './conclusion.ts';
 import { finishedCount, lockStudy, saveStudy, type StudyRow } from './study-rows.ts';
 import type { LockedStudy } from './trial-changes.ts';
@@ -19,13 +18,17 @@ function hasRoom(study: StudyRow, inFlight: number): boolean {
   return deadline === null || now < deadline || (!best && finishedCount(study) + inFlight === 0);
 }
 
+const placementOf = ({ run }: StudyRow): Placement => ({
+  priority: run?.priority,
+  needs: run?.needs,
+});
+
 /** Changes a study under its lock, then keeps as many trials queued as its parallelism allows. */
 @Injectable()
 export class Dispatcher {
   constructor(
     private readonly database: Database,
     private readonly queue: WorkQueue,
-    private readonly jobs: JobsService,
   ) {}
 
   /** With `dispatch` off, the change is known to free no place. */
@@ -34,19 +37,19 @@ export class Dispatcher {
     edit: (locked: LockedStudy) => Promise<T>,
     dispatch = true,
   ): Promise<T> {
-    const afterCommit: (() => void)[] = [];
+    const parcels: Parcel[] = [];
     const answer = await this.database.transaction(async (tx) => {
       const locked = { tx, study: await lockStudy(tx, name) };
       const result = await edit(locked);
-      if (dispatch && locked.study.state === 'running') await this.dispatch(locked, afterCommit);
+      if (dispatch && locked.study.state === 'running') await this.dispatch(locked, parcels);
       await saveStudy(tx, locked.study);
       return result;
     });
-    for (const send of afterCommit) send();
+    await this.queue.send(parcels);
     return answer;
   }
 
-  private async dispatch(locked: LockedStudy, afterCommit: (() => void)[]): Promise<void> {
+  private async dispatch(locked: LockedStudy, parcels: Parcel[]): Promise<void> {
     const { tx, study } = locked;
     const unfinished = await unfinishedTrials(tx, study);
     const idle = unfinished.filter(({ ticket }) => ticket === null);
@@ -63,14 +66,13 @@ export class Dispatcher {
       trial.dueAt = study.now + WORKER_LEASE_SECONDS * 1000;
       await saveTrial(tx, study, trial);
       const epoch = `${study.runId}-${study.epoch}`;
-      afterCommit.push(() =>
-        this.queue.send(ticket, { type: 'trial', study: study.name, epoch, ticket }),
-      );
+      const message = { type: 'trial', study: study.name, epoch, ticket } as const;
+      parcels.push({ id: ticket, message, placement: placementOf(study) });
     }
-    if (inFlight === 0) await this.conclude(locked, afterCommit);
+    if (inFlight === 0) await this.conclude(locked, parcels);
   }
 
-  private async conclude(locked: LockedStudy, afterCommit: (() => void)[]): Promise<void> {
+  private async conclude(locked: LockedStudy, parcels: Parcel[]): Promise<void> {
     const { tx, study } = locked;
     if (!study.best) {
       const { trials } = await trialChanges(tx, study, 0);
@@ -82,15 +84,16 @@ export class Dispatcher {
     }
     const { runId, artifactUri, name, plan } = study;
     const id = randomUUID();
-    await insertJob(tx, {
+    const parcel = await insertJob(tx, {
       id,
       kind: CONCLUDE,
       dataset: plan!.dataset,
       options: { study: name },
+      placement: placementOf(study),
       runId,
       artifactUri,
     });
     Object.assign(study, { state: 'finishing', jobId: id });
-    afterCommit.push(() => this.jobs.announce(id));
+    parcels.push(parcel);
   }
 }

@@ -7,7 +7,10 @@ import {
   type StudyView,
 } from '@tunery/contracts';
 import { Database } from '../database/database.ts';
+import { getDataset } from '../datasets/dataset-rows.ts';
 import { JobsService } from '../jobs/jobs.service.ts';
+import { Fleet } from '../queue/fleet.ts';
+import { Placer } from '../queue/placer.ts';
 import { Sweeper } from '../queue/sweeper.ts';
 import { checkModelName } from '../registry/rows.ts';
 import { updateRun } from '../tracking/runs.ts';
@@ -33,6 +36,8 @@ export class StudiesService {
     private readonly database: Database,
     private readonly dispatcher: Dispatcher,
     private readonly jobs: JobsService,
+    private readonly placer: Placer,
+    private readonly fleet: Fleet,
     sweeper: Sweeper,
   ) {
     jobs.onEnd(CONCLUDE, applyConclusion);
@@ -47,10 +52,25 @@ export class StudiesService {
 
   async get(name: string, watching = false): Promise<StudyView> {
     if (watching) await markWatched(this.database, name);
-    return viewOfStudy(await getStudy(this.database, name));
+    const study = await getStudy(this.database, name);
+    if (!isBusy(study)) return viewOfStudy(study);
+    const obstacle = await this.fleet.obstacle(study.run?.needs, study.now - study.createdAt);
+    return { ...viewOfStudy(study), obstacle };
   }
 
-  async run(name: string, run: StudyRun): Promise<StudyView> {
+  private async place(name: string, run: StudyRun): Promise<StudyRun> {
+    const { plan } = await getStudy(this.database, name);
+    if (!plan) throw new InputError(`"${name}" has no dataset; its trials come from ask and tell.`);
+    const settings = plan.families.map(({ algorithm, params, startingPoints }) => ({
+      algorithm,
+      params: { ...params, ...startingPoints[0] },
+    }));
+    const dataset = await getDataset(this.database, plan.dataset);
+    return { ...run, ...(await this.placer.place(run, { dataset, device: undefined, settings })) };
+  }
+
+  async run(name: string, asked: StudyRun): Promise<StudyView> {
+    const run = await this.place(name, asked);
     if (!run.trials && !run.timeout && !run.patience) {
       throw new InputError('A run needs an end: give trials, timeout or patience.');
     }
@@ -58,8 +78,6 @@ export class StudiesService {
     if (run.register) checkModelName(run.register);
     await markWatched(this.database, name);
     const superseded = await this.dispatcher.change(name, async ({ tx, study }) => {
-      if (!study.plan)
-        throw new InputError(`"${name}" has no dataset; its trials come from ask and tell.`);
       const { jobId, epoch, now } = study;
       const deadline = run.timeout ? now + Math.round(run.timeout * 1000) : null;
       Object.assign(study, { state: 'running', run, deadline, epoch: epoch + 1 });

@@ -1,8 +1,29 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { basename, join } from 'node:path';
 import { type CallOptions, type JobView, mlflowKey } from '@tunery/contracts';
 import type { Workbench } from '../workbench.ts';
 
 /** Does a job and returns its result as JSON. It may run twice, so it must be safe to repeat. */
 export type Handler = (job: JobView, workbench: Workbench, call: CallOptions) => Promise<object>;
+
+/** Has `write` make a file, and stores that among the artifacts of the job's run. */
+export async function uploadWritten<T>(
+  { client }: Workbench,
+  job: JobView,
+  artifact: string,
+  write: (file: string) => Promise<T>,
+): Promise<T> {
+  const folder = await mkdtemp(join(tmpdir(), 'tunery-job-'));
+  try {
+    const file = join(folder, basename(artifact));
+    const written = await write(file);
+    await client.mlflow.uploadArtifact(job.artifactUri, artifact, { file });
+    return written;
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
 
 /** Logs to the job's run. */
 export function logJob(

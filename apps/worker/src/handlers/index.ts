@@ -3,6 +3,7 @@ import { evaluate } from './evaluate.ts';
 import type { Handler } from './handler.ts';
 import { mine } from './mine.ts';
 import { promote } from './promote.ts';
+import { recommend } from './recommend.ts';
 import { register, train } from './train.ts';
 
 /** By job kind. */
@@ -11,6 +12,7 @@ export const HANDLERS: Record<string, Handler> = {
   evaluate,
   mine,
   promote,
+  recommend,
   train,
   register,
 };

@@ -1,9 +1,20 @@
-import { checkTask, mine as minePatterns, resolveMiningOptions } from '@tunery/algorithms';
-import { type Handler, logJob } from './handler.ts';
+import { buffer } from 'node:stream/consumers';
+import {
+  checkTask,
+  gatherShards,
+  mine as minePatterns,
+  mineShard,
+  resolveMiningOptions,
+} from '@tunery/algorithms';
+import { SHARD_FOLDER } from '@tunery/contracts';
+import { type Handler, logJob, uploadWritten } from './handler.ts';
 
 const ARTIFACT = 'results.patterns';
+const TABLE = 'results.parquet';
 /** The table that a person opens in the run's page. The stored set holds the rest. */
 const PREVIEW_ROWS = 1000;
+
+const shardFile = (index: number): string => `${SHARD_FOLDER}/${index}.patterns`;
 
 export const mine: Handler = async (job, workbench, call) => {
   const { task: name, ...given } = job.options;
@@ -11,12 +22,29 @@ export const mine: Handler = async (job, workbench, call) => {
   const options = resolveMiningOptions(task, given);
   const dataset = await workbench.dataset(job.dataset);
   const started = performance.now();
-  const patterns = await minePatterns(dataset, task, { ...given, ...call });
-  const seconds = (performance.now() - started) / 1000;
+  const { mlflow } = workbench.client;
+  const { shard, shards, artifactUri } = job;
+  const request = { ...given, ...call };
+  const elapsed = (): number => (performance.now() - started) / 1000;
+  if (shard !== null) {
+    const found = await mineShard(dataset, task, request, { index: shard, count: shards! });
+    const seconds = elapsed();
+    await mlflow.uploadArtifact(artifactUri, shardFile(shard), found);
+    return { seconds };
+  }
+  async function* stored(): AsyncGenerator<Uint8Array> {
+    for (let index = 0; index < shards!; index++)
+      yield buffer(await mlflow.downloadArtifact(artifactUri, shardFile(index)));
+  }
+  const patterns = await (shards
+    ? gatherShards(dataset, task, request, stored())
+    : minePatterns(dataset, task, request));
+  const parts = (job.shardResults ?? []) as { seconds: number }[];
+  const seconds = parts.reduce((sum, part) => sum + part.seconds, elapsed());
 
   const { count, transactions, hint } = patterns;
-  const { mlflow } = workbench.client;
   await mlflow.uploadArtifact(job.artifactUri, ARTIFACT, await patterns.toBytes(call));
+  if (shards) await uploadWritten(workbench, job, TABLE, (file) => patterns.save(file, call));
   const preview: Uint8Array[] = [Buffer.from(`${Object.keys(patterns.columns).join(',')}\n`)];
   for await (const page of patterns.pages(PREVIEW_ROWS, call, true)) preview.push(page);
   await mlflow.uploadArtifact(job.artifactUri, 'top.csv', Buffer.concat(preview));

@@ -9,3 +9,4 @@ export { outputKind, type SaveOptions } from './outputs.ts';
 export { loadPatterns, Patterns, rulesOf } from './patterns.ts';
 export { checkTask, resolveOptions as resolveMiningOptions } from './request.ts';
 export type { Itemset, Rule, SequenceRule, SequentialPattern } from './rows.ts';
+export { gatherShards, mineShard } from './shards.ts';

@@ -37,6 +37,15 @@ async function mineChunks(
   return nativeCall(call, (job) => miner.finish(job));
 }
 
+export function requestFor(data: Dataset, task: MiningTask, given: object): string {
+  const options = resolveOptions(task, given);
+  if (data.has('group')) {
+    const { group } = data.report.columns;
+    if (options.groupBy === undefined || options.groupBy === group) options.groupBy = 'group';
+  }
+  return miningRequest(task, options);
+}
+
 /**
  * Mines a dataset exactly; or, in two passes, chunks of one too large for memory.
  * A dataset that was read with a `group` column is mined group by group.
@@ -46,12 +55,9 @@ export async function mine<Task extends MiningTask>(
   task: Task,
   given?: MineOptions<Task> & CallOptions,
 ): Promise<Patterns<Task>> {
-  const [options, call] = [resolveOptions(task, given ?? {}), given ?? {}];
-  if (typeof data === 'function') return new Patterns(await mineChunks(data, task, options, call));
-  if (data.has('group')) {
-    const { group } = data.report.columns;
-    if (options.groupBy === undefined || options.groupBy === group) options.groupBy = 'group';
-  }
-  const request = miningRequest(task, options);
+  const call = given ?? {};
+  if (typeof data === 'function')
+    return new Patterns(await mineChunks(data, task, resolveOptions(task, call), call));
+  const request = requestFor(data, task, call);
   return new Patterns(await nativeCall(call, (job) => Mined.mine(job, data.table, request)));
 }

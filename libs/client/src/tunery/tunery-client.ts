@@ -17,6 +17,7 @@ import {
   type SubmitJobRequest,
   type TrialChanges,
   type TrialRecord,
+  UnavailableError,
 } from '@tunery/contracts';
 import { MlflowClient } from '../mlflow/mlflow-client.ts';
 import { Transport, type TransportOptions } from '../transport.ts';
@@ -80,7 +81,10 @@ export class TuneryClient {
 
   /** The bytes that `loadDataset` opens. */
   async downloadDataset(reference: string): Promise<Uint8Array> {
-    return buffer(await this.transport.download(`${datasetRoute(reference)}/content`));
+    const content = await this.transport.download(`${datasetRoute(reference)}/content`);
+    return buffer(content).catch((error: unknown) => {
+      throw new UnavailableError(`The download from ${this.url} was cut short.`, { cause: error });
+    });
   }
 
   async deleteDataset(reference: string): Promise<void> {
@@ -151,11 +155,15 @@ export class TuneryClient {
   }
 
   /** Follows a job until it is complete. Aborting cancels the job. */
-  async waitForJob(id: string, { signal, onProgress }: CallOptions = {}): Promise<JobView> {
+  async waitForJob(
+    id: string,
+    { signal, onProgress, onChange }: CallOptions & { onChange?: (job: JobView) => void } = {},
+  ): Promise<JobView> {
     for (;;) {
       const job = await (signal?.aborted
         ? this.transport.json<JobView>('POST', `${jobRoute(id)}/cancel`)
         : this.transport.json<JobView>('GET', jobRoute(id)));
+      onChange?.(job);
       if (job.state === 'complete') return job;
       if (job.error) throw errorFromCode(job.error.code, job.error.message);
       if (job.state === 'cancelled') throw new CancelledError();

@@ -3,6 +3,7 @@ import {
   codeOf,
   nameSchema,
   parseInput,
+  type Placement,
   type RunStudyRequest,
   runStudySchema,
   type StudySettings,
@@ -14,7 +15,7 @@ import type { Split } from '@tunery/evaluation';
 import { planStudy, type SearchOptions, trialLimit } from '../search/plan.ts';
 import { cutData, disposeData } from '../search/search-data.ts';
 
-export interface ServerStudyOptions extends SearchOptions {
+export interface ServerStudyOptions extends SearchOptions, Placement {
   /** An existing study of this name is resumed, and options left out keep its values. */
   study: string;
   /** What the data is stored as; by default the study's name. */
@@ -41,6 +42,8 @@ export function runRequestOf(options: ServerStudyOptions): RunStudyRequest {
     register,
     alias,
     attached,
+    priority: options.priority,
+    needs: options.needs,
   };
   return parseInput(runStudySchema, run, 'option');
 }

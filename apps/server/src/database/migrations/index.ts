@@ -1,6 +1,7 @@
 import type { MigrationInterface } from 'typeorm';
 import { Access1797631440000 } from './access.ts';
 import { Deployment1797631380000 } from './deployment.ts';
+import { Fleet1797631560000 } from './fleet.ts';
 import { Registry1797631260000 } from './registry.ts';
 import { Studies1797631320000 } from './studies.ts';
 import { Tracking1797631200000 } from './tracking.ts';
@@ -12,4 +13,5 @@ export const MIGRATIONS: (new () => MigrationInterface)[] = [
   Studies1797631320000,
   Deployment1797631380000,
   Access1797631440000,
+  Fleet1797631560000,
 ];

@@ -1,0 +1,104 @@
+import { expect } from '@jest/globals';
+import { generateShop } from '@tunery/datasets';
+import pg from 'pg';
+import { TuneryClient } from 'tunery';
+import { EmbeddedPostgres } from '../../apps/server/src/embedded/embedded-postgres.ts';
+import { Sandbox, until } from './cli.ts';
+
+/** The set-up for many machines: one PostgreSQL, and servers and workers with homes of their own. */
+export class Cluster {
+  /** Where commands run. It holds `shop.csv`. */
+  readonly desk = new Sandbox();
+  private readonly boxes = [this.desk];
+  private postgres: EmbeddedPostgres;
+  private config: pg.PoolConfig;
+
+  /** Without `queueUrl`, the queue is in PostgreSQL. */
+  constructor(private readonly queueUrl?: string) {}
+
+  async open() {
+    this.postgres = await EmbeddedPostgres.launch(this.desk.path('postgres'));
+    this.config = await this.postgres.ready();
+    await generateShop({ seed: 1 }).save(this.desk.path('shop.csv'));
+    // As docs/fleet.md gives it.
+    await this.sql(`CREATE ROLE tunery_worker LOGIN PASSWORD 'change me';
+      CREATE SCHEMA IF NOT EXISTS tunery_queue;
+      GRANT USAGE ON SCHEMA tunery_queue TO tunery_worker;
+      ALTER DEFAULT PRIVILEGES IN SCHEMA tunery_queue
+        GRANT SELECT, INSERT, UPDATE, DELETE ON TABLES TO tunery_worker;
+      ALTER DEFAULT PRIVILEGES IN SCHEMA tunery_queue GRANT ALL ON SEQUENCES TO tunery_worker;`);
+    return this;
+  }
+
+  private databaseUrl(user = this.config.user) {
+    return `postgres://${user}@localhost:${this.config.port}/postgres?host=${this.config.host}`;
+  }
+
+  async sql(text: string, user?: string) {
+    const client = new pg.Client(this.databaseUrl(user));
+    await client.connect();
+    return (await client.query(text).finally(() => client.end())).rows;
+  }
+
+  private box(env: Record<string, string>, prefix?: string[]) {
+    return this.boxes[this.boxes.push(new Sandbox(env, prefix)) - 1];
+  }
+
+  async server(env: Record<string, string> = {}, prefix?: string[]) {
+    const settings = {
+      TUNERY_DATABASE_URL: this.databaseUrl(),
+      TUNERY_QUEUE_URL: this.queueUrl ?? '',
+      TUNERY_ARTIFACTS_URL: `file://${this.desk.path('artifacts')}`,
+      TUNERY_SECRET_KEY: 'one key for every server of the cluster',
+      TUNERY_WEBHOOK_ALLOW: '127.0.0.1',
+    };
+    const server = await this.box({ ...settings, ...env }, prefix).serve('--workers 0');
+    return { ...server, client: new TuneryClient(server.url) };
+  }
+
+  /** Resolves once it takes work. */
+  async worker(url: string, flags = '--threads 1') {
+    const env = { TUNERY_QUEUE_URL: this.queueUrl ?? this.databaseUrl('tunery_worker') };
+    const worker = this.box(env).start(`worker --server ${url} ${flags}`);
+    await until(() => worker.output.stdout || worker.child.exitCode !== null);
+    if (!worker.output.stdout) throw new Error(`tunery worker failed: ${worker.output.stderr}`);
+    return { ...worker, stop: () => (worker.child.kill('SIGTERM'), worker.done) };
+  }
+
+  async close() {
+    for (const box of this.boxes.slice(1).toReversed()) await box.close();
+    await this.postgres?.close();
+    await this.desk.close();
+  }
+}
+
+/** Runs `work` on a cluster of its own. */
+export async function withCluster(work: (cluster: Cluster) => Promise<void>) {
+  const cluster = new Cluster();
+  await cluster
+    .open()
+    .then(work)
+    .finally(() => cluster.close());
+}
+
+export const jobOf = (client: TuneryClient, id: string) =>
+  client.transport.json('GET', `/api/v1/jobs/${id}`);
+
+/** The study ends with that many trials and a first version, and each score was logged once. */
+export async function expectExactly(client: TuneryClient, study: string, trials: number) {
+  const result = await client.waitForStudy(study);
+  expect([result.trials, result.model.version]).toEqual([
+    { complete: trials, pruned: 0, failed: 0 },
+    '1',
+  ]);
+  const { experimentId } = await client.getStudy(study);
+  const scores = [];
+  for await (const { runId, tags } of client.mlflow.searchRuns({ experimentIds: [experimentId] })) {
+    if (tags['tunery.trial'])
+      for await (const point of client.mlflow.getMetricHistory(runId, 'ndcg_at_10'))
+        scores.push(point.value);
+  }
+  expect(scores.sort()).toEqual(
+    (await client.getTrials(study)).map(({ values }) => values[0]).sort(),
+  );
+}
