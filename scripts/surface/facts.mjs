@@ -29,7 +29,7 @@ export function breaksBetween(recorded, current) {
   const [before, now] = [new Set(recorded), new Set(current)];
   const requiredBy = (fact) => /^(.*) required: "/.exec(fact)?.[1];
   // Alternatives of one body share a path, so a new one among them does not count.
-  const isDemand = (fact) => before.has(requiredBy(fact)) && !/Of$/.test(requiredBy(fact));
+  const isDemand = (fact) => before.has(requiredBy(fact)) && !requiredBy(fact).endsWith('Of');
   return [
     ...[...before]
       .filter((fact) => !now.has(fact) && !requiredBy(fact))
