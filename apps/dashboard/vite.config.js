@@ -1,3 +1,6 @@
+// Under a test runner or npm's own scripts, Vite would otherwise bundle React's development build.
+process.env.NODE_ENV = 'production';
+
 export default {
   build: {
     // The content security policy allows no data: URLs.

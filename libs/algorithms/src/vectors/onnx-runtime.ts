@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { messageOf, UnavailableError } from '@tunery/contracts';
 
-export type OnnxRuntime = typeof import('onnxruntime-node');
+export type OnnxRuntime = typeof import('onnxruntime-common');
 
 // `onnxruntime-node` downloads CUDA as it installs, and fails where it cannot. So the package
 // does not depend on it, and carries a copy of its files for one platform instead.

@@ -10,7 +10,7 @@ import {
   TuneryError,
 } from '@tunery/contracts';
 import { type Dataset, withItemEmbeddings } from '@tunery/datasets';
-import type { Tensor } from 'onnxruntime-node';
+import type { Tensor } from 'onnxruntime-common';
 import { loadOnnxRuntime } from './onnx-runtime.ts';
 
 const MODEL_FILES = [
