@@ -1,6 +1,7 @@
 // Wall time to reach the validation score that each peer's tuner has after 50 trials, less 0.5%.
-// The peers need hours in all; BENCH_DATA, BENCH_PEERS and BENCH_SEEDS (lists) choose a part.
-import { writeFileSync } from 'node:fs';
+// The peers need hours in all; BENCH_DATA, BENCH_PEERS and BENCH_SEEDS (lists) choose a part, and
+// BENCH_RESUME=1 keeps the peers' finished runs from the last time on this machine.
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { startStudy } from '@tunery/sdk/engine';
 import { readDataset } from 'tunery';
 import { plotCurves } from '../curve-plot.mjs';
@@ -40,6 +41,17 @@ async function tuneOurs(client, data, seed) {
   return { curve, seconds: (trials.at(-1).finishedAt - start) / 1000, best: result.best };
 }
 
+/** @param {string} data @param {{ peer: string, seed: number }} request @returns {Promise<unknown>} */
+async function tunePeer(data, request) {
+  const file = cacheFile(`headline-${data}-${request.seed}-${request.peer}.json`);
+  if (!process.env.BENCH_RESUME || !existsSync(file)) {
+    // Each brings its own threads, which a threaded BLAS under them would only slow.
+    const env = { OPENBLAS_NUM_THREADS: '1', RAYON_NUM_THREADS: String(THREADS) };
+    writeFileSync(file, JSON.stringify(await runPeer('tuners.py', request, env)));
+  }
+  return JSON.parse(readFileSync(file, 'utf8'));
+}
+
 export async function* run() {
   const peers = chosen('BENCH_PEERS', Object.keys(TARGETS));
   const seeds = chosen('BENCH_SEEDS', ['0', '1', '2', '3', '4']).map(Number);
@@ -58,12 +70,7 @@ export async function* run() {
         if (Math.abs(test - score) > 1e-4)
           throw new Error(`The evaluators differ: ${test} and ${score}.`);
         const round = { ours: { ...ours, test } };
-        for (const peer of peers) {
-          // Each brings its own threads, which a threaded BLAS under them would only slow.
-          const env = { OPENBLAS_NUM_THREADS: '1', RAYON_NUM_THREADS: String(THREADS) };
-          round[peer] = await runPeer('tuners.py', { ...request, peer }, env);
-        }
-        writeFileSync(cacheFile(`headline-${name}-${seed}.json`), JSON.stringify(round));
+        for (const peer of peers) round[peer] = await tunePeer(name, { ...request, peer });
         rounds.push(round);
       }
 
