@@ -1,0 +1,67 @@
+# A tag such as v0.1.0 drafts a release with one tarball for each platform.
+name: release
+
+on:
+  push:
+    tags: ['v*']
+  workflow_dispatch:
+
+env:
+  DO_NOT_TRACK: 'true'
+
+defaults:
+  run:
+    shell: bash
+
+jobs:
+  pack:
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          # The oldest Linux image, so that the addon asks for an old glibc.
+          - { runner: ubuntu-22.04, platform: linux-x64 }
+          - { runner: ubuntu-22.04-arm, platform: linux-arm64 }
+          - { runner: macos-14, platform: darwin-arm64 }
+          - { runner: windows-2022, platform: win32-x64 }
+    runs-on: ${{ matrix.runner }}
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
+      - run: rustup update stable && rustup default stable
+      - name: Pack
+        run: |
+          npm pack
+          file=$(ls tunery-*.tgz)
+          mv "$file" "${file%.tgz}-${{ matrix.platform }}.tgz"
+      - name: Install outside the checkout, and use it
+        run: |
+          tarball=$(ls "$PWD"/tunery-*.tgz)
+          cd "$(mktemp -d)"
+          cp "$tarball" tunery.tgz
+          npm install ./tunery.tgz
+          npx tunery datasets generate shop --out orders.csv
+          npx tunery evaluate orders.csv --algorithm als
+          # The embedded PostgreSQL needs a Unix socket.
+          [ "$RUNNER_OS" = Windows ] || npx tunery demo
+      - uses: actions/upload-artifact@v4
+        with:
+          name: ${{ matrix.platform }}
+          path: tunery-*.tgz
+
+  draft:
+    if: github.ref_type == 'tag'
+    needs: pack
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/download-artifact@v4
+        with:
+          merge-multiple: true
+      - run: gh release create "$GITHUB_REF_NAME" --draft --generate-notes tunery-*.tgz
+        env:
+          GH_TOKEN: ${{ github.token }}
+          GH_REPO: ${{ github.repository }}
