@@ -14,7 +14,8 @@ export {
 export { isPostgresUrl, withoutSecrets } from './postgres.ts';
 export { datasetFromRows, readDataset, readLabels } from './read-dataset.ts';
 export { describeReading, type ReadReport } from './report.ts';
-export { generateShop, type Shop, type ShopOptions } from './shop.ts';
+export { type DatasetKind, generateDataset, GENERATORS } from './generators/index.ts';
+export { generateShop } from './generators/shop.ts';
 export { listFiles } from './sources/find.ts';
 export { s3Client } from './sources/s3.ts';
 export type { DataSource } from './sources/index.ts';

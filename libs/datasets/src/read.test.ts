@@ -6,7 +6,7 @@ import { loadDataset } from './dataset.ts';
 import type { ReadOptions } from './options.ts';
 import { readDataset, readLabels } from './read-dataset.ts';
 import { describeReading } from './report.ts';
-import { generateShop } from './shop.ts';
+import { generateShop } from './generators/shop.ts';
 import { basketsOf, cells, scratchFiles } from './testing/orders.ts';
 
 const { path, write } = scratchFiles();

@@ -34,6 +34,7 @@ export {
 } from '@tunery/contracts';
 export {
   type Dataset,
+  generateDataset,
   loadDataset,
   readDataset,
   type ReadOptions,

@@ -1,8 +1,9 @@
+import { type DatasetKind, generateDataset, GENERATORS, withoutSecrets } from '@tunery/datasets';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
-import { withExample } from '../flags.ts';
+import { wholeNumber, withExample } from '../flags.ts';
 import { type ReadFlags, readInput, stemOf, withReadFlags } from '../input.ts';
-import { moment, table } from '../terminal/format.ts';
+import { counted, moment, table } from '../terminal/format.ts';
 
 async function list(context: Context): Promise<void> {
   const datasets = await (await context.client()).listDatasets();
@@ -34,6 +35,37 @@ async function remove(context: Context, _flags: object, name: string): Promise<v
   context.print({ deleted: name }, () => `Deleted the dataset ${name}.`);
 }
 
+async function generate(
+  context: Context,
+  { out, seed, size }: { out: string; seed?: number; size?: number },
+  kind: DatasetKind,
+): Promise<void> {
+  const made = await generateDataset(kind, out, { seed, size, ...context.call });
+  const written = withoutSecrets(out);
+  context.print(
+    { kind, written, ...made },
+    () => `Wrote ${counted(made.rows, 'row')} to ${written}.`,
+  );
+}
+
+function defineGenerate(datasets: Command): void {
+  const kinds = Object.entries(GENERATORS).map(
+    ([kind, { summary, size, unit }]) => `  ${kind.padEnd(12)}${summary} (${size} ${unit})`,
+  );
+  const command = datasets
+    .command('generate')
+    .description('Write seeded data with planted structure; needs no server')
+    .argument('<kind>', Object.keys(GENERATORS).join(', '))
+    .requiredOption(
+      '--out <target>',
+      'A .csv, .parquet, .json or .jsonl file, or postgres://…?table=NAME',
+    )
+    .option('--size <n>', 'How many of what the kind counts', wholeNumber(1))
+    .option('--seed <n>', 'Seed (default: 0)', wholeNumber(0, 2 ** 32 - 1))
+    .addHelpText('after', `\nKinds:\n${kinds.join('\n')}`);
+  withExample(command, 'datasets generate shop --out orders.csv').action(action(generate));
+}
+
 export function define(program: Command): void {
   const datasets = withExample(
     program.command('datasets').description('Manage stored datasets'),
@@ -56,4 +88,5 @@ export function define(program: Command): void {
       .argument('<name>', 'A name or hash'),
     'datasets delete shop',
   ).action(action(remove));
+  defineGenerate(datasets);
 }
