@@ -14,7 +14,7 @@ import { outcomeOfResult, parseSpace, Search, TrialDraft } from '@tunery/tuning'
 import type { z } from 'zod';
 import { Dispatcher } from './dispatcher.ts';
 import { finishTrial, type LockedStudy, updateTrial } from './trial-changes.ts';
-import { getTrial, trialChanges } from './trial-rows.ts';
+import { trialChanges } from './trial-rows.ts';
 import { claimTrial, heldTrial } from './trials.service.ts';
 
 export interface Asked {
@@ -40,7 +40,6 @@ export class AskTellService {
 
   constructor(private readonly dispatcher: Dispatcher) {}
 
-  /** Call before the transaction writes, so that only committed trials are kept. */
   private async historyOf({ tx, study }: LockedStudy): Promise<History> {
     const { id, name, epoch, settings } = study;
     let history = this.histories.get(id);
@@ -70,7 +69,7 @@ export class AskTellService {
           throw new ConflictError('Every configuration in the space has been run.');
         const draft = new TrialDraft(trial.record, search, { trials });
         draft.takeSpace(space);
-        await updateTrial(locked, trial, draft.progress);
+        updateTrial(locked, trial, draft.progress);
       }
       return { number, params: trial.record.params, lease, runId };
     });
@@ -87,7 +86,7 @@ export class AskTellService {
       const draft = new TrialDraft(trial.record, search, { trials }, structuredClone(trial.record));
       draft.report(request.value ?? NaN, request.step);
       const prune = draft.shouldPrune();
-      await updateTrial(locked, trial, draft.progress);
+      updateTrial(locked, trial, draft.progress);
       return { prune };
     });
   }
@@ -107,8 +106,8 @@ export class AskTellService {
           ? outcomeOfResult(values, directions)
           : { state, values: null, reason };
       const trial = await heldTrial(locked, number, lease, outcome);
-      if (!trial) return (await getTrial(locked.tx, locked.study, number)).record;
-      await finishTrial(locked, trial, outcome, { ...trial.record, constraints, metrics });
+      if (!trial) return (await locked.trials.get(number)).record;
+      finishTrial(locked, trial, outcome, { ...trial.record, constraints, metrics });
       return trial.record;
     });
   }

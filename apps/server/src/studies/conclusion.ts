@@ -12,10 +12,12 @@ import { asMetrics, asText } from './trial-runs.ts';
 /** The job that confirms the winner, tests it, and refits it on all the data. */
 export const CONCLUDE = 'conclude';
 
+type Locked = Pick<LockedStudy, 'tx' | 'study'>;
+
 const STATUS = { complete: 'FINISHED', stopped: 'KILLED', failed: 'FAILED' } as const;
 
 export async function endStudy(
-  { tx, study }: LockedStudy,
+  { tx, study }: Locked,
   state: keyof typeof STATUS,
   error: Failure | null = null,
 ): Promise<void> {
@@ -27,7 +29,7 @@ export async function endStudy(
 }
 
 /** Registers the winner as the run asked. The same model file never becomes two versions. */
-export async function publishResult(locked: LockedStudy, result: StudyResult): Promise<void> {
+export async function publishResult(locked: Locked, result: StudyResult): Promise<void> {
   const { tx, study } = locked;
   const { register: name, alias } = study.run ?? {};
   study.result = result;

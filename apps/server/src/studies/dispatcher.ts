@@ -8,7 +8,8 @@ import { type Parcel, WorkQueue } from '../queue/work-queue.ts';
 import { CONCLUDE, endStudy, publishResult } from './conclusion.ts';
 import { finishedCount, lockStudy, saveStudy, type StudyRow } from './study-rows.ts';
 import type { LockedStudy } from './trial-changes.ts';
-import { newTrial, saveTrial, trialChanges, unfinishedTrials } from './trial-rows.ts';
+import { trialChanges, TrialRows } from './trial-rows.ts';
+import { TrialRuns } from './trial-runs.ts';
 
 /** Whether a run may start another trial. Its timeout waits for one usable result. */
 function hasRoom(study: StudyRow, inFlight: number): boolean {
@@ -39,37 +40,43 @@ export class Dispatcher {
   ): Promise<T> {
     const parcels: Parcel[] = [];
     const answer = await this.database.transaction(async (tx) => {
-      const locked = { tx, study: await lockStudy(tx, name) };
+      const study = await lockStudy(tx, name);
+      const [trials, runs] = [new TrialRows(tx, study), new TrialRuns(tx, study)];
+      const locked = { tx, study, trials, runs };
       const result = await edit(locked);
-      if (dispatch && locked.study.state === 'running') await this.dispatch(locked, parcels);
-      await saveStudy(tx, locked.study);
+      const spent =
+        dispatch && study.state === 'running' && !(await this.dispatch(locked, parcels));
+      await runs.flush();
+      await trials.flush();
+      if (spent) await this.conclude(locked, parcels);
+      await saveStudy(tx, study);
       return result;
     });
     await this.queue.send(parcels);
     return answer;
   }
 
-  private async dispatch(locked: LockedStudy, parcels: Parcel[]): Promise<void> {
-    const { tx, study } = locked;
-    const unfinished = await unfinishedTrials(tx, study);
+  /** Returns whether any trial is in flight. */
+  private async dispatch({ study, trials }: LockedStudy, parcels: Parcel[]): Promise<boolean> {
+    const unfinished = await trials.unfinished();
     const idle = unfinished.filter(({ ticket }) => ticket === null);
     // The queue ignores a job it already has, so one that is only slow is not doubled.
     const toSend = unfinished.filter(
       ({ record, dueAt }) => record.state === 'waiting' && dueAt !== null && dueAt < study.now,
     );
     let inFlight = unfinished.length - idle.length;
-    for (; hasRoom(study, inFlight); inFlight++) toSend.push(idle.shift() ?? newTrial(study));
+    for (; hasRoom(study, inFlight); inFlight++) toSend.push(idle.shift() ?? trials.add());
 
     for (const trial of toSend) {
       const ticket =
         (trial.ticket ??= `${study.id}-${trial.record.number}-${study.revision}-${study.createdAt}`);
       trial.dueAt = study.now + WORKER_LEASE_SECONDS * 1000;
-      await saveTrial(tx, study, trial);
+      trials.save(trial);
       const epoch = `${study.runId}-${study.epoch}`;
       const message = { type: 'trial', study: study.name, epoch, ticket } as const;
       parcels.push({ id: ticket, message, placement: placementOf(study) });
     }
-    if (inFlight === 0) await this.conclude(locked, parcels);
+    return inFlight > 0;
   }
 
   private async conclude(locked: LockedStudy, parcels: Parcel[]): Promise<void> {

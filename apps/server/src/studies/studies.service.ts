@@ -27,7 +27,6 @@ import {
   viewOfStudy,
 } from './study-rows.ts';
 import { releaseTrial } from './trial-changes.ts';
-import { unfinishedTrials } from './trial-rows.ts';
 
 /** A study's life: opened, run, stopped, run again, deleted. */
 @Injectable()
@@ -92,11 +91,11 @@ export class StudiesService {
   /** Keeps the finished trials and puts the others back. A worker passes why it cannot go on. */
   async stop(name: string, error?: Failure): Promise<StudyView> {
     const concluding = await this.dispatcher.change(name, async (locked) => {
-      const { tx, study } = locked;
+      const { study, trials } = locked;
       if (!isBusy(study)) return null;
       const { jobId } = study;
-      for (const trial of await unfinishedTrials(tx, study)) {
-        if (trial.ticket) await releaseTrial(locked, trial);
+      for (const trial of await trials.unfinished()) {
+        if (trial.ticket) releaseTrial(locked, trial);
       }
       await endStudy(locked, error ? 'failed' : 'stopped', error);
       return jobId;

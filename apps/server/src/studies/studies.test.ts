@@ -130,3 +130,41 @@ test('a trial can end though somebody has deleted its run', async () => {
     state: 'complete',
   });
 });
+
+test('writes at the same time share a commit, and a bad one fails alone', async () => {
+  const { name, storage } = await open({ space });
+  const leases = await Promise.all(Array.from({ length: 16 }, () => storage.claim()));
+  expect(new Set(leases.map(({ trial }) => trial.number)).size).toBe(16);
+  const ends = await Promise.allSettled(
+    leases.map((lease) => {
+      const { number } = lease.trial;
+      const values = number % 5 === 4 ? [1, 2] : [-number];
+      return lease.finish(undefined, { state: 'complete', values, reason: null });
+    }),
+  );
+  const refused = leases.filter((_, at) => ends[at].status === 'rejected');
+  expect(refused.map(({ trial }) => trial.number).sort((a, b) => a - b)).toEqual([4, 9, 14]);
+  expect(await client.getStudy(name)).toMatchObject({
+    counts: { complete: 13 },
+    best: { trial: 15, value: -15 },
+  });
+  for (const { number, runId } of await client.getTrials(name)) {
+    const { status, metrics, tags } = await client.mlflow.getRun(runId);
+    expect([tags['tunery.trial'], status, metrics.value]).toEqual(
+      number % 5 === 4
+        ? [`${number}`, 'RUNNING', undefined]
+        : [`${number}`, 'FINISHED', 0 - number],
+    );
+  }
+});
+
+test('a renewed lease is no news to the other workers', async () => {
+  const { name } = await open({ space });
+  const { number, lease } = await post(`${name}/ask`, {});
+  const route = `/api/v1/studies/${name}/trials`;
+  const { revision: since } = await client.transport.json('GET', route);
+  const answer = await client.transport.json('PUT', `${route}/${number}`, {
+    body: { lease, since },
+  });
+  expect(answer).toMatchObject({ revision: since, trials: [] });
+});

@@ -1,11 +1,12 @@
 // Mirrors a study onto MLflow runs: the study is the parent, and each trial a child.
 import { isFinished, mlflowKey, RUN_STATUS, type TrialRecord } from '@tunery/contracts';
 import type { Transaction } from '../database/database.ts';
-import { logBatch } from '../tracking/log-batch.ts';
-import { createRun, unlessDeleted, updateRun } from '../tracking/runs.ts';
+import { newId } from '../mlflow/ids.ts';
+import { checkBatch, type Write, writeMany } from '../tracking/log-batch.ts';
+import { createRuns, type NewRun, type StatusChange, setStatuses } from '../tracking/runs.ts';
 import type { StudyRow } from './study-rows.ts';
 
-export function objectiveKeys({ plan, settings }: StudyRow): string[] {
+function objectiveKeys({ plan, settings }: StudyRow): string[] {
   if (plan) return plan.metrics.map(mlflowKey);
   return settings.directions.map((_, i, all) => (all.length > 1 ? `value_${i}` : 'value'));
 }
@@ -23,55 +24,70 @@ export function asMetrics(values: Record<string, number>, prefix: string, step: 
   });
 }
 
-export async function createTrialRun(
-  tx: Transaction,
-  study: StudyRow,
-  number: number,
-): Promise<string> {
-  const { runId } = await createRun(tx, {
-    experimentId: study.experimentId,
-    name: `trial-${number}`,
-    tags: { ...study.tags, 'mlflow.parentRunId': study.runId, 'tunery.trial': String(number) },
-  });
-  return runId;
-}
+/** Gathers what the trials' runs are owed, which `flush` writes. A deleted run is passed over. */
+export class TrialRuns {
+  private readonly created: NewRun[] = [];
+  private readonly writes: Write[] = [];
+  private readonly statuses = new Map<string, StatusChange>();
 
-/** Logs what `after` adds to `before`. */
-export async function logTrial(
-  tx: Transaction,
-  study: StudyRow,
-  before: TrialRecord,
-  after: TrialRecord,
-): Promise<void> {
-  const { runId, state, values, reason } = after;
-  if (!runId) return;
-  const logged = new Set(before.intermediate.map(([step]) => step));
-  const metrics = after.intermediate
-    .filter(([step]) => !logged.has(step))
-    .flatMap(([step, value]) => asMetrics({ intermediate: value ?? NaN }, '', step));
-  const params = Object.entries(after.params).filter(
-    ([name]) =>
-      !Object.hasOwn(before.distributions, name) &&
-      (isFinished(after) || Object.hasOwn(after.distributions, name)),
-  );
-  let tags = {};
-  if (isFinished(after)) {
-    const keys = objectiveKeys(study);
-    const objectives = Object.fromEntries((values ?? []).map((value, i) => [keys[i]!, value]));
-    const others = Object.entries(after.metrics).filter(
-      ([name]) => !(mlflowKey(name) in objectives),
-    );
-    metrics.push(...asMetrics({ ...Object.fromEntries(others), ...objectives }, '', 0));
-    tags = asText(reason ? { state, reason } : { state }, 'tunery.');
-  }
-  if (metrics.length + params.length > 0 || isFinished(after)) {
-    await unlessDeleted(
+  constructor(
+    private readonly tx: Transaction,
+    private readonly study: StudyRow,
+  ) {}
+
+  create(number: number): string {
+    const { experimentId, tags, runId: parent } = this.study;
+    const runId = newId();
+    this.created.push({
+      experimentId,
       runId,
-      logBatch(tx, runId, { metrics, params: asText(Object.fromEntries(params)), tags }),
-    );
+      name: `trial-${number}`,
+      tags: { ...tags, 'mlflow.parentRunId': parent, 'tunery.trial': String(number) },
+    });
+    return runId;
   }
-  if (state !== before.state && before.runId) {
-    const change = { status: RUN_STATUS[state], endTime: after.finishedAt ?? undefined };
-    await unlessDeleted(runId, updateRun(tx, runId, change));
+
+  logBest(value: number, number: number): void {
+    const metrics = asMetrics({ [objectiveKeys(this.study)[0]!]: value }, 'best_', number);
+    this.writes.push(checkBatch(this.study.runId, { metrics }));
+  }
+
+  /** Logs what `after` adds to `before`. */
+  log(before: TrialRecord, after: TrialRecord): void {
+    const { runId, state, values, reason } = after;
+    if (!runId) return;
+    const logged = new Set(before.intermediate.map(([step]) => step));
+    const metrics = after.intermediate
+      .filter(([step]) => !logged.has(step))
+      .flatMap(([step, value]) => asMetrics({ intermediate: value ?? NaN }, '', step));
+    const params = Object.entries(after.params).filter(
+      ([name]) =>
+        !Object.hasOwn(before.distributions, name) &&
+        (isFinished(after) || Object.hasOwn(after.distributions, name)),
+    );
+    let tags = {};
+    if (isFinished(after)) {
+      const keys = objectiveKeys(this.study);
+      const objectives = Object.fromEntries((values ?? []).map((value, i) => [keys[i]!, value]));
+      const others = Object.entries(after.metrics).filter(
+        ([name]) => !(mlflowKey(name) in objectives),
+      );
+      metrics.push(...asMetrics({ ...Object.fromEntries(others), ...objectives }, '', 0));
+      tags = asText(reason ? { state, reason } : { state }, 'tunery.');
+    }
+    if (metrics.length + params.length > 0 || isFinished(after)) {
+      const batch = { metrics, params: asText(Object.fromEntries(params)), tags };
+      this.writes.push(checkBatch(runId, batch));
+    }
+    if (state !== before.state && before.runId)
+      this.statuses.set(runId, { runId, status: RUN_STATUS[state], endTime: after.finishedAt });
+  }
+
+  async flush(): Promise<void> {
+    const { tx, created, writes, statuses } = this;
+    if (created.length > 0) await createRuns(tx, created.splice(0));
+    if (writes.length > 0) await writeMany(tx, writes.splice(0));
+    if (statuses.size > 0) await setStatuses(tx, [...statuses.values()]);
+    statuses.clear();
   }
 }

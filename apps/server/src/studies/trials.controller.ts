@@ -1,4 +1,4 @@
-import { Body, Controller, Get, Param, Post, Put, Query } from '@nestjs/common';
+import { Body, Controller, Get, Header, Param, Post, Put, Query } from '@nestjs/common';
 import {
   askSchema,
   type ClaimRequest,
@@ -14,6 +14,7 @@ import {
 import { parameterImportance } from '@tunery/tuning';
 import { z } from 'zod';
 import { Database } from '../database/database.ts';
+import { Internal } from '../http/internal.ts';
 import { ZodPipe } from '../http/zod.pipe.ts';
 import { type Asked, AskTellService } from './ask-tell.service.ts';
 import { getStudy } from './study-rows.ts';
@@ -55,19 +56,23 @@ export class TrialsController {
   }
 
   @Post('claim')
+  @Header('content-type', 'application/json')
+  @Internal()
   claim(
     @Param('name') name: string,
     @Body(new ZodPipe(claimSchema)) body: ClaimRequest,
-  ): Promise<TrialChanges> {
+  ): Promise<string> {
     return this.trials.claim(name, body);
   }
 
   @Put('trials/:number')
+  @Header('content-type', 'application/json')
+  @Internal()
   write(
     @Param('name') name: string,
     @Param('number', trialNumber) number: number,
     @Body(new ZodPipe(trialWriteSchema)) body: TrialWrite,
-  ): Promise<TrialChanges> {
+  ): Promise<string> {
     return this.trials.write(name, number, body);
   }
 

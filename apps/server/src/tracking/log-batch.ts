@@ -8,6 +8,8 @@ import {
   checkedParams,
   checkedRunTags,
   checkPoints,
+  pairColumns,
+  type PairRow,
   type Point,
   RUN_NAME_TAG,
   storedValue,
@@ -107,8 +109,8 @@ export async function writeMany(db: Queryable, writes: Write[]): Promise<(Error 
   const places = new Map(runIds.map((runId, i) => [runId, i + 1]));
   const points = new PointColumns();
   const newest = runIds.map(() => new Map<string, Point>());
-  const params: Row[] = [];
-  const tags = new Map<string, Row>();
+  const params: PairRow[] = [];
+  const tags = new Map<string, PairRow>();
   for (const write of writes) {
     const place = places.get(write.runId) ?? 0;
     const byKey = newest[place - 1];
@@ -127,8 +129,8 @@ export async function writeMany(db: Queryable, writes: Write[]): Promise<(Error 
     runIds,
     ...points.values(),
     ...latest.values(),
-    ...columns(params),
-    ...columns([...tags.values()]),
+    ...pairColumns(params),
+    ...pairColumns([...tags.values()]),
   ];
   const many = writes.reduce((sum, write) => sum + write.metrics.length, 0) >= MANY_POINTS;
   // A failed attempt would end the caller's transaction.
@@ -151,12 +153,6 @@ async function execute(
     if (hopeful && isUniqueViolation(error)) return execute(db, values, false);
     throw codeOf(error) === '22023' ? new InputError(`${messageOf(error)}.`) : error;
   }
-}
-
-type Row = [place: number, key: string, value: string];
-
-function columns(rows: Row[]): unknown[][] {
-  return [0, 1, 2].map((column) => rows.map((row) => row[column]));
 }
 
 class PointColumns {

@@ -58,3 +58,10 @@ export function storedValue(value: number): number {
   if (Number.isFinite(value)) return value + 0;
   return Number.isNaN(value) ? 0 : Math.sign(value) * Number.MAX_VALUE;
 }
+
+/** A param or tag of the run at this place in a statement's list. */
+export type PairRow = [place: number, key: string, value: string];
+
+export function pairColumns(rows: PairRow[]): unknown[][] {
+  return [0, 1, 2].map((column) => rows.map((row) => row[column]));
+}

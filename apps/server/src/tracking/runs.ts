@@ -6,7 +6,13 @@ import { checkLength } from '../mlflow/limits.ts';
 import type { Pairs } from '../mlflow/pairs.ts';
 import { getActiveExperiment } from './experiments.ts';
 import { RUN_INFO_JSON, RUN_JSON } from './run-json.ts';
-import { checkedParams, checkedRunTags, RUN_NAME_TAG } from './run-values.ts';
+import {
+  checkedParams,
+  checkedRunTags,
+  pairColumns,
+  type PairRow,
+  RUN_NAME_TAG,
+} from './run-values.ts';
 
 export const RUN_STATUSES = ['RUNNING', 'SCHEDULED', 'FINISHED', 'FAILED', 'KILLED'] as const;
 export type RunStatus = (typeof RUN_STATUSES)[number];
@@ -28,6 +34,12 @@ export interface RunChange {
   name?: string;
 }
 
+export interface StatusChange {
+  runId: string;
+  status: RunStatus;
+  endTime: number | null;
+}
+
 export interface RunRow {
   id: number;
   experiment_id: number;
@@ -35,19 +47,29 @@ export interface RunRow {
   deleted_at: number | null;
 }
 
+/** Tags and params name their run by its place in $2. */
 const CREATE = prepared(`
   WITH experiment AS (
     SELECT id, artifact_location FROM experiments WHERE id = $1 AND deleted_at IS NULL FOR SHARE
   ), run AS (
     INSERT INTO runs (experiment_id, uuid, name, user_id, start_time, artifact_uri)
-    SELECT id, $2::text, $3, $4, $5,
-      regexp_replace(artifact_location, '/*(\\?.*)?$', '/' || $2::text || '/artifacts\\1')
-    FROM experiment ON CONFLICT (uuid) DO NOTHING RETURNING id, experiment_id, artifact_uri
+    SELECT id, given.*,
+      regexp_replace(artifact_location, '/*(\\?.*)?$', '/' || uuid || '/artifacts\\1')
+    FROM experiment, unnest($2::text[], $3::text[], $4::text[], $5::int8[]) given (uuid)
+    ON CONFLICT (uuid) DO NOTHING
+    RETURNING id, experiment_id, artifact_uri, array_position($2::text[], uuid) AS place
   ), tags AS (
-    INSERT INTO run_tags SELECT id, experiment_id, t.* FROM run, unnest($6::text[], $7::text[]) t
+    INSERT INTO run_tags SELECT id, experiment_id, key, value
+    FROM run JOIN unnest($6::int[], $7::text[], $8::text[]) t (place, key, value) USING (place)
   ), params AS (
-    INSERT INTO params SELECT id, experiment_id, p.* FROM run, unnest($8::text[], $9::text[]) p
+    INSERT INTO params SELECT id, experiment_id, key, value
+    FROM run JOIN unnest($9::int[], $10::text[], $11::text[]) p (place, key, value) USING (place)
   ) SELECT artifact_uri FROM run`);
+
+const SET_STATUSES = prepared(`
+  UPDATE runs SET status = ($2::text[])[array_position($1::text[], uuid)],
+    end_time = coalesce(($3::int8[])[array_position($1::text[], uuid)], end_time)
+  WHERE uuid = ANY($1::text[]) AND deleted_at IS NULL`);
 
 const UPDATE = prepared(`
   WITH r AS (
@@ -62,11 +84,8 @@ const UPDATE = prepared(`
 
 const GET = prepared(`SELECT ${RUN_JSON} AS json FROM runs r WHERE uuid = $1`);
 
-export async function createRun(
-  db: Queryable,
-  run: NewRun,
-): Promise<{ runId: string; artifactUri: string }> {
-  const { experimentId, runId = newId(), userId = '', startTime = Date.now() } = run;
+function checkedRun(run: NewRun) {
+  const { runId = newId(), userId = '', startTime = Date.now() } = run;
   if (!/^[0-9a-f]{32}$/.test(runId)) throw new InputError('A run id is 32 lower-case hex digits.');
   checkLength('A user id', userId, 256);
   const tags = checkedRunTags(run.tags, { anyKey: true });
@@ -77,20 +96,44 @@ export async function createRun(
   }
   const name = checkedName(run.name || tagged) ?? randomName();
   tags.set(RUN_NAME_TAG, name);
-  const lists = [tags.keys(), tags.values(), params.keys(), params.values()].map((all) => [...all]);
-  let [row] = await db.query<RunRow>(CREATE, [
-    experimentId,
-    runId,
-    name,
-    userId,
-    startTime,
-    ...lists,
-  ]);
-  if (!row) {
-    await getActiveExperiment(db, experimentId);
-    row = await getRun(db, runId);
-  }
+  return { runId, name, userId, startTime, tags, params };
+}
+
+/** Runs of one experiment, in one statement. Gives a row for each that did not exist. */
+export async function createRuns(
+  db: Queryable,
+  given: NewRun[],
+): Promise<Pick<RunRow, 'artifact_uri'>[]> {
+  const { experimentId } = given[0]!;
+  const runs = given.map(checkedRun);
+  const fields = (['runId', 'name', 'userId', 'startTime'] as const).map((field) =>
+    runs.map((run) => run[field]),
+  );
+  const pairs = (['tags', 'params'] as const).flatMap((kind) =>
+    pairColumns(
+      runs.flatMap((run, at) => [...run[kind]].map((pair): PairRow => [at + 1, ...pair])),
+    ),
+  );
+  const rows = await db.query<RunRow>(CREATE, [experimentId, ...fields, ...pairs]);
+  if (rows.length === 0) await getActiveExperiment(db, experimentId);
+  return rows;
+}
+
+export async function createRun(
+  db: Queryable,
+  { runId = newId(), ...run }: NewRun,
+): Promise<{ runId: string; artifactUri: string }> {
+  const [row = await getRun(db, runId)] = await createRuns(db, [{ ...run, runId }]);
   return { runId, artifactUri: row.artifact_uri };
+}
+
+/** Passes over runs that are deleted. */
+export async function setStatuses(db: Queryable, changes: StatusChange[]): Promise<void> {
+  const fields = ['runId', 'status', 'endTime'] as const;
+  await db.query(
+    SET_STATUSES,
+    fields.map((field) => changes.map((change) => change[field])),
+  );
 }
 
 /** Changes only the fields given. Returns the run's info as MLflow's JSON. */
