@@ -59,7 +59,7 @@ export const SEARCHES = {
     filter: `params.p19 = 'v${i % 80}' AND params.p0 = 'v${i % 4}'`,
     order_by: ['metrics.m0 DESC'],
   }),
-  'a LIKE filter, ordered by a param (no index applies)': (i) => ({
+  'a LIKE filter, ordered by a param': (i) => ({
     filter: `params.p0 LIKE '%${i % 4}'`,
     order_by: ['params.p5 DESC'],
   }),

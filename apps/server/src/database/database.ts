@@ -42,7 +42,8 @@ export class Database implements Queryable {
       connectionTimeoutMillis: 30_000,
       ...config,
       types,
-      onConnect: (client) => client.query(`SET search_path = ${SCHEMA}; SET jit = off`),
+      onConnect: (client) =>
+        client.query(`SET search_path = ${SCHEMA}; SET jit = off; SET enable_memoize = off`),
     });
     // A broken connection fails its own query, and the pool replaces it.
     this.pool.on('error', () => {});

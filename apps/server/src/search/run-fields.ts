@@ -34,6 +34,9 @@ const ENTITIES: Record<string, Entity> = {
   run: 'attribute',
 };
 
+/** What the index of a param or tag holds of its value. It sorts as the value does. */
+export const startOf = (text: string): string => `left(${text}, 200)`;
+
 const START_TIME = 'r.start_time';
 const RUN_ID = 'r.uuid';
 
@@ -114,7 +117,7 @@ export function isIndexed(comparison: Comparison): boolean {
   return isKeyed && operator === '=' && value.type === 'text';
 }
 
-/** Selects `run` for every run that passes an indexed comparison, and rarely for another. */
+/** Selects `run` for every run that passes an indexed comparison. */
 export function candidatesSql(
   p: Parameters,
   comparison: Comparison,
@@ -130,9 +133,9 @@ export function candidatesSql(
       AND key = ${p.add(key, 'text')} AND NOT nan AND ${condition(p, ['value', FLOAT], comparison)}`;
   }
   const [table, name] = entity === 'attribute' ? ['run_tags', RUN_NAME_TAG] : [entity, key];
-  const text = comparison.value.type === 'text' ? comparison.value.text : '';
-  return `SELECT run FROM ${table} WHERE pair_hash(experiment_id, key, value) = ANY(ARRAY(
-    SELECT pair_hash(id, ${p.add(name, 'text')}, ${p.add(text, 'text')}) FROM unnest(${ids}) id))`;
+  const text = p.add(comparison.value.type === 'text' ? comparison.value.text : '', 'text');
+  return `SELECT run FROM ${table} WHERE experiment_id = ANY(${ids}) AND key = ${p.add(name, 'text')}
+    AND ${startOf('value')} = ${startOf(text)} AND value = ${text}`;
 }
 
 export function sortValue(p: Parameters, field: RunField): Term {

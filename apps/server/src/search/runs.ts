@@ -21,6 +21,7 @@ import {
   resolve,
   type RunField,
   sortValue,
+  startOf,
 } from './run-fields.ts';
 
 export interface RunSearch {
@@ -40,9 +41,12 @@ const TIES: SortKey[] = [
   { entity: 'attribute', key: 'run_id', descending: false },
 ];
 
-/** Per row of the page: the candidates that are cheap to sort, and the runs a walk may visit. */
-const NARROW = 10;
-const WINDOW = 100;
+/** Per row of the page, in each round: the candidates to sort outright, and the runs a walk may visit. */
+const ROUNDS = [
+  { narrow: 10, window: 20 },
+  { narrow: 50, window: 100 },
+];
+const WIDEST = 100;
 
 /**
  * PostgreSQL cannot estimate conditions on key-value rows, least of all just after a burst of
@@ -50,17 +54,20 @@ const WINDOW = 100;
  *
  * 1. If one comparison's index yields few runs, test and sort those.
  * 2. Else walk the index of the leading sort key until the page is full.
- * 3. Else test and sort what the narrowest index yields or, if all yield many, what they share.
+ * 3. Else try both again with a larger allowance.
+ * 4. Else test and sort what the narrowest index yields or, if all yield many, what they share.
  */
 export async function searchRuns(db: Queryable, search: RunSearch): Promise<Page<Row>> {
   const query = new RunQuery(db, search);
   const size = search.max_results;
   const unit = Math.max(size, 100);
-  const narrow = await query.narrowest(NARROW * unit);
-  if (narrow) return toPage(await query.scan(narrow), size);
-  const walked = await query.walk(WINDOW * unit);
-  if (walked.length > size) return toPage(walked, size);
-  return toPage(await query.scan(await query.narrowest(WINDOW * unit)), size);
+  for (const { narrow, window } of ROUNDS) {
+    const few = await query.narrowest(narrow * unit);
+    if (few) return toPage(await query.scan(few), size);
+    const walked = await query.walk(window * unit);
+    if (walked.length > size) return toPage(walked, size);
+  }
+  return toPage(await query.scan(await query.narrowest(WIDEST * unit)), size);
 }
 
 class RunQuery {
@@ -131,7 +138,7 @@ class RunQuery {
     const sources = (narrow ? [narrow] : this.indexed).map((each) => this.candidates(p, each));
     const rows =
       sources.length > 0
-        ? `(${sources.join(' INTERSECT ')}) c, LATERAL (${this.keyed(p)}) keyed`
+        ? `(${sources.join(' INTERSECT ')}) c, LATERAL (${this.keyed(p, 'c.run', narrow ? [narrow] : this.indexed)}) keyed`
         : `(${this.keyed(p, 'r.id')}) keyed`;
     return this.fetch(
       p,
@@ -148,33 +155,43 @@ class RunQuery {
     const [experiment, ...others] = this.search.experiment_ids;
     const [lead] = this.keys;
     if (!lead || experiment === undefined || others.length > 0) return undefined;
-    const isMetric = lead.entity === 'latest_metrics';
-    if (!isMetric && !(lead.entity === 'attribute' && lead.key === 'start_time')) return undefined;
-    if (isMetric && this.cursor && this.cursor[0] !== 'false') return undefined;
-
     const where = [`experiment_id = ${p.add(experiment, 'bigint')}`];
-    if (this.cursor) {
-      const from = isMetric ? p.add(this.cursor[1], 'float8') : p.add(this.cursor[0], 'bigint');
-      where.push(`${isMetric ? 'value' : 'start_time'} ${lead.descending ? '<=' : '>='} ${from}`);
+    const onwards = lead.descending ? '<=' : '>=';
+    const { entity, key } = lead;
+    if (entity === 'attribute') {
+      if (key !== 'start_time') return undefined;
+      if (this.cursor) where.push(`start_time ${onwards} ${p.add(this.cursor[0], 'bigint')}`);
+      return `SELECT id AS run, start_time AS value FROM runs WHERE ${all(where)}`;
     }
-    if (!isMetric) return `SELECT id AS run, start_time AS value FROM runs WHERE ${all(where)}`;
+    where.push(`key = ${p.add(key, 'text')}`);
+    if (entity !== 'latest_metrics') {
+      const start = startOf('value');
+      if (this.cursor) where.push(`${start} ${onwards} ${startOf(p.add(this.cursor[0], 'text'))}`);
+      return `SELECT * FROM (SELECT run, ${start} AS value FROM ${entity} WHERE ${all(where)}) i`;
+    }
+    if (this.cursor) {
+      if (this.cursor[0] !== 'false') return undefined;
+      where.push(`value ${onwards} ${p.add(this.cursor[1], 'float8')}`);
+    }
     for (const bound of this.indexed.filter((each) => same(resolve(each), lead))) {
       where.push(condition(p, ['value', FLOAT], bound));
     }
-    return `SELECT run, value FROM latest_metrics WHERE key = ${p.add(lead.key, 'text')} AND NOT nan AND ${all(where)}`;
+    return `SELECT run, value FROM latest_metrics WHERE NOT nan AND ${all(where)}`;
   }
 
   /**
    * The candidate `c.run`, or else every run, if it passes, with its sort values. `OFFSET 0` keeps
    * the planner from rearranging.
    */
-  private keyed(p: Parameters, run: 'c.run' | 'r.id' = 'c.run'): string {
+  private keyed(p: Parameters, run: 'c.run' | 'r.id' = 'c.run', passed: Comparison[] = []): string {
     const from = run === 'r.id' ? 'runs r' : '(SELECT * FROM runs WHERE id = c.run OFFSET 0) r';
     const values = this.keys.map((key, i) => `${sortValue(p, key).sql} AS k${i}`);
     const where = [
       `r.experiment_id = ANY(${p.add(this.search.experiment_ids, 'bigint[]')})`,
       inView('r.deleted_at', this.search.run_view_type),
-      ...this.comparisons.map((each) => filterSql(p, each, run)),
+      ...this.comparisons
+        .filter((each) => !passed.includes(each))
+        .map((each) => filterSql(p, each, run)),
     ];
     return `SELECT r.id, ${values.join(', ')} FROM ${from} WHERE ${all(where)} OFFSET 0`;
   }

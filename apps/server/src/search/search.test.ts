@@ -29,6 +29,8 @@ beforeAll(async () => {
       const startTime = r.int(1500);
       const params = {
         model: r.pick(['als', 'als', 'ease', 'Als']),
+        // Alike for longer than the index holds.
+        note: r.pick(['a', 'b'.repeat(300), 'c'.repeat(199)]) + r.int(30),
         ...r.maybe({ k: String(r.int(120)) }, 0.9),
       };
       const { runId } = await createRun(tx, { experimentId, startTime, params });
@@ -45,6 +47,7 @@ beforeAll(async () => {
         start_time: startTime,
         'params.model': params.model,
         'params.k': params.k,
+        'params.note': params.note,
       };
       for (const { key, value } of metrics) values[`metrics.${key}`] = value;
       runs.push({ runId, experimentId, values });
@@ -73,6 +76,7 @@ test('paged searches agree with filtering and sorting by hand', async () => {
   const clauses: (() => [string, keyof typeof TESTS, string | number])[] = [
     () => ['params.model', r.pick(['=', '=', '!=']), r.pick(['als', 'ease'])],
     () => ['params.k', r.pick(['=', '!=']), String(r.int(120))],
+    () => ['params.note', '=', 'b'.repeat(300) + r.int(30)],
     () => ['metrics.a', r.pick(['<', '>=', '!=']), r.int(1000)],
     () => ['metrics.b', r.pick(['<', '>=', '=']), r.int(10)],
     () => ['start_time', r.pick(['<', '>=']), r.int(1500)],
@@ -80,7 +84,10 @@ test('paged searches agree with filtering and sorting by hand', async () => {
   let found = 0;
   for (let round = 0; round < 50; round++) {
     const filters = r.some(0, 2, () => r.pick(clauses)());
-    const fields = r.distinct(['metrics.a', 'metrics.a', 'metrics.b', 'params.k', 'start_time'], 2);
+    const fields = r.distinct(
+      ['metrics.a', 'metrics.a', 'metrics.b', 'params.k', 'params.note', 'start_time'],
+      2,
+    );
     const order = fields.map((field): [string, boolean] => [field, r.chance(0.5)]);
     const experimentIds = r.chance(0.8) ? ['0'] : ['0', '1'];
     const search = {

@@ -13,11 +13,12 @@ function object(...members: string[]): string {
 }
 
 /** The members of a point, without braces, from a row of `metrics` or `latest_metrics`. */
-export const POINT_MEMBERS = `concat('"key":', to_json(key),
-  ',"value":', CASE WHEN nan THEN '"NaN"' ELSE value::text END,
-  ',"timestamp":', timestamp, ',"step":', step)`;
+export const POINT_MEMBERS = `'"key":' || to_json(key)::text
+  || ',"value":' || CASE WHEN nan THEN '"NaN"' ELSE value::text END
+  || ',"timestamp":' || timestamp::text || ',"step":' || step::text`;
 
-const PAIR = `concat('{"key":', to_json(key), ',"value":', to_json(value), '}')`;
+/** `||` on text takes half the time of `concat`. */
+const PAIR = `'{"key":' || to_json(key)::text || ',"value":' || to_json(value)::text || '}'`;
 
 const DATASET_INPUT = `json_strip_nulls(json_build_object(
   'tags', (SELECT json_agg(t) FROM jsonb_each_text(i.tags) t),

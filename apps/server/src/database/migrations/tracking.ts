@@ -40,10 +40,6 @@ export class Tracking1797631200000 implements MigrationInterface {
       ) WITH (fillfactor = 90);
       CREATE INDEX runs_newest ON runs (experiment_id, start_time DESC, uuid);
 
-      -- Values can be too long for an index, so equal ones are found by their hash.
-      CREATE FUNCTION pair_hash(experiment bigint, key text, value text) RETURNS bigint
-        LANGUAGE sql IMMUTABLE RETURN hashtextextended(key || '=' || value COLLATE "C", experiment);
-
       CREATE TABLE params (
         run bigint NOT NULL,
         experiment_id bigint NOT NULL,
@@ -51,7 +47,8 @@ export class Tracking1797631200000 implements MigrationInterface {
         value text COLLATE "C" NOT NULL,
         PRIMARY KEY (run, key)
       );
-      CREATE INDEX params_value ON params (pair_hash(experiment_id, key, value));
+      -- A value can be too long for an index, so this holds its start.
+      CREATE INDEX params_value ON params (experiment_id, key, left(value, 200));
 
       CREATE FUNCTION refuse_param_change(key text, stored text, given text) RETURNS text
         LANGUAGE plpgsql AS $$ BEGIN
@@ -67,7 +64,7 @@ export class Tracking1797631200000 implements MigrationInterface {
         value text COLLATE "C" NOT NULL,
         PRIMARY KEY (run, key)
       );
-      CREATE INDEX run_tags_value ON run_tags (pair_hash(experiment_id, key, value));
+      CREATE INDEX run_tags_value ON run_tags (experiment_id, key, left(value, 200));
 
       -- NaN is stored as 0 with a flag, since that is how it ranks among a run's points.
       CREATE TABLE metrics (
@@ -160,7 +157,7 @@ export class Tracking1797631200000 implements MigrationInterface {
     await runner.query(`
       DROP TABLE logged_model_metrics, logged_models, run_model_outputs, run_model_inputs,
         run_datasets, logged_datasets, latest_metrics, metrics, run_tags, params, runs, experiments;
-      DROP FUNCTION refuse_param_change, pair_hash, now_ms;
+      DROP FUNCTION refuse_param_change, now_ms;
     `);
   }
 }
