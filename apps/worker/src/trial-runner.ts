@@ -19,7 +19,7 @@ interface OpenStudy {
   searcher: Searcher;
 }
 
-/** A quick trial then costs two requests: one to claim it, and one with its result. */
+/** A quick trial then costs a request to claim it and one with its result, and no more for its folds. */
 const PROGRESS_DELAY_MS = 500;
 
 /** Runs queued trials. Parameters are sampled here, once the claim has brought the latest history. */
@@ -49,7 +49,8 @@ export class TrialRunner {
       const held = (lease = await storage.claim({
         ticket,
         leaseSeconds: WORKER_LEASE_SECONDS,
-        delayMs: study.run?.parallelism === 1 ? PROGRESS_DELAY_MS : 0,
+        delayMs: PROGRESS_DELAY_MS,
+        firstAtOnce: study.run?.parallelism !== 1,
         isLast: (trials) => searcher.isDone(trials),
       }));
       await this.workbench.withData(study, (data) => searcher.run(held, data, stop));

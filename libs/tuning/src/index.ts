@@ -5,7 +5,7 @@ export { mean, signedRankP } from './math/signed-rank.ts';
 export { MemoryStorage } from './memory-storage.ts';
 export { type OptimizeOptions, runTrials } from './optimize.ts';
 export { outcomeOfResult } from './outcome.ts';
-export { paretoTrials, rankTrials, signOf, trialsSinceImprovement } from './ranking.ts';
+export { leaderOf, paretoTrials, rankTrials, signOf, trialsSinceImprovement } from './ranking.ts';
 export { RunningTrial } from './running-trial.ts';
 export { Search } from './search.ts';
 export { checkEnqueued, isActive, parseSpace } from './space.ts';

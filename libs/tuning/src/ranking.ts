@@ -23,6 +23,21 @@ export function rankTrials(trials: readonly TrialRecord[], direction: Direction)
   return trials.filter(isEligible).sort((a, b) => sign * (a.values![0]! - b.values![0]!));
 }
 
+/** The first of `rankTrials`, without the sort. */
+export function leaderOf(
+  trials: readonly TrialRecord[],
+  direction: Direction,
+): TrialRecord | undefined {
+  const sign = signOf(direction);
+  let leader: TrialRecord | undefined;
+  let least = Infinity;
+  for (const trial of trials) {
+    const loss = sign * (trial.values?.[0] ?? NaN);
+    if ((!leader || loss < least) && isEligible(trial)) [leader, least] = [trial, loss];
+  }
+  return leader;
+}
+
 export function paretoTrials(
   trials: readonly TrialRecord[],
   directions: readonly Direction[],

@@ -20,6 +20,8 @@ export interface ClaimOptions {
   leaseSeconds?: number;
   /** How long progress may wait to share a request with what follows it. */
   delayMs?: number;
+  /** The first progress, which shows the trial's settings to the others, does not wait. */
+  firstAtOnce?: boolean;
   /** Given the history as it will be, whether no further trial is worth starting. */
   isLast?: (trials: readonly TrialRecord[]) => boolean;
 }
@@ -63,6 +65,7 @@ export class ServerStorage implements StudyStorage {
     ticket,
     leaseSeconds = 60,
     delayMs = 0,
+    firstAtOnce = false,
     isLast,
   }: ClaimOptions = {}): Promise<TrialLease> {
     const lease = randomUUID();
@@ -79,6 +82,7 @@ export class ServerStorage implements StudyStorage {
     let unsent: TrialProgress | undefined;
     let flush: Promise<void> | undefined;
     let ended = false;
+    let waitMs = firstAtOnce ? 0 : delayMs;
     // One request at a time, so that the server sees this trial's states in order.
     let previous: Promise<unknown> = Promise.resolve();
     const write = (fields: () => Partial<TrialWrite> | undefined): Promise<void> => {
@@ -108,9 +112,9 @@ export class ServerStorage implements StudyStorage {
       lost: heartbeat.lost,
       update: (progress) => {
         unsent = progress;
-        return (flush ??= (delayMs ? sleep(delayMs) : Promise.resolve()).then(() =>
-          write(pending),
-        ));
+        flush ??= (waitMs ? sleep(waitMs) : Promise.resolve()).then(() => write(pending));
+        waitMs = delayMs;
+        return flush;
       },
       finish: async (progress: TrialProgress, outcome: TrialOutcome) => {
         const finished = {

@@ -1,6 +1,6 @@
 import type { Shape } from '@tunery/algorithms';
 import type { Direction, Family, Params, TrialRecord } from '@tunery/contracts';
-import { rankTrials, trialsSinceImprovement } from '@tunery/tuning';
+import { leaderOf, trialsSinceImprovement } from '@tunery/tuning';
 import { costOf } from './families.ts';
 import { rankWithEstimates } from './leaderboard.ts';
 import { ALGORITHM } from './plan.ts';
@@ -67,7 +67,7 @@ export class Scheduler {
 
   /** `families` are those with settings left to try; `history` leaves out the asking trial. */
   next(families: readonly Family[], history: readonly TrialRecord[]): Assignment {
-    const lead = rankTrials(history, this.directions[0]!)[0]?.values?.[0];
+    const lead = leaderOf(history, this.directions[0]!)?.values?.[0];
     const ranked = families
       .map((family) => {
         const own = trialsOf(history, family);

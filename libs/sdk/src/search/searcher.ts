@@ -9,7 +9,7 @@ import type {
   TuningPlan,
 } from '@tunery/contracts';
 import {
-  rankTrials,
+  leaderOf,
   RunningTrial,
   Search,
   settle,
@@ -49,7 +49,7 @@ export class Searcher {
   }
 
   private bestOf(trials: readonly TrialRecord[]): TrialRecord | undefined {
-    return rankTrials(trials, this.settings.directions[0]!)[0];
+    return leaderOf(trials, this.settings.directions[0]!);
   }
 
   private openFamilies(history: readonly TrialRecord[]): Family[] {
@@ -121,10 +121,11 @@ export class Searcher {
     const own = trialsOf(this.storage.trials, family).filter(
       ({ number }) => number !== trial.number,
     );
+    const settings = Object.entries(sampled);
     const twin = own.find(
       ({ number, state, params }) =>
         (number < trial.number || state !== 'running') &&
-        Object.entries(sampled).every(([name, value]) => params[name] === value),
+        settings.every(([name, value]) => params[name] === value),
     );
     if (twin) throw new TrialPruned(`The same settings as trial ${twin.number}.`);
 
