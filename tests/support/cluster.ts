@@ -1,9 +1,15 @@
+import { readFileSync } from 'node:fs';
 import { expect } from '@jest/globals';
 import { generateShop } from '@tunery/datasets';
 import pg from 'pg';
 import { TuneryClient } from 'tunery';
 import { EmbeddedPostgres } from '../../apps/server/src/embedded/embedded-postgres.ts';
 import { Sandbox, until } from './cli.ts';
+
+const WORKER_GRANTS = readFileSync(
+  new URL('../../infra/worker-grants.sql', import.meta.url),
+  'utf8',
+);
 
 /** The set-up for many machines: one PostgreSQL, and servers and workers with homes of their own. */
 export class Cluster {
@@ -20,13 +26,7 @@ export class Cluster {
     this.postgres = await EmbeddedPostgres.launch(this.desk.path('postgres'));
     this.config = await this.postgres.ready();
     await generateShop({ seed: 1 }).save(this.desk.path('shop.csv'));
-    // As docs/fleet.md gives it.
-    await this.sql(`CREATE ROLE tunery_worker LOGIN PASSWORD 'change me';
-      CREATE SCHEMA IF NOT EXISTS tunery_queue;
-      GRANT USAGE ON SCHEMA tunery_queue TO tunery_worker;
-      ALTER DEFAULT PRIVILEGES IN SCHEMA tunery_queue
-        GRANT SELECT, INSERT, UPDATE, DELETE ON TABLES TO tunery_worker;
-      ALTER DEFAULT PRIVILEGES IN SCHEMA tunery_queue GRANT ALL ON SEQUENCES TO tunery_worker;`);
+    await this.sql(`CREATE ROLE tunery_worker LOGIN; ${WORKER_GRANTS}`);
     return this;
   }
 
