@@ -31,6 +31,7 @@ test('with tokens on, commands in the home need none, and others are refused by 
     ok: true,
     note: '1 worker, 0 waiting.',
   });
+  expect(await box.json('gc')).toMatchObject({ runs: 0 });
   await Promise.all([reader, writer, worker].map((one) => one.close()));
   await stop();
 });

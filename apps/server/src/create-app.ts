@@ -7,7 +7,7 @@ import type { ArtifactStore } from './artifacts/artifact-store.ts';
 import type { Database } from './database/database.ts';
 import { useBodyParser } from './http/body.ts';
 import { ErrorFilter, refuseConnection, sendError } from './http/error.filter.ts';
-import { useEmptyObjects } from './mlflow/route.ts';
+import { usePlainAnswers } from './mlflow/route.ts';
 import { Telemetry } from './operations/telemetry.ts';
 import type { Settings } from './settings.ts';
 
@@ -31,7 +31,7 @@ export async function createApp(
   });
   const fastify = adapter.getInstance();
   useBodyParser(fastify);
-  useEmptyObjects(fastify);
+  usePlainAnswers(fastify);
   fastify.addHook('preClose', (done) => {
     const { server } = fastify;
     const idle = setInterval(() => server.closeIdleConnections(), 20).unref();

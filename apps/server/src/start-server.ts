@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { codeOf, InputError } from '@tunery/contracts';
 import type { PoolConfig } from 'pg';
-import { isLoopback } from './access/loopback.ts';
+import { needsTokens } from './access/needs-tokens.ts';
 import { Database } from './database/database.ts';
 import { migrate } from './database/migrate.ts';
 import { openStorage, type StorageOptions } from './storage.ts';
@@ -35,11 +35,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   if (!Number.isInteger(port) || port < 0 || port > 65535) {
     throw new InputError(`The port must be a whole number from 0 to 65535, not ${port}.`);
   }
-  const { TUNERY_AUTH: auth, TUNERY_ADMIN_TOKEN: adminToken } = process.env;
-  if (auth && auth !== 'required') throw new InputError('TUNERY_AUTH can only be "required".');
-  if (adminToken && adminToken.length < 24)
-    throw new InputError('TUNERY_ADMIN_TOKEN needs 24 characters or more.');
-  const localToken = auth || !isLoopback(host) ? randomBytes(32).toString('base64url') : undefined;
+  const localToken = needsTokens(host) ? randomBytes(32).toString('base64url') : undefined;
   const storage = await openStorage(options);
 
   const opened: { close(): Promise<void> }[] = [storage];

@@ -2,7 +2,7 @@ import { z } from 'zod';
 
 export const gcRequestSchema = z.strictObject({
   /** Spares what was deleted more recently than this. */
-  olderThanMs: z.int().min(0).default(0),
+  olderThanSeconds: z.number().min(0).max(1e12).default(0),
   dryRun: z.boolean().default(false),
 });
 export type GcRequest = z.output<typeof gcRequestSchema>;

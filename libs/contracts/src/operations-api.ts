@@ -39,6 +39,8 @@ export interface FleetView {
     'waitingTrials' | 'runningTrials' | 'waitingJobs' | 'runningJobs' | 'pendingDeliveries',
     number
   >;
+  /** Trials and jobs that wait or run, by the device that they need: what to scale a pool by. */
+  demand: { cpu: number; gpu: number };
   /** Each class of needs that has work, with the number of workers that meet them. */
   queues: { name: string; waiting: number; running: number; workers: number }[];
 }

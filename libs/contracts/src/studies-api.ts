@@ -33,7 +33,7 @@ export const openStudySchema = z.strictObject({
   /** Short for `directions` with one objective. */
   direction: z.unknown().optional(),
   /** Makes it a recommender study, which workers run. */
-  plan: tuningPlanSchema.optional(),
+  plan: tuningPlanSchema.optional().meta({ internal: true }),
   tags: z.record(z.string(), z.string()).default({}),
 });
 export type OpenStudyRequest = z.input<typeof openStudySchema>;
@@ -50,7 +50,7 @@ export const runStudySchema = z.strictObject({
   alias: aliasSchema.optional(),
   ...placementSchema.shape,
   /** Stops the study when nobody has watched it for 15 seconds. */
-  attached: z.boolean().default(false),
+  attached: z.boolean().default(false).meta({ internal: true }),
 });
 export type RunStudyRequest = z.input<typeof runStudySchema>;
 export type StudyRun = z.output<typeof runStudySchema>;
@@ -153,7 +153,7 @@ export const leaseSecondsSchema = z.number().min(1).max(604_800);
 
 export const enqueueSchema = z.strictObject({
   params: paramsSchema,
-  attributes: z.record(z.string(), z.unknown()).default({}),
+  attributes: z.record(z.string(), z.unknown()).default({}).meta({ internal: true }),
 });
 
 export const claimSchema = z.strictObject({

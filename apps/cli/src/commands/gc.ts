@@ -11,11 +11,12 @@ interface Flags {
 }
 
 async function gc(context: Context, { olderThan = 0, dryRun = false }: Flags): Promise<void> {
-  const url = context.serverUrl ?? (await context.stack()).url;
+  const stack = context.serverUrl ? undefined : await context.stack();
+  const token = stack?.token ?? process.env.TUNERY_TOKEN;
   // A large purge is silent for as long as it takes.
-  const server = new Transport(url, { token: process.env.TUNERY_TOKEN, timeoutMs: 0 });
+  const server = new Transport(context.serverUrl ?? stack!.url, { token, timeoutMs: 0 });
   const report = await server.json<GcReport>('POST', '/api/v1/gc', {
-    body: { olderThanMs: Math.round(olderThan * 1000), dryRun },
+    body: { olderThanSeconds: olderThan, dryRun },
     signal: context.call.signal,
   });
   context.print({ ...report, dryRun }, () => {

@@ -3,6 +3,7 @@ import { type AuditEntry, newTokenSchema, type TokenView } from '@tunery/contrac
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { Database } from '../database/database.ts';
+import { Internal } from '../http/internal.ts';
 import { ZodPipe } from '../http/zod.pipe.ts';
 import { COOKIE, Gate, unauthenticated } from './gate.ts';
 import { type Caller, Tokens } from './tokens.ts';
@@ -46,11 +47,13 @@ class AccessController {
   }
 
   @Get('session')
+  @Internal()
   session(@Req() request: FastifyRequest): Caller | undefined {
     return this.gate.callerOf(request);
   }
 
   @Post('session')
+  @Internal()
   async logIn(
     @Body(new ZodPipe(loginSchema)) { token }: { token: string },
     @Req() request: FastifyRequest,
@@ -64,6 +67,7 @@ class AccessController {
   }
 
   @Delete('session')
+  @Internal()
   logOut(@Res({ passthrough: true }) reply: FastifyReply): object {
     void reply.header('set-cookie', `${COOKIE}=; ${FLAGS}; Max-Age=0`);
     return {};

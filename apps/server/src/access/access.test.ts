@@ -1,4 +1,6 @@
+import { writeFileSync } from 'node:fs';
 import { request } from 'node:http';
+import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { TuneryClient } from '@tunery/client';
 import { ROLES } from '@tunery/contracts';
@@ -134,12 +136,46 @@ test('on loopback no token is needed, but another site’s page is kept out', as
   ).toEqual([200, 200, 403, 403, 403]);
 });
 
+test('a request cannot have the server read a file of its choosing', async () => {
+  const file = join(open.home, 'private.csv');
+  writeFileSync(file, 'user,item\nnot,yours\n');
+  const { mlflow, transport, deployments } = new TuneryClient(open.url);
+  const post = (path, body) => transport.json('POST', `/api/2.0/mlflow/${path}`, { body });
+  const refused = (asked) => expect(asked).rejects.toMatchObject({ code: 'BAD_INPUT' });
+
+  await refused(transport.download('/api/2.0/mlflow-artifacts/artifacts/..%2F..%2Fprivate.csv'));
+  await mlflow.createRegisteredModel('files');
+  await refused(post('model-versions/create', { name: 'files', source: `file://${file}` }));
+
+  // MLflow lets an experiment keep its files on the client's disk, which the server never opens.
+  const local = { name: 'local', artifact_location: `file://${open.home}` };
+  const { experiment_id: experimentId } = await post('experiments/create', local);
+  const { runId, artifactUri } = await mlflow.createRun({ experimentId });
+  await refused(
+    transport.json('GET', '/api/2.0/mlflow/artifacts/list', { query: { run_id: runId } }),
+  );
+  await post('model-versions/create', { name: 'files', source: artifactUri, run_id: runId });
+  await refused(
+    transport.json('POST', '/api/v1/models/files@1/recommend', { body: { user: 'a' } }),
+  );
+
+  const schedule = { name: 'reads', cron: '0 0 1 1 *', model: 'files' };
+  for (const source of [file, `file://${file}`, 'files/../private.csv'])
+    await refused(deployments.putSchedule({ ...schedule, source }));
+});
+
 test('the server describes its routes, and counts requests by pattern', async () => {
   await statusOf(open, 'GET /api/v1/studies/private-name');
   const { paths } = await (await fetch(`${open.url}/api/v1/openapi.json`)).json();
   const { schema } =
     paths['/api/v1/models/{name}/recommend'].post.requestBody.content['application/json'];
   expect(Object.keys(schema.properties)).toEqual(expect.arrayContaining(['user', 'items', 'n']));
+  const routes = Object.entries(paths).flatMap(([path, methods]) =>
+    Object.keys(methods).map((method) => `${method} ${path}`),
+  );
+  expect(routes).toContain('post /api/v1/studies/{name}/ask');
+  expect(routes.filter((route) => /^put |imports|claim|session|dashboard/.test(route))).toEqual([]);
+  expect(JSON.stringify(paths)).not.toMatch(/"(plan|attached|watch|internal)"/);
   const metrics = await (await fetch(`${open.url}/metrics`)).text();
   expect(metrics).toContain(
     'tunery_http_request_seconds_count{method="GET",route="/api/v1/studies/:name",status="404"} 1',

@@ -4,7 +4,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { Database } from '../database/database.ts';
 import { HttpError } from '../http/http-error.ts';
 import { Settings } from '../settings.ts';
-import { isLoopback } from './loopback.ts';
+import { isLoopback } from './needs-tokens.ts';
 import { actionOf, isAudited, whoMay } from './policy.ts';
 import { type Caller, Tokens } from './tokens.ts';
 
@@ -19,7 +19,6 @@ const SUBJECT_FIELDS = [
   'stage',
   'role',
   'register',
-  'hook',
   'id',
 ];
 

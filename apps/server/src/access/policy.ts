@@ -3,8 +3,7 @@ import type { AccessRole } from '@tunery/contracts';
 type Rule = [route: RegExp, who: 'anyone' | AccessRole[]];
 
 const READERS: AccessRole[] = ['reader', 'writer', 'worker'];
-const FEATURES =
-  'algorithms|dashboard|datasets|deliveries|hooks|jobs|models|schedules|studies|uploads';
+const FEATURES = 'dashboard|datasets|deliveries|hooks|jobs|models|schedules|studies';
 
 /** The first rule that matches `METHOD route` decides. An admin may call anything, and only an admin the rest. */
 const RULES: Rule[] = [

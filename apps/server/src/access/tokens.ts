@@ -9,6 +9,7 @@ import {
 } from '@tunery/contracts';
 import { Database, isUniqueViolation } from '../database/database.ts';
 import { Settings } from '../settings.ts';
+import { TOKEN_VARIABLES } from './needs-tokens.ts';
 
 export interface Caller {
   actor: string;
@@ -32,8 +33,10 @@ export class Tokens {
     { localToken }: Settings,
   ) {
     if (localToken) this.fixed.set(hashOf(localToken), { actor: 'local', role: 'admin' });
-    const { TUNERY_ADMIN_TOKEN: given } = process.env;
-    if (given) this.fixed.set(hashOf(given), { actor: 'TUNERY_ADMIN_TOKEN', role: 'admin' });
+    for (const [actor, role] of Object.entries(TOKEN_VARIABLES)) {
+      const given = process.env[actor];
+      if (given) this.fixed.set(hashOf(given), { actor, role });
+    }
   }
 
   async callerOf(token: string): Promise<Caller | undefined> {

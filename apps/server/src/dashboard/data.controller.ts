@@ -9,6 +9,7 @@ import {
 import { z } from 'zod';
 import { DatasetsService } from '../datasets/datasets.service.ts';
 import { StreamedBody } from '../http/body.ts';
+import { Internal } from '../http/internal.ts';
 import { ZodPipe } from '../http/zod.pipe.ts';
 import { profileOf } from './profile.ts';
 import { readUpload } from './read-upload.ts';
@@ -38,6 +39,7 @@ const uploadSchema = z.strictObject({
 });
 
 @Controller('api/v1/dashboard')
+@Internal()
 export class DataController {
   constructor(private readonly datasets: DatasetsService) {}
 

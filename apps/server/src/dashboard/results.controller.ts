@@ -5,6 +5,7 @@ import { z } from 'zod';
 import { ArtifactStore } from '../artifacts/artifact-store.ts';
 import { storeKeyOf } from '../artifacts/paths.ts';
 import { Database } from '../database/database.ts';
+import { Internal } from '../http/internal.ts';
 import { ZodPipe } from '../http/zod.pipe.ts';
 import { getJob } from '../jobs/job-rows.ts';
 import { ModelCache } from '../serving/model-cache.ts';
@@ -16,6 +17,7 @@ const MAX_PATTERNS = 5000;
 const MAX_CHOICES = 2000;
 
 @Controller('api/v1/dashboard')
+@Internal()
 export class ResultsController {
   constructor(
     private readonly database: Database,

@@ -5,6 +5,7 @@ import { InputError, type JobView, modelNameSchema, type StudyEvent } from '@tun
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
 import { Database, type Transaction } from '../database/database.ts';
+import { Internal } from '../http/internal.ts';
 import { ZodPipe } from '../http/zod.pipe.ts';
 import { endRun, JobsService } from '../jobs/jobs.service.ts';
 import { ensureRegisteredModel } from '../registry/models.ts';
@@ -28,6 +29,7 @@ async function registerRefit(tx: Transaction, job: JobView): Promise<JobView['re
 }
 
 @Controller('api/v1/dashboard')
+@Internal()
 export class StudyController {
   constructor(
     private readonly database: Database,

@@ -1,4 +1,4 @@
-import { Body, Controller, HttpCode, Module, Post } from '@nestjs/common';
+import { Body, Controller, Module, Post } from '@nestjs/common';
 import { type GcReport, type GcRequest, gcRequestSchema } from '@tunery/contracts';
 import { ArtifactStore } from '../artifacts/artifact-store.ts';
 import { Database } from '../database/database.ts';
@@ -13,7 +13,6 @@ class GcController {
   ) {}
 
   @Post()
-  @HttpCode(200)
   collect(@Body(new ZodPipe(gcRequestSchema)) request: GcRequest): Promise<GcReport> {
     return collectGarbage(this.db, this.store, request);
   }

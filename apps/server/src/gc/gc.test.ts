@@ -40,7 +40,7 @@ test('deleted things go with their files and values, and their names come free',
   await client.deleteRun(alone.runId);
 
   const expected = { ...NOTHING, experiments: 1, runs: 2, loggedModels: 1 };
-  expect(await gc({ olderThanMs: 3_600_000 })).toEqual(NOTHING);
+  expect(await gc({ olderThanSeconds: 3600 })).toEqual(NOTHING);
   expect(await gc({ dryRun: true })).toEqual(expected);
   await expect(client.createExperiment('doomed')).rejects.toThrow(/tunery gc/);
   expect(await gc()).toEqual(expected);

@@ -34,10 +34,10 @@ const HAS_CONTENT = `(EXISTS (SELECT FROM runs WHERE experiment_id = experiments
 export async function collectGarbage(
   db: Queryable,
   store: ArtifactStore,
-  { olderThanMs, dryRun }: GcRequest,
+  { olderThanSeconds, dryRun }: GcRequest,
 ): Promise<GcReport> {
   const [clock] = await db.query<{ cutoff: number }>('SELECT now_ms() - $1 AS cutoff', [
-    olderThanMs,
+    Math.round(1000 * olderThanSeconds),
   ]);
   const cutoff = clock?.cutoff ?? 0;
   const report = { experiments: 0, runs: 0, loggedModels: 0, uploads: 0, kept: 0 };

@@ -34,22 +34,22 @@ export class HooksController {
     return this.hooks.create({ ...body, model: body.model ?? null, alias: body.alias ?? null });
   }
 
-  @Patch('hooks/:hook')
+  @Patch('hooks/:name')
   async switch(
-    @Param('hook') hook: string,
+    @Param('name') hook: string,
     @Body(new ZodPipe(switchSchema)) body: { active: boolean },
   ): Promise<HookView> {
     return this.hooks.update(await getHook(this.database, hook), body);
   }
 
-  @Delete('hooks/:hook')
-  async delete(@Param('hook') hook: string): Promise<object> {
+  @Delete('hooks/:name')
+  async delete(@Param('name') hook: string): Promise<object> {
     await deleteHook(this.database, (await getHook(this.database, hook)).id);
     return {};
   }
 
-  @Post('hooks/:hook/run')
-  run(@Param('hook') hook: string): Promise<DeliveryView> {
+  @Post('hooks/:name/run')
+  run(@Param('name') hook: string): Promise<DeliveryView> {
     return this.hooks.runNow(hook);
   }
 

@@ -1,6 +1,7 @@
 import { Controller, Module } from '@nestjs/common';
 import type { z } from 'zod';
 import { Database } from '../database/database.ts';
+import { Internal } from '../http/internal.ts';
 import { Message, Route } from '../mlflow/route.ts';
 import { writeModelPoints } from '../tracking/logged-models.ts';
 import * as messages from './messages.ts';
@@ -9,6 +10,7 @@ import * as tracking from './tracking.ts';
 
 /** What MLflow's own routes cannot do: keep ids, numbers and times. Each is safe to repeat. */
 @Controller('api/v1/imports')
+@Internal()
 class ImportsController {
   constructor(private readonly db: Database) {}
 

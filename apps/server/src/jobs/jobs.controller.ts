@@ -2,6 +2,7 @@ import { Body, Controller, Get, Param, Post, Put } from '@nestjs/common';
 import { type JobView, type JobWrite, jobWriteSchema, submitJobSchema } from '@tunery/contracts';
 import { z } from 'zod';
 import { Database } from '../database/database.ts';
+import { Internal } from '../http/internal.ts';
 import { ZodPipe } from '../http/zod.pipe.ts';
 import { listJobs } from './job-rows.ts';
 import { JobsService } from './jobs.service.ts';
@@ -33,6 +34,7 @@ export class JobsController {
   }
 
   @Put(':id')
+  @Internal()
   write(
     @Param('id', uuid) id: string,
     @Body(new ZodPipe(jobWriteSchema)) body: JobWrite,

@@ -4,12 +4,12 @@ import {
   createParamDecorator,
   type ExecutionContext,
   Header,
-  HttpCode,
   RequestMapping,
   RequestMethod,
 } from '@nestjs/common';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { z } from 'zod';
+import { Direct } from '../http/direct.ts';
 import { parseRequest } from '../http/zod.pipe.ts';
 
 /** MLflow serves each route twice: for its clients, and for its web pages. */
@@ -20,15 +20,16 @@ export function MlflowController(path: string, version = '2.0'): ClassDecorator 
 /** A route that answers 200 with JSON. Its handler gives an object, JSON text, or nothing for {}. */
 export function Route(method: keyof typeof RequestMethod, path = ''): MethodDecorator {
   return applyDecorators(
+    Direct(),
     RequestMapping({ method: RequestMethod[method], path }),
-    HttpCode(200),
     Header('content-type', 'application/json; charset=utf-8'),
   );
 }
 
-/** MLflow's client parses every answer, so an empty one must be an object. */
-export function useEmptyObjects(fastify: FastifyInstance): void {
+/** Every success is a 200, where Nest would give a POST 201, and empty JSON is `{}`, as MLflow needs. */
+export function usePlainAnswers(fastify: FastifyInstance): void {
   fastify.addHook('onSend', (_request, reply, payload, done) => {
+    if (reply.statusCode === 201) void reply.code(200);
     const isJson = (): boolean => String(reply.getHeader('content-type')).includes('/json');
     done(null, payload === undefined && isJson() ? '{}' : payload);
   });

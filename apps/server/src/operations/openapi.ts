@@ -3,6 +3,7 @@ import type { ModulesContainer } from '@nestjs/core';
 import { VERSION } from '@tunery/contracts';
 import { z } from 'zod';
 import { actionOf, whoMay } from '../access/policy.ts';
+import { isInternal } from '../http/internal.ts';
 import { ZodPipe } from '../http/zod.pipe.ts';
 
 type Argument = { data?: string; pipes?: unknown[] };
@@ -10,14 +11,19 @@ type Argument = { data?: string; pipes?: unknown[] };
 /** Nest's numbers for where an argument comes from. */
 const [BODY, QUERY] = ['3:', '4:'];
 
-function schemaOf({ pipes = [] }: Argument): {
-  properties?: Record<string, object>;
-  required?: string[];
-} {
+interface Schema {
+  properties?: Record<string, Schema>;
+  /** From `.meta()`, on a field that only Tunery's own processes send. */
+  internal?: boolean;
+}
+
+function schemaOf({ pipes = [] }: Argument): Schema {
   const pipe = pipes.find((one): one is ZodPipe<unknown> => one instanceof ZodPipe);
-  return pipe
-    ? (z.toJSONSchema(pipe.schema, { io: 'input', unrepresentable: 'any' }) as object)
-    : {};
+  if (!pipe) return {};
+  const schema = z.toJSONSchema(pipe.schema, { io: 'input', unrepresentable: 'any' }) as Schema;
+  for (const [name, field] of Object.entries(schema.properties ?? {}))
+    if (field.internal) delete schema.properties![name];
+  return schema;
 }
 
 function operationOf(controller: object, handler: string, path: string, action: string): object {
@@ -27,7 +33,7 @@ function operationOf(controller: object, handler: string, path: string, action: 
   const body = declared.find(([key]) => key.startsWith(BODY))?.[1];
   const query = declared
     .filter(([key]) => key.startsWith(QUERY))
-    .flatMap(([, argument]): [string, object][] => {
+    .flatMap(([, argument]): [string, Schema][] => {
       const schema = schemaOf(argument);
       return argument.data ? [[argument.data, schema]] : Object.entries(schema.properties ?? {});
     });
@@ -42,17 +48,17 @@ function operationOf(controller: object, handler: string, path: string, action: 
         required: true,
         schema: { type: 'string' },
       })),
-      ...query.map(([name, schema]) => ({ name, in: 'query', schema })),
+      ...query.flatMap(([name, schema]) => (schema.internal ? [] : { name, in: 'query', schema })),
     ],
     requestBody: body && { content: { [type]: { schema: schemaOf(body) } } },
     responses: {
-      '2XX': { description: 'Done.' },
+      200: { description: 'Done.' },
       default: { description: 'An error, as {code, message}.' },
     },
   };
 }
 
-/** Describes the routes under /api/v1 from the controllers and the schemas that they validate with. */
+/** Describes the public routes under /api/v1 from the controllers and the schemas that they validate with. */
 export function openApiOf(modules: ModulesContainer): object {
   const paths: Record<string, Record<string, object>> = {};
   for (const { metatype: controller } of [...modules.values()].flatMap((module) => [
@@ -64,12 +70,11 @@ export function openApiOf(modules: ModulesContainer): object {
       (name) => name !== 'constructor',
     )) {
       const method = RequestMethod[Reflect.getMetadata('method', methods[handler]!)];
-      const parts = [controller, methods[handler]!].map((part) =>
-        Reflect.getMetadata('path', part),
-      );
-      const path = `/${parts.join('/')}`.replace(/\/+/g, '/').replace(/\/$/, '');
-      // The dashboard's routes are no public API.
-      if (!method || !/^\/api\/v1\/(?!dashboard\/)/.test(path)) continue;
+      const parts = [controller, methods[handler]!];
+      const path = `/${parts.map((part) => Reflect.getMetadata('path', part)).join('/')}`
+        .replace(/\/+/g, '/')
+        .replace(/\/$/, '');
+      if (!method || !path.startsWith('/api/v1/') || parts.some(isInternal)) continue;
       (paths[path.replace(/:(\w+)/g, '{$1}')] ??= {})[method.toLowerCase()] = operationOf(
         controller,
         handler,

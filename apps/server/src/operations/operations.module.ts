@@ -10,6 +10,7 @@ import {
 import { z } from 'zod';
 import { ArtifactStore } from '../artifacts/artifact-store.ts';
 import { Database } from '../database/database.ts';
+import { Internal } from '../http/internal.ts';
 import { ZodPipe } from '../http/zod.pipe.ts';
 import { Fleet } from '../queue/fleet.ts';
 import { QueueModule } from '../queue/queue.module.ts';
@@ -55,12 +56,14 @@ class OperationsController {
   }
 
   @Put('api/v1/workers')
+  @Internal()
   async hear(@Body(new ZodPipe(workerSchema)) worker: WorkerInfo): Promise<object> {
     await this.queue.prepare();
     return { queues: await this.fleet.hear(worker) };
   }
 
   @Delete('api/v1/workers')
+  @Internal()
   async forget(@Query('name', new ZodPipe(z.string())) name: string): Promise<object> {
     await this.fleet.forget(name);
     return {};

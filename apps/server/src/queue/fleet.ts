@@ -101,6 +101,10 @@ export class Fleet {
     const demand = await this.database.query<Demand>(DEMAND);
     const sum = (state: 'waiting' | 'running', counts: (work: Demand) => boolean): number =>
       demand.filter(counts).reduce((total, work) => total + work[state], 0);
+    const open = (gpu: boolean): number => {
+      const counts = ({ needs }: Demand): boolean => Boolean(needs?.gpu) === gpu;
+      return sum('waiting', counts) + sum('running', counts);
+    };
     const classes = new Map(demand.map(({ needs }) => [queueOf(needs ?? {}), needs ?? {}]));
     return {
       workers,
@@ -111,6 +115,7 @@ export class Fleet {
         runningJobs: sum('running', ({ kind }) => kind === 'job'),
         pendingDeliveries: pending!.count,
       },
+      demand: { cpu: open(false), gpu: open(true) },
       queues: [...classes].map(([name, needs]) => ({
         name,
         waiting: sum('waiting', (work) => queueOf(work.needs ?? {}) === name),

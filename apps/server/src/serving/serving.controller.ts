@@ -1,7 +1,8 @@
-import { Body, Controller, HttpCode, Param, Post } from '@nestjs/common';
+import { Body, Controller, Param, Post } from '@nestjs/common';
 import type { Model } from '@tunery/algorithms';
 import { InputError } from '@tunery/contracts';
 import { z } from 'zod';
+import { Direct } from '../http/direct.ts';
 import { ZodPipe } from '../http/zod.pipe.ts';
 import { type Invocation, invocationSchema, parseInvocation, predictionsOf } from './invocation.ts';
 import { ModelCache } from './model-cache.ts';
@@ -72,7 +73,7 @@ export class ServingController {
   }
 
   @Post('recommend')
-  @HttpCode(200)
+  @Direct()
   recommend(
     @Param('name') reference: string,
     @Body(new ZodPipe(recommendSchema)) body: z.output<typeof recommendSchema>,
@@ -81,7 +82,7 @@ export class ServingController {
   }
 
   @Post('similar')
-  @HttpCode(200)
+  @Direct()
   similar(
     @Param('name') reference: string,
     @Body(new ZodPipe(similarSchema)) body: z.output<typeof similarSchema>,
@@ -90,7 +91,7 @@ export class ServingController {
   }
 
   @Post('audience')
-  @HttpCode(200)
+  @Direct()
   audience(
     @Param('name') reference: string,
     @Body(new ZodPipe(audienceSchema)) body: z.output<typeof audienceSchema>,
@@ -99,7 +100,7 @@ export class ServingController {
   }
 
   @Post('batch')
-  @HttpCode(200)
+  @Direct()
   batch(
     @Param('name') reference: string,
     @Body(new ZodPipe(batchSchema)) body: z.output<typeof batchSchema>,
@@ -108,7 +109,7 @@ export class ServingController {
   }
 
   @Post('invocations')
-  @HttpCode(200)
+  @Direct()
   async invocations(
     @Param('name') reference: string,
     @Body(new ZodPipe(invocationSchema)) body: z.output<typeof invocationSchema>,

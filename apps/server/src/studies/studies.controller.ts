@@ -18,7 +18,10 @@ import type { OpenStudy } from './open-study.ts';
 import { StudiesService } from './studies.service.ts';
 import { listStudies, viewOfStudy } from './study-rows.ts';
 
-const stopSchema = z.strictObject({ error: failureSchema.optional() }).default({});
+const stopSchema = z
+  .strictObject({ error: failureSchema.optional().meta({ internal: true }) })
+  .default({});
+const watching = new ZodPipe(z.string().optional().meta({ internal: true }));
 
 @Controller('api/v1/studies')
 export class StudiesController {
@@ -48,7 +51,7 @@ export class StudiesController {
   }
 
   @Get(':name')
-  get(@Param('name') name: string, @Query('watch') watch?: string): Promise<StudyView> {
+  get(@Param('name') name: string, @Query('watch', watching) watch?: string): Promise<StudyView> {
     return this.studies.get(name, watch === 'true');
   }
 

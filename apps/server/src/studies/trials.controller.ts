@@ -14,6 +14,7 @@ import {
 import { parameterImportance } from '@tunery/tuning';
 import { z } from 'zod';
 import { Database } from '../database/database.ts';
+import { Direct } from '../http/direct.ts';
 import { Internal } from '../http/internal.ts';
 import { ZodPipe } from '../http/zod.pipe.ts';
 import { type Asked, AskTellService } from './ask-tell.service.ts';
@@ -58,6 +59,7 @@ export class TrialsController {
   @Post('claim')
   @Header('content-type', 'application/json')
   @Internal()
+  @Direct()
   claim(
     @Param('name') name: string,
     @Body(new ZodPipe(claimSchema)) body: ClaimRequest,
@@ -68,6 +70,7 @@ export class TrialsController {
   @Put('trials/:number')
   @Header('content-type', 'application/json')
   @Internal()
+  @Direct()
   write(
     @Param('name') name: string,
     @Param('number', trialNumber) number: number,
