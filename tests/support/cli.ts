@@ -42,6 +42,7 @@ export class Sandbox {
   constructor(
     private readonly env: Record<string, string> = {},
     private readonly prefix: string[] = [],
+    private readonly bin = TUNERY,
   ) {}
 
   path(name: string): string {
@@ -55,7 +56,7 @@ export class Sandbox {
     const [program, ...args] = [
       ...this.prefix,
       process.execPath,
-      TUNERY,
+      this.bin,
       ...line.split(' '),
       ...more,
     ];
