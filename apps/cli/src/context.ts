@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { TuneryClient } from '@tunery/client';
-import type { CallOptions } from '@tunery/contracts';
+import type { CallOptions, Device } from '@tunery/contracts';
 import type { Command } from 'commander';
 import { joinStack, type Membership } from './stack/join.ts';
 import { printable } from './terminal/format.ts';
@@ -13,6 +13,7 @@ interface CommonFlags {
   home?: string;
   server?: string;
   threads?: number;
+  device?: Device;
 }
 
 /** What every command gets: its output, its interruption, and a server when it asks for one. */
@@ -30,7 +31,8 @@ export class Context {
     this.json = flags.json ?? false;
     this.home = resolve(flags.home || process.env.TUNERY_HOME || join(homedir(), '.tunery'));
     this.serverUrl = flags.server || process.env.TUNERY_URL || undefined;
-    this.call = { signal, threads: flags.threads, onProgress: (step) => this.progress.show(step) };
+    const { threads, device } = flags;
+    this.call = { signal, threads, device, onProgress: (step) => this.progress.show(step) };
   }
 
   /** The home's stack, started if need be, with at least this many workers. */

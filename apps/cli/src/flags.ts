@@ -1,3 +1,4 @@
+import { DEVICES } from '@tunery/contracts';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 
 export function wholeNumber(
@@ -80,6 +81,11 @@ export function withComputeFlags(command: Command): Command {
   return command
     .option('--threads <n>', 'Threads to use (default: all cores)', wholeNumber(1, 1024))
     .option('--seed <n>', 'Seed of every random choice (default: 0)', wholeNumber(0, 2 ** 32 - 1));
+}
+
+export function deviceOption(): Option {
+  const description = 'Where to train and score; auto takes a GPU if there is one';
+  return new Option('--device <kind>', description).choices(DEVICES);
 }
 
 export function withExample(command: Command, ...examples: string[]): Command {

@@ -5,6 +5,7 @@ import { wholeNumber } from './flags.ts';
 
 export interface PlacementFlags {
   priority?: Placement['priority'];
+  device?: Placement['device'];
   workerCores?: number;
   workerMemory?: number;
 }
@@ -24,8 +25,13 @@ export function withPlacementFlags(command: Command): Command {
     );
 }
 
-export function placementOf({ priority, workerCores, workerMemory }: PlacementFlags): Placement {
-  return { priority, needs: { cores: workerCores, memoryGb: workerMemory } };
+export function placementOf({
+  priority,
+  device,
+  workerCores,
+  workerMemory,
+}: PlacementFlags): Placement {
+  return { priority, device, needs: { cores: workerCores, memoryGb: workerMemory } };
 }
 
 /** Says why work cannot start, once for each reason. */

@@ -1,3 +1,4 @@
+import type { Device } from '@tunery/contracts';
 import type { PoolConfig } from 'pg';
 
 /** What the running server was started with. Inject it by this class. */
@@ -7,6 +8,8 @@ export abstract class Settings {
   abstract readonly transient: boolean;
   /** Set when requests need a token: one that the server's own process may use. */
   abstract readonly localToken: string | undefined;
+  /** Where ONNX models are served. */
+  abstract readonly device: Device | undefined;
   /** Reaches the database; the server's own tables are in the schema `tunery`. */
   abstract readonly database: PoolConfig;
 }

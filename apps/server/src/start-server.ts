@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { codeOf, InputError } from '@tunery/contracts';
+import { codeOf, type Device, InputError } from '@tunery/contracts';
 import type { PoolConfig } from 'pg';
 import { needsTokens } from './access/needs-tokens.ts';
 import { Database } from './database/database.ts';
@@ -13,6 +13,8 @@ export interface ServerOptions extends StorageOptions {
   port?: number;
   /** A server that lasts for one command fires no schedules. */
   transient?: boolean;
+  /** Where ONNX models are served; `auto` by default. */
+  device?: Device;
 }
 
 export interface RunningServer {
@@ -31,7 +33,7 @@ const REFUSALS: Record<string, string> = {
 };
 
 export async function startServer(options: ServerOptions): Promise<RunningServer> {
-  const { host = '127.0.0.1', port = 5000, transient = false } = options;
+  const { host = '127.0.0.1', port = 5000, transient = false, device } = options;
   if (!Number.isInteger(port) || port < 0 || port > 65535) {
     throw new InputError(`The port must be a whole number from 0 to 65535, not ${port}.`);
   }
@@ -50,7 +52,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     await migrate(database, config);
 
     const app = await createApp(
-      { home: storage.home, transient, localToken, database: config },
+      { home: storage.home, transient, device, localToken, database: config },
       database,
       storage.store,
     );

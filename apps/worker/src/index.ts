@@ -1,4 +1,6 @@
+import { findGpu } from '@tunery/algorithms';
 import { TuneryClient } from '@tunery/client';
+import { log } from '@tunery/contracts';
 import { Intake } from './intake.ts';
 import { runJob } from './job-runner.ts';
 import { announce, describeWorker, type Offer } from './presence.ts';
@@ -20,9 +22,17 @@ export interface RunningWorker {
 }
 
 export async function startWorker(options: WorkerOptions): Promise<RunningWorker> {
-  const info = describeWorker(options);
+  const { name: gpu, absence } = await findGpu(options);
+  if (options.device)
+    log('info', gpu ? `Computing on ${gpu}.` : `Computing on the CPU. ${absence}`);
+  const info = describeWorker(options, gpu);
   const client = new TuneryClient(options.server, { token: options.token });
-  const workbench = new Workbench(client, options.threads, info.memoryBytes);
+  const workbench = new Workbench(
+    client,
+    options.threads,
+    info.memoryBytes,
+    gpu ? (options.device ?? 'auto') : 'cpu',
+  );
   const trials = new TrialRunner(workbench);
   // A signal of its own for each piece of work, since `AbortSignal.any` leaks on one that lasts.
   const inProgress = new Set<AbortController>();

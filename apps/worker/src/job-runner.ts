@@ -34,7 +34,8 @@ export async function runJob(
           `No job is of kind "${job.kind}". Choose from: ${Object.keys(HANDLERS).join(', ')}.`,
         );
       }
-      const call = { signal, onProgress, threads: workbench.threads };
+      const device = workbench.deviceFor(job.placement);
+      const call = { signal, onProgress, threads: workbench.threads, device };
       ending = { result: { ...(await HANDLERS[job.kind]!(job, workbench, call)) } };
     } catch (error) {
       ending = signal.aborted ? { release: true } : { error: failureOf(error) };

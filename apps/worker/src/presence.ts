@@ -1,6 +1,6 @@
 import { availableParallelism, totalmem } from 'node:os';
 import { type TuneryClient, WORKER_NAME } from '@tunery/client';
-import { log, VERSION, type WorkerInfo } from '@tunery/contracts';
+import { type Device, log, VERSION, type WorkerInfo } from '@tunery/contracts';
 import type { Intake } from './intake.ts';
 
 export interface Offer {
@@ -10,15 +10,20 @@ export interface Offer {
   threads?: number;
   /** For all jobs together; by default the machine's, or the container's. */
   memoryGb?: number;
+  /** `auto`, the default, offers a GPU if there is one; `gpu` refuses to start without. */
+  device?: Device;
 }
 
-export function describeWorker({ concurrency = 1, threads, memoryGb }: Offer): WorkerInfo {
+export function describeWorker(
+  { concurrency = 1, threads, memoryGb }: Offer,
+  gpu?: string,
+): WorkerInfo {
   const present = Math.min(totalmem(), process.constrainedMemory() || Infinity);
   return {
     name: WORKER_NAME,
     cores: threads ?? availableParallelism(),
     memoryBytes: memoryGb ? memoryGb * 1e9 : present,
-    devices: ['cpu'],
+    devices: gpu ? ['cpu', `gpu: ${gpu}`.slice(0, 200)] : ['cpu'],
     concurrency,
     version: VERSION,
     startedAt: Date.now(),

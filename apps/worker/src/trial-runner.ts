@@ -38,6 +38,7 @@ export class TrialRunner {
       patience: run?.patience,
       deadline: secondsLeft === null ? undefined : performance.now() + 1000 * secondsLeft,
       threads: this.workbench.threadsFor(study),
+      device: this.workbench.deviceFor(run),
       parallel: run?.parallelism !== 1,
     });
     return { study, storage, searcher };

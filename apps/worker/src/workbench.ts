@@ -1,6 +1,6 @@
 import type { Model } from '@tunery/algorithms';
 import type { ModelVersion, TuneryClient } from '@tunery/client';
-import type { StudyView } from '@tunery/contracts';
+import type { Device, Placement, StudyView } from '@tunery/contracts';
 import { type Dataset, loadDataset } from '@tunery/datasets';
 import { cutData, disposeData, loadVersion, type SearchData } from '@tunery/sdk/engine';
 import { SharedCache } from './shared-cache.ts';
@@ -23,6 +23,7 @@ export class Workbench {
     readonly client: TuneryClient,
     readonly threads: number | undefined,
     memoryBytes: number,
+    private readonly device: Device,
   ) {
     const sizeOf = ({ bytes }: { bytes: number }): number => bytes;
     const dispose = (model: Model): void => model.dispose();
@@ -57,6 +58,11 @@ export class Workbench {
 
   forget(study: StudyView): void {
     this.cuts.drop(study.runId);
+  }
+
+  /** The work's own choice, or else the worker's. */
+  deviceFor(work: Placement | null | undefined): Device {
+    return work?.device && work.device !== 'auto' ? work.device : this.device;
   }
 
   /** A study may ask for fewer threads than the worker has, but not for more. */

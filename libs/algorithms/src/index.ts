@@ -1,5 +1,6 @@
 export { getAlgorithm, listAlgorithms, usualScoring } from './catalogue/index.ts';
 export type { Capability, Descriptor, Estimate, Kind, Need, Shape } from './descriptor.ts';
+export { findGpu } from './device.ts';
 export { type AlgorithmInfo, describeAlgorithm, describeAlgorithms } from './listing.ts';
 export * from './mining/index.ts';
 export { fit, loadModel, Model } from './model.ts';
@@ -7,6 +8,6 @@ export { describeParams, type ParamDescription, parseParams, validValues } from 
 export type { Reason, Recommendations, ScoredItem, Tensor, Vectors } from './queries.ts';
 export { checkNeeds, checkSeed, prepare, type Setting, shapeOf, suits } from './setting.ts';
 export { encodeItems, encodeTexts } from './vectors/sentence-encoder.ts';
-export { loadOnnxRuntime, type OnnxRuntime } from './vectors/onnx-runtime.ts';
+export { loadOnnxRuntime, type OnnxRuntime, openOnnxSession } from './vectors/onnx-runtime.ts';
 export { pca, type PcaOptions, type PcaResult } from './vectors/pca.ts';
 export { type IndexOptions, VectorIndex } from './vectors/vector-index.ts';

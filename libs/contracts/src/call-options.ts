@@ -5,10 +5,15 @@ export interface Progress {
   total: number;
 }
 
+export const DEVICES = ['auto', 'cpu', 'gpu'] as const;
+export type Device = (typeof DEVICES)[number];
+
 /** What every long call accepts. */
 export interface CallOptions {
   signal?: AbortSignal;
   onProgress?: (progress: Progress) => void;
   /** Threads for this call; all cores by default. */
   threads?: number;
+  /** Where to train and score. `auto`, the default, takes a GPU if there is one. */
+  device?: Device;
 }

@@ -1,5 +1,6 @@
 // Which workers may take a piece of work, and how soon.
 import { z } from 'zod';
+import { DEVICES } from './call-options.ts';
 import type { WorkerInfo } from './operations-api.ts';
 
 /** What a worker must offer each job that it runs. */
@@ -16,6 +17,8 @@ export const PRIORITIES = ['high', 'normal', 'low'] as const;
 export const placementSchema = z.strictObject({
   priority: z.enum(PRIORITIES).optional(),
   needs: needsSchema.optional(),
+  /** `gpu` also needs a worker that has one. `auto` leaves the choice to the worker. */
+  device: z.enum(DEVICES).optional(),
 });
 export type Placement = z.infer<typeof placementSchema>;
 

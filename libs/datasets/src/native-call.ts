@@ -1,7 +1,9 @@
 import {
   type CallOptions,
+  DEVICES,
   errorFromCode,
   InputError,
+  log,
   messageOf,
   throwIfCancelled,
 } from '@tunery/contracts';
@@ -15,6 +17,16 @@ function translate(error: unknown): unknown {
   return message === undefined ? error : errorFromCode(code, message);
 }
 
+const logged = new Set<string>();
+
+/** Each reason once, or a study would repeat it for every trial. */
+function logFallbacks(job: Job): void {
+  for (const reason of job.takeFallbacks()) {
+    if (!logged.has(reason)) log('warn', `Computing on the CPU. ${reason}`);
+    logged.add(reason);
+  }
+}
+
 /** Makes a quick, synchronous native call, raising Tunery's error classes. */
 export function nativeSync<T>(call: () => T): T {
   try {
@@ -24,16 +36,18 @@ export function nativeSync<T>(call: () => T): T {
   }
 }
 
-/** Makes a native call off the event loop, with the caller's signal, progress and threads. */
+/** Makes a native call off the event loop, with the caller's signal, progress, threads and device. */
 export async function nativeCall<T>(
-  { signal, onProgress, threads }: CallOptions,
+  { signal, onProgress, threads, device }: CallOptions,
   call: (job: Job) => Promise<T>,
 ): Promise<T> {
   if (threads !== undefined && !(Number.isInteger(threads) && threads >= 1)) {
     throw new InputError(`The number of threads must be a whole number from 1, not ${threads}.`);
   }
+  if (device !== undefined && !DEVICES.includes(device))
+    throw new InputError(`There is no device "${device}". Choose: ${DEVICES.join(', ')}.`);
   throwIfCancelled(signal);
-  const job = new Job(Math.min(threads ?? 0, 0xffff));
+  const job = new Job(Math.min(threads ?? 0, 0xffff), device);
   const cancel = (): void => job.cancel();
   // A callback that throws stops the work and fails the call, instead of crashing a timer.
   const failures: unknown[] = [];
@@ -56,6 +70,7 @@ export async function nativeCall<T>(
     throw failures.length > 0 ? failures[0] : translate(error);
   } finally {
     clearInterval(timer);
+    logFallbacks(job);
     signal?.removeEventListener('abort', cancel);
   }
 }

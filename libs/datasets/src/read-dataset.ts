@@ -15,6 +15,7 @@ export async function readDataset(
       signal: _s,
       onProgress: _p,
       threads: _t,
+      device: _d,
       needs: _n,
       prefers: _r,
       ignores: _i,

@@ -71,8 +71,8 @@ export async function compareRecipes(
   b: Recipe,
   options: CompareOptions & { split?: Split; testShare?: number },
 ): Promise<ModelComparison> {
-  const { signal, threads, onProgress, metric = 'ndcg@10' } = options;
-  const call = { signal, threads, onProgress };
+  const { signal, threads, device, onProgress, metric = 'ndcg@10' } = options;
+  const call = { signal, threads, device, onProgress };
   const held = await holdOut(a.dataset, options);
   const test = held.test();
   held.folds.dispose();

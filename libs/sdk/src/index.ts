@@ -23,6 +23,7 @@ export {
   CancelledError,
   ConflictError,
   DeniedError,
+  type Device,
   InputError,
   LimitError,
   NotFoundError,

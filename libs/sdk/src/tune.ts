@@ -38,9 +38,13 @@ async function search(
   options: TuneOptions,
   log?: Autolog,
 ): Promise<TuneResult> {
-  const { timeout, patience, threads, signal, onProgress, onTrial } = options;
+  const { timeout, patience, threads, device, signal, onProgress, onTrial } = options;
   const deadline = timeout && performance.now() + 1000 * timeout;
-  const data = await cutData(plan, settings.seed, dataset, options.test, { signal, threads });
+  const data = await cutData(plan, settings.seed, dataset, options.test, {
+    signal,
+    threads,
+    device,
+  });
   try {
     const storage = new MemoryStorage();
     const searcher = new Searcher(plan, settings, storage, {
@@ -48,6 +52,7 @@ async function search(
       deadline,
       patience,
       threads,
+      device,
     });
     const run = async (): Promise<TrialRecord | undefined> => {
       const trial = await searcher.run(await storage.claim(), data, signal);
@@ -65,6 +70,7 @@ async function search(
     const { report, model } = await conclude(plan, settings, data, storage.trials, {
       signal,
       threads,
+      device,
       onProgress,
     });
     return { ...report, model, history: storage.trials };

@@ -1,6 +1,7 @@
 //! Tunery's computations, free of Node: event tables, recommenders, miners, splits and metrics.
 
 pub mod container;
+pub mod device;
 pub mod error;
 pub mod evaluation;
 pub mod events;

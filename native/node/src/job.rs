@@ -8,6 +8,8 @@ use serde::de::DeserializeOwned;
 use tunery_core::task::{catch_panic, pool};
 use tunery_core::{Error, Result, Task};
 
+use crate::device::choice;
+
 #[napi(object)]
 pub struct Progress {
     pub stage: String,
@@ -20,14 +22,24 @@ pub struct Progress {
 pub struct Job {
     task: Arc<Task>,
     threads: usize,
+    named_device: bool,
 }
 
 #[napi]
 impl Job {
-    /// `threads` of 0 means all cores.
+    /// `threads` of 0 means all cores, and no device means `auto`.
     #[napi(constructor)]
-    pub fn new(threads: u32) -> Self {
-        Self { task: Arc::default(), threads: threads as usize }
+    pub fn new(threads: u32, device: Option<String>) -> Self {
+        let task = Arc::new(Task::on(choice(device.as_deref())));
+        Self { task, threads: threads as usize, named_device: device.is_some() }
+    }
+
+    /// Why the CPU took over. That there is no GPU is news only to a caller who named a device.
+    #[napi]
+    pub fn take_fallbacks(&self) -> Vec<String> {
+        let mut reasons = self.task.take_fallbacks();
+        reasons.retain(|_| self.named_device || tunery_gpu::find().is_ok());
+        reasons.into_iter().map(|reason| reason.message).collect()
     }
 
     #[napi]
@@ -55,7 +67,9 @@ impl Job {
         let (deferred, promise) = env.create_deferred()?;
         let task = self.task.clone();
         pool.spawn(move || {
-            let result = guard(|| task.check().and_then(|()| work(&task)));
+            let result = guard(|| {
+                task.check().and_then(|()| task.check_device()).and_then(|()| work(&task))
+            });
             deferred.resolve(move |_| result);
         });
         Ok(promise)

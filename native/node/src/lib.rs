@@ -1,5 +1,6 @@
 //! The Node binding: conversion, tasks off the event loop and cancellation. No algorithm.
 
+pub mod device;
 pub mod evaluation;
 pub mod ingest;
 pub mod job;

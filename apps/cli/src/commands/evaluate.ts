@@ -2,7 +2,14 @@ import { parseParams, usualScoring } from '@tunery/algorithms';
 import { crossValidate, parseMetric } from '@tunery/evaluation';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
-import { type ComputeFlags, list, paramOption, withComputeFlags, withExample } from '../flags.ts';
+import {
+  type ComputeFlags,
+  deviceOption,
+  list,
+  paramOption,
+  withComputeFlags,
+  withExample,
+} from '../flags.ts';
 import { stemOf } from '../input.ts';
 import {
   readTraining,
@@ -88,6 +95,7 @@ export function define(program: Command): void {
     .argument('<file>')
     .requiredOption('-a, --algorithm <name>', 'One of `tunery algorithms`')
     .addOption(paramOption('A setting of the algorithm'))
+    .addOption(deviceOption())
     .option('--metric <names>', 'Metrics joined by commas, such as ndcg@10,recall@20', list)
     .option(
       '--score-repeats',

@@ -1,10 +1,17 @@
-import type { Model } from '@tunery/algorithms';
+import { findGpu, type Model } from '@tunery/algorithms';
 import { InputError } from '@tunery/contracts';
 import { joinParquet } from '@tunery/datasets';
 import { RECOMMENDATION_COLUMNS, writeRecommendations } from '@tunery/exports';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
-import { list, setting, wholeNumber, withComputeFlags, withExample } from '../flags.ts';
+import {
+  deviceOption,
+  list,
+  setting,
+  wholeNumber,
+  withComputeFlags,
+  withExample,
+} from '../flags.ts';
 import { MODEL_HELP, openModel } from '../open-model.ts';
 import { withPlacementFlags } from '../placement-flags.ts';
 import { counted, score, short, table } from '../terminal/format.ts';
@@ -114,6 +121,7 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
   if (flags.predict && (user === undefined || items))
     throw new InputError('--predict needs --user, and takes no --items.');
   if (flags.shards) return recommendInShards(context, flags, source);
+  if (flags.device === 'gpu') await findGpu(context.call);
   const { model } = await openModel(context, source);
 
   if (out !== undefined) {
@@ -168,6 +176,7 @@ export function define(program: Command): void {
     .option('--all-users', 'Items for every user, written to --out')
     .option('-o, --out <file>', 'A .csv, .json, .jsonl or .parquet file')
     .option('-n, --count <n>', 'Length of each list', wholeNumber(1), 10)
+    .addOption(deviceOption())
     .option('--include-seen', 'Allow items that the user already has')
     .option('--allow <ids>', 'Choose only among these items', list)
     .option('--block <ids>', 'Never give these items', list)

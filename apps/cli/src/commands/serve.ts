@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ConflictError, throwIfCancelled } from '@tunery/contracts';
+import { ConflictError, type Device, throwIfCancelled } from '@tunery/contracts';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
-import { wholeNumber, withExample } from '../flags.ts';
+import { deviceOption, wholeNumber, withExample } from '../flags.ts';
 import { StackHost } from '../stack/host.ts';
 import { joinStack } from '../stack/join.ts';
 
@@ -11,16 +11,17 @@ interface Flags {
   host: string;
   workers: number;
   threads?: number;
+  device: Device;
 }
 
 /** A stack that other commands started for themselves ends with them, so it is waited for. */
 async function takeHome(
   context: Context,
-  { port, host, workers, threads }: Flags,
+  { port, host, workers, threads, device }: Flags,
 ): Promise<StackHost> {
   const { home, call } = context;
   for (let tries = 0; ; tries++) {
-    const stack = await StackHost.start({ home, port, host, workers, threads });
+    const stack = await StackHost.start({ home, port, host, workers, threads, device });
     if (stack) return stack;
     if (tries === 0) {
       const other = await joinStack(home, 0);
@@ -35,6 +36,9 @@ async function takeHome(
 }
 
 async function serve(context: Context, flags: Flags): Promise<void> {
+  // Local workers that cannot start would only be started again.
+  if (flags.device === 'gpu' && flags.workers > 0)
+    await (await import('@tunery/algorithms')).findGpu(context.call);
   const stack = await takeHome(context, flags);
   try {
     const { url } = await stack.ready;
@@ -55,6 +59,7 @@ export function define(program: Command): void {
     .option('--port <n>', 'Port to listen on; 0 takes any', wholeNumber(0, 65_535), 5000)
     .option('--host <address>', 'Address to listen on', '127.0.0.1')
     .option('--workers <n>', 'Local worker processes', wholeNumber(0, 256), 1)
+    .addOption(deviceOption().default('auto'))
     .option('--threads <n>', 'Threads for each worker (default: all cores)', wholeNumber(1, 1024));
   withExample(command, 'serve --port 5000 --workers 2').action(action(serve));
 }

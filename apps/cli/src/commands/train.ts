@@ -4,7 +4,13 @@ import { fit, type Model, parseParams } from '@tunery/algorithms';
 import { fileError } from '@tunery/datasets';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
-import { type ComputeFlags, paramOption, withComputeFlags, withExample } from '../flags.ts';
+import {
+  type ComputeFlags,
+  deviceOption,
+  paramOption,
+  withComputeFlags,
+  withExample,
+} from '../flags.ts';
 import { readTraining, type TrainingFlags, withTrainingFlags } from '../scoring-input.ts';
 import { clock } from '../terminal/format.ts';
 import { isTracked, runTracked, type TrackFlags, withTrackFlags } from '../tracked-job.ts';
@@ -59,6 +65,7 @@ export function define(program: Command): void {
     .argument('<file>')
     .requiredOption('-a, --algorithm <name>', 'One of `tunery algorithms`')
     .addOption(paramOption('A setting of the algorithm'))
+    .addOption(deviceOption())
     .requiredOption('-o, --out <path>', 'Where to save the model');
   withExample(
     withTrainingFlags(withTrackFlags(withComputeFlags(command))),

@@ -1,3 +1,4 @@
+import { findGpu } from '@tunery/algorithms';
 import { InputError, type SamplerOption } from '@tunery/contracts';
 import { readConfig } from '@tunery/datasets';
 import { planStudy, runRequestOf, type ServerStudyOptions, startStudy } from '@tunery/sdk/engine';
@@ -5,6 +6,7 @@ import { type Command, Option } from 'commander';
 import { action, type Context } from '../context.ts';
 import {
   type ComputeFlags,
+  deviceOption,
   duration,
   each,
   list,
@@ -88,7 +90,10 @@ async function tune(context: Context, flags: Flags, file: string): Promise<void>
   await planStudy(dataset, options);
 
   const client = await context.client(flags.parallelism ?? 1);
-  if (flags.detach && !context.serverUrl && !(await context.stack()).lasting) {
+  const transient = !context.serverUrl && !(await context.stack()).lasting;
+  // No other worker will join, so this machine must have the GPU.
+  if (transient && flags.device === 'gpu') await findGpu(context.call);
+  if (flags.detach && transient) {
     throw new InputError(
       '--detach needs a server that stays up: start `tunery serve`, or give --server.',
     );
@@ -146,6 +151,7 @@ export function define(program: Command): void {
       'Trials at once, on as many workers (default: 1)',
       wholeNumber(1, 1024),
     )
+    .addOption(deviceOption())
     .option('--detach', 'Leave the study running on the server, and return');
   withSplitFlags(withComputeFlags(command), 'Share of the file set aside as test data');
   withExample(

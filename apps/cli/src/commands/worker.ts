@@ -1,11 +1,11 @@
-import { InputError } from '@tunery/contracts';
-import { type Command, Option } from 'commander';
+import { type Device, InputError } from '@tunery/contracts';
+import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
-import { duration, wholeNumber, withExample } from '../flags.ts';
+import { deviceOption, duration, wholeNumber, withExample } from '../flags.ts';
 import { joinRunningStack } from '../stack/join.ts';
 
 interface Flags {
-  device: 'auto' | 'cpu';
+  device: Device;
   concurrency: number;
   threads?: number;
   memory?: number;
@@ -30,9 +30,9 @@ async function locate(
 }
 
 async function work(context: Context, flags: Flags): Promise<void> {
-  const { concurrency, threads, memory: memoryGb, drain } = flags;
+  const { concurrency, threads, device, memory: memoryGb, drain } = flags;
   const [{ startWorker }, place] = await Promise.all([import('@tunery/worker'), locate(context)]);
-  const worker = await startWorker({ ...place, concurrency, threads, memoryGb });
+  const worker = await startWorker({ ...place, concurrency, threads, device, memoryGb });
   const { origin } = new URL(place.server);
   context.print(
     { server: origin, concurrency },
@@ -46,9 +46,7 @@ export function define(program: Command): void {
   const command = program
     .command('worker')
     .description("Take trials and jobs from a server's queue")
-    .addOption(
-      new Option('--device <kind>', 'What to compute on').choices(['auto', 'cpu']).default('auto'),
-    )
+    .addOption(deviceOption().default('auto'))
     .option('--concurrency <n>', 'Jobs at once', wholeNumber(1, 1024), 1)
     .option('--threads <n>', 'Threads for each job (default: all cores)', wholeNumber(1, 1024))
     .option(

@@ -35,6 +35,7 @@ export class StackHost {
       token,
       queue,
       threads: options.threads,
+      device: options.device,
     }));
     settings.catch(() => {});
     this.workers = new LocalWorkers(settings);

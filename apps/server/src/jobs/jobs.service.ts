@@ -90,7 +90,7 @@ export class JobsService {
   async create(request: z.output<typeof submitJobSchema>): Promise<JobView> {
     const { id = randomUUID(), kind, options, shards } = request;
     const data = request.dataset ? await getDataset(this.database, request.dataset) : undefined;
-    const work = { dataset: data, device: options.device, settings: [options] };
+    const work = { dataset: data, settings: [options] };
     const placement = await this.placer.place(request, work);
     const parcels = await this.database.transaction(async (tx): Promise<Parcel[]> => {
       if (await findJob(tx, id)) return [];

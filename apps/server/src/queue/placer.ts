@@ -6,7 +6,6 @@ import { Fleet } from './fleet.ts';
 /** What is known of a piece of work before it runs. */
 export interface Work {
   dataset: DatasetView | undefined;
-  device: unknown;
   /** The settings that it will fit, as far as they are known. */
   settings: { algorithm?: unknown; params?: unknown }[];
 }
@@ -41,12 +40,13 @@ export class Placer {
     private readonly settings: Settings,
   ) {}
 
-  async place({ priority, needs = {} }: Placement, work: Work): Promise<Placement> {
+  async place({ priority, needs = {}, device }: Placement, work: Work): Promise<Placement> {
     // No better worker will join a server that lasts for one command, so its own should try.
-    if (this.settings.transient) return { priority, needs: undefined };
-    const gpu = needs.gpu || work.device === 'gpu' || undefined;
+    if (this.settings.transient) return { priority, device, needs: undefined };
+    const gpu = needs.gpu || device === 'gpu' || undefined;
     return {
       priority,
+      device,
       needs: { ...needs, gpu, memoryGb: needs.memoryGb ?? (await this.memoryGb(work)) },
     };
   }

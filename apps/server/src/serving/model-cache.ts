@@ -4,6 +4,7 @@ import type { Model } from '@tunery/algorithms';
 import { InputError } from '@tunery/contracts';
 import { ArtifactStore } from '../artifacts/artifact-store.ts';
 import type { ModelVersion } from '../registry/rows.ts';
+import { Settings } from '../settings.ts';
 import { findModelFiles } from './model-files.ts';
 import { OnnxModel } from './onnx-model.ts';
 
@@ -24,11 +25,15 @@ export class ModelCache {
   private bytes = 0;
   private clock = 0;
 
-  constructor(private readonly store: ArtifactStore) {}
+  constructor(
+    private readonly store: ArtifactStore,
+    private readonly settings: Settings,
+  ) {}
 
   private async load(version: ModelVersion): Promise<Servable> {
     const { folder, flavor, file } = await findModelFiles(this.store, version);
-    if (flavor === 'onnx') return OnnxModel.load(this.store, `${folder}/${file}`);
+    if (flavor === 'onnx')
+      return OnnxModel.load(this.store, `${folder}/${file}`, this.settings.device);
     const { loadModel } = await import('@tunery/algorithms');
     return loadModel(await buffer((await this.store.get(`${folder}/${file}`)).stream));
   }

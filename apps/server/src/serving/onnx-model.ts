@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path/posix';
 import { pipeline } from 'node:stream/promises';
 import type { OnnxRuntime } from '@tunery/algorithms';
-import { InputError, messageOf } from '@tunery/contracts';
+import { type Device, InputError, messageOf, UnavailableError } from '@tunery/contracts';
 import type { InferenceSession, Tensor } from 'onnxruntime-node';
 import type { ArtifactStore } from '../artifacts/artifact-store.ts';
 import type { Invocation } from './invocation.ts';
@@ -35,8 +35,9 @@ export class OnnxModel {
   ) {}
 
   /** Weights may lie in files beside the graph, so all are copied to a folder that holds nothing else. */
-  static async load(store: ArtifactStore, key: string): Promise<OnnxModel> {
-    const runtime = await (await import('@tunery/algorithms')).loadOnnxRuntime();
+  static async load(store: ArtifactStore, key: string, device?: Device): Promise<OnnxModel> {
+    const { loadOnnxRuntime, openOnnxSession } = await import('@tunery/algorithms');
+    const runtime = await loadOnnxRuntime();
     const folder = await mkdtemp(join(tmpdir(), 'tunery-onnx-'));
     try {
       let bytes = 0;
@@ -48,13 +49,14 @@ export class OnnxModel {
           createWriteStream(join(folder, name)),
         );
       }
-      const session = await runtime.InferenceSession.create(join(folder, basename(key)), {
-        logSeverityLevel: 4,
-      }).catch((error: unknown) => {
-        throw new InputError(
-          `The ONNX model does not load: ${messageOf(error).replaceAll(`${folder}/`, '')}`,
-        );
-      });
+      const session = await openOnnxSession(runtime, join(folder, basename(key)), { device }).catch(
+        (error: unknown) => {
+          if (error instanceof UnavailableError) throw error;
+          throw new InputError(
+            `The ONNX model does not load: ${messageOf(error).replaceAll(`${folder}/`, '')}`,
+          );
+        },
+      );
       return new OnnxModel(runtime, session, bytes);
     } finally {
       await rm(folder, { recursive: true, force: true });

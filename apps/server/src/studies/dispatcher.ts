@@ -22,6 +22,7 @@ function hasRoom(study: StudyRow, inFlight: number): boolean {
 const placementOf = ({ run }: StudyRow): Placement => ({
   priority: run?.priority,
   needs: run?.needs,
+  device: run?.device,
 });
 
 /** Changes a study under its lock, then keeps as many trials queued as its parallelism allows. */

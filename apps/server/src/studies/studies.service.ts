@@ -65,7 +65,7 @@ export class StudiesService {
       params: { ...params, ...startingPoints[0] },
     }));
     const dataset = await getDataset(this.database, plan.dataset);
-    return { ...run, ...(await this.placer.place(run, { dataset, device: undefined, settings })) };
+    return { ...run, ...(await this.placer.place(run, { dataset, settings })) };
   }
 
   async run(name: string, asked: StudyRun): Promise<StudyView> {

@@ -7,9 +7,10 @@ export const concludeStudy: Handler = async (job, workbench, call): Promise<Stud
   const study = await client.getStudy(String(job.options.study));
   const trials = await client.getTrials(study.name);
   const threads = workbench.threadsFor(study);
+  const device = workbench.deviceFor(study.run);
   const { report, model } = await workbench
     .withData(study, (data) =>
-      conclude(study.plan!, study.settings, data, trials, { ...call, threads }),
+      conclude(study.plan!, study.settings, data, trials, { ...call, threads, device }),
     )
     .finally(() => workbench.forget(study));
   try {

@@ -37,7 +37,7 @@ export function checkTask(task: string): MiningTask {
 }
 
 function parse(schema: z.ZodObject, subject: string, given: object): Options {
-  const { signal: _s, onProgress: _p, threads: _t, ...rest } = given as CallOptions;
+  const { signal: _s, onProgress: _p, threads: _t, device: _d, ...rest } = given as CallOptions;
   const set = Object.entries(rest).filter(([, value]) => value !== undefined);
   const foreign = set.find(([name]) => !Object.hasOwn(schema.shape, name));
   if (foreign) throw new InputError(`${flagOf(foreign[0])} does not apply to ${subject}.`);

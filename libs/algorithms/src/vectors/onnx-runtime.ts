@@ -1,5 +1,7 @@
 import { existsSync } from 'node:fs';
-import { messageOf, UnavailableError } from '@tunery/contracts';
+import { type Device, log, messageOf, UnavailableError } from '@tunery/contracts';
+import type { InferenceSession } from 'onnxruntime-node';
+import { findGpu } from '../device.ts';
 
 export type OnnxRuntime = typeof import('onnxruntime-common');
 
@@ -20,4 +22,38 @@ export async function loadOnnxRuntime(): Promise<OnnxRuntime> {
         'Install `onnxruntime-node`, and set TUNERY_ONNXRUNTIME to that name.',
     );
   }
+}
+
+/** The GPU providers worth trying, best first. WebGPU would settle for a software adapter. */
+async function gpuProviders(): Promise<string[]> {
+  const cuda = ['/dev/nvidiactl', '/dev/dxg'].some((path) => existsSync(path));
+  const { name } = await findGpu();
+  return [...(cuda ? ['cuda'] : []), ...(name ? ['webgpu'] : [])];
+}
+
+/** Opens a model on CUDA, else on WebGPU, else on the CPU. */
+export async function openOnnxSession(
+  runtime: OnnxRuntime,
+  path: string,
+  { device, threads }: { device?: Device; threads?: number },
+): Promise<InferenceSession> {
+  const open = (provider: string): Promise<InferenceSession> =>
+    runtime.InferenceSession.create(path, {
+      executionProviders: [provider],
+      intraOpNumThreads: threads ?? 0,
+      logSeverityLevel: 4,
+    });
+  for (const provider of device === 'cpu' ? [] : await gpuProviders()) {
+    try {
+      const session = await open(provider);
+      log('info', `An ONNX model runs on ${provider}.`);
+      return session;
+    } catch (error) {
+      log('warn', `An ONNX model does not open on ${provider}.`, { error });
+    }
+  }
+  if (device !== 'gpu') return open('cpu');
+  throw new UnavailableError(
+    'Neither CUDA nor WebGPU takes this ONNX model. Choose the device "auto" or "cpu".',
+  );
 }

@@ -11,7 +11,7 @@ import {
 } from '@tunery/contracts';
 import { type Dataset, withItemEmbeddings } from '@tunery/datasets';
 import type { Tensor } from 'onnxruntime-common';
-import { loadOnnxRuntime } from './onnx-runtime.ts';
+import { loadOnnxRuntime, openOnnxSession } from './onnx-runtime.ts';
 
 const MODEL_FILES = [
   'model.onnx',
@@ -69,10 +69,7 @@ async function encode(
   const tokens = texts.map(await loadTokenizer(folder));
   const firstOnly =
     (await readJson(folder, '1_Pooling/config.json')).pooling_mode_cls_token === true;
-  const session = await onnx.InferenceSession.create(model, {
-    intraOpNumThreads: call.threads ?? 0,
-    logSeverityLevel: 4,
-  });
+  const session = await openOnnxSession(onnx, model, call);
   // Texts of like length go together, so that little is padding. An empty text stays zero.
   const order = [...texts.keys()].filter((at) => texts[at]!.trim() !== '');
   order.sort((a, b) => tokens[a]!.length - tokens[b]!.length);

@@ -26,7 +26,7 @@ export interface TrialWork extends CallOptions {
  * count; after each fold the trial must hold its own against its rival, or be pruned.
  */
 export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<number[]> {
-  const { plan, folds, seed, algorithm, signal, threads } = work;
+  const { plan, folds, seed, algorithm, signal, threads, device } = work;
   const objective = plan.metrics[0]!;
   const upward = -signOf(directionOf(plan));
   const gainOf = (score: Score): number => upward * score.metrics[objective]!;
@@ -36,7 +36,7 @@ export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<nu
   const allowance = sameKind ? 0 : NEWCOMER_ALLOWANCE * Math.abs(work.rival?.values?.[0] ?? 0);
   const params = parseParams(algorithm, work.params);
   const { steps } = getAlgorithm(algorithm);
-  const call = { metrics: scoredBy(plan), signal, threads };
+  const call = { metrics: scoredBy(plan), signal, threads, device };
   const laps: Laps = { folds: [], blocks: [] };
   const scores: Score[] = [];
   const started = performance.now();

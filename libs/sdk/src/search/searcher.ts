@@ -17,7 +17,7 @@ import {
   trialsSinceImprovement,
 } from '@tunery/tuning';
 import { ALGORITHM } from './plan.ts';
-import { runTrial } from './run-trial.ts';
+import { runTrial, type TrialWork } from './run-trial.ts';
 import { Scheduler, trialsOf } from './scheduler.ts';
 import type { SearchData } from './search-data.ts';
 
@@ -27,6 +27,7 @@ export interface Limits {
   deadline?: number | undefined;
   patience?: number | undefined;
   threads?: number | undefined;
+  device?: TrialWork['device'];
   /** Whether other trials of the study may be running. */
   parallel?: boolean;
 }
@@ -141,6 +142,7 @@ export class Searcher {
         params: { ...family.params, ...sampled },
         rival: this.bestOf(own) ?? this.bestOf(others),
         threads: limits.threads,
+        device: limits.device,
         signal: AbortSignal.any([trial.signal, late.signal]),
       });
     } catch (error) {

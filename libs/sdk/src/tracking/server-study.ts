@@ -44,6 +44,7 @@ export function runRequestOf(options: ServerStudyOptions): RunStudyRequest {
     attached,
     priority: options.priority,
     needs: options.needs,
+    device: options.device,
   };
   return parseInput(runStudySchema, run, 'option');
 }

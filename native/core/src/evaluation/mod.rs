@@ -12,7 +12,7 @@ mod splits;
 mod stored;
 
 pub use fold::{Counts, Fold};
-pub use metrics::{Metric, Tally};
+pub use metrics::{Kind, Metric, Tally};
 pub use run::{Run, Score};
 pub use splits::Split;
 

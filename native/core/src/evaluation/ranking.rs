@@ -1,10 +1,12 @@
 //! Ranking metrics. A block of cases is scored, masked, cut to its top k and measured while it is
 //! still in cache; the full score matrix never exists.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::fold::Fold;
 use super::metrics::{BLOCKS, Kind, Metric, Tally};
+use crate::device::{self, Cut};
 use crate::math::parallel::map_ranges;
 use crate::math::top_k::TopK;
 use crate::recommenders::{Query, Recommender, block_size};
@@ -86,7 +88,7 @@ impl Measurer<'_> {
 
 pub fn measure(
     fold: &Fold,
-    model: &dyn Recommender,
+    model: &Arc<dyn Recommender>,
     metrics: &[Metric],
     task: &Task,
 ) -> Result<Vec<Tally>> {
@@ -100,21 +102,27 @@ pub fn measure(
     let of_catalogue = |metric: &Metric| matches!(metric.kind, Kind::Coverage | Kind::Gini);
     let keep_lists = metrics.iter().any(of_catalogue);
 
+    let query = |at: usize| Query { wanted: depth, ..fold.query(fold.cases[at]) };
+    let cut = Cut { items, k: depth, include_seen: fold.repeats, barred: &fold.unknown };
+    let ranked = device::rank(model, (cases, &query), cut, task)?;
+
     let (size, done) = (block_size(cases, items), AtomicUsize::new(0));
     let scratch = || (vec![0.0; size * items], TopK::default());
     let blocks = map_ranges(task, (cases, size), scratch, |(scores, top), block| {
-        let queries: Vec<_> =
-            block.clone().map(|at| Query { wanted: depth, ..fold.query(fold.cases[at]) }).collect();
+        let queries: Vec<_> = block.clone().map(query).collect();
         let scores = &mut scores[..queries.len() * items];
-        model.score(&queries, scores);
+        if ranked.is_none() {
+            model.score(&queries, scores);
+        }
         let (mut values, mut lists, mut list, mut hits) = (vec![], vec![], vec![], vec![]);
         for ((at, query), scores) in block.zip(&queries).zip(scores.chunks_mut(items)) {
-            let seen = if fold.repeats { &[] } else { query.items };
-            seen.iter()
-                .chain(&fold.unknown)
-                .for_each(|&item| scores[item as usize] = f32::NEG_INFINITY);
             list.clear();
-            list.extend(top.select(scores, depth));
+            if let Some(ranked) = &ranked {
+                list.extend(ranked[at].iter().map(|entry| entry.0));
+            } else {
+                cut.ruled_out(query).for_each(|item| scores[item as usize] = f32::NEG_INFINITY);
+                list.extend(top.select(scores, depth));
+            }
             let (truth, utilities) = fold.truth.row(at);
             let hit = |(rank, item)| Some((rank, utilities[truth.binary_search(item).ok()?]));
             hits.clear();

@@ -58,7 +58,7 @@ impl Run {
         self.state = Some((trainer, steps));
         let fit_seconds = start.elapsed().as_secs_f64();
 
-        let tallies = measure(fold, &*model, metrics, task)?;
+        let tallies = measure(fold, &model, metrics, task)?;
         Ok(Score {
             tallies,
             figures: model.appraise(fold),
@@ -71,7 +71,7 @@ impl Run {
 /// A tally for each metric, in order.
 fn measure(
     fold: &Fold,
-    model: &dyn Recommender,
+    model: &Arc<dyn Recommender>,
     metrics: &[Metric],
     task: &Task,
 ) -> Result<Vec<Tally>> {
@@ -82,7 +82,7 @@ fn measure(
     let mut ranked = ranking::measure(fold, model, &of_lists, task)?.into_iter();
     let tally = |metric: &Metric| match metric.ranks().then(|| ranked.next()).flatten() {
         Some(tally) => Ok(tally),
-        None => pointwise::measure(fold, model, *metric, task),
+        None => pointwise::measure(fold, &**model, *metric, task),
     };
     metrics.iter().map(tally).collect()
 }

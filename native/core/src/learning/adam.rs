@@ -39,11 +39,15 @@ impl Adam {
         Self { rate, steps: 0, first: vec![0.0; size], second: vec![0.0; size] }
     }
 
+    /// The rate of a step, corrected for moments that began at zero.
+    pub fn corrected(rate: f32, step: i32) -> f32 {
+        rate * (1.0 - BETA2.powi(step)).sqrt() / (1.0 - BETA1.powi(step))
+    }
+
     /// Moves the weights, and clears the gradient for the next batch.
     pub fn step(&mut self, weights: &mut [f32], gradient: &mut [f32]) {
         self.steps = self.steps.saturating_add(1);
-        let rate =
-            self.rate * (1.0 - BETA2.powi(self.steps)).sqrt() / (1.0 - BETA1.powi(self.steps));
+        let rate = Self::corrected(self.rate, self.steps);
         let moments = self.first.par_chunks_mut(CHUNK).zip(self.second.par_chunks_mut(CHUNK));
         (weights.par_chunks_mut(CHUNK).zip(gradient.par_chunks_mut(CHUNK)).zip(moments)).for_each(
             |((weights, gradient), (first, second))| update(weights, gradient, first, second, rate),

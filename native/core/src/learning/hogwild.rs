@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use crate::math::parallel::share;
+use crate::math::parallel::{map_ranges, share};
 use crate::math::{Matrix, Random};
 use crate::{Result, Task};
 
@@ -77,4 +77,18 @@ pub fn epoch(
             Ok(())
         },
     )
+}
+
+/// What `piece` draws for each piece of `epoch`, from the same generators, end to end.
+pub fn draw_epoch(
+    task: &Task,
+    random: &mut Random,
+    pieces: (usize, usize),
+    piece: impl Fn(Range<usize>, &mut Random) -> Vec<u32> + Sync,
+) -> Result<Vec<u32>> {
+    let random = Random::new(random.bits());
+    let draw = |(): &mut (), range: Range<usize>| {
+        Ok(piece(range.clone(), &mut random.fork(range.start as u64)))
+    };
+    Ok(map_ranges(task, pieces, || (), draw)?.concat())
 }

@@ -6,6 +6,6 @@ mod negatives;
 mod pairwise;
 
 pub use adam::Adam;
-pub use hogwild::{Hogwild, epoch};
+pub use hogwild::{Hogwild, draw_epoch, epoch};
 pub use negatives::Negatives;
 pub use pairwise::{Rates, pairwise_step};

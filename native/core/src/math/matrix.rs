@@ -1,5 +1,7 @@
 //! A dense row-major matrix whose rows start on cache lines.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 use tunery_linalg::{View, multiply, multiply_add_lower};
@@ -109,6 +111,18 @@ impl Matrix {
             wide.row_mut(row)[self.cols..][..N].copy_from_slice(&extra(row));
         }
         wide
+    }
+
+    /// A copy of these rows and columns.
+    pub fn part(&self, rows: Range<usize>, cols: Range<usize>) -> Self {
+        Self::from_fn(rows.len(), cols.len(), |i, j| self.row(rows.start + i)[cols.start + j])
+    }
+
+    /// Copies `part` in, with its first entry at this row and column.
+    pub fn place(&mut self, (row, col): (usize, usize), part: &Self) {
+        for i in 0..part.rows {
+            self.row_mut(row + i)[col..][..part.cols].copy_from_slice(&part.row(i)[..part.cols]);
+        }
     }
 
     pub fn is_finite(&self) -> bool {

@@ -6,6 +6,7 @@ use std::ops::Range;
 use serde::Deserialize;
 
 use super::Model;
+use crate::device::{self, Cut, Ranked};
 use crate::events::MISSING;
 use crate::math::parallel::map_ranges;
 use crate::math::top_k::TopK;
@@ -190,7 +191,20 @@ impl Model {
         task: &Task,
     ) -> Result<Vec<Vec<Entry>>> {
         let (barred, end) = (self.barred(filter), users.end.min(self.users.len()));
-        self.for_users((users.start.min(end)..end, filter.n), task, |query, scores, top| {
+        let users = users.start.min(end)..end;
+        let query = |at: usize| self.history.query((users.start + at) as u32);
+        let cut = Cut {
+            items: self.items.len(),
+            k: filter.n,
+            include_seen: filter.include_seen,
+            barred: &barred,
+        };
+        if let Some(lists) = device::rank(&self.recommender, (users.len(), &query), cut, task)? {
+            let entry = |(code, score)| Entry { code, score, reason: None };
+            let entries = |list: Ranked| list.into_iter().map(entry).collect();
+            return Ok(lists.into_iter().map(entries).collect());
+        }
+        self.for_users((users, filter.n), task, |query, scores, top| {
             self.rank(query, scores, (filter, &barred), top)
         })
     }

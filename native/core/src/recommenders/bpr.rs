@@ -6,7 +6,8 @@ use serde::Deserialize;
 
 use super::factors::Factors;
 use super::{Algorithm, Recommender, Setup, Trainer};
-use crate::learning::{Hogwild, Negatives, Rates, epoch, pairwise_step};
+use crate::device::{Descent, Device, Rule};
+use crate::learning::{Hogwild, Negatives, Rates, draw_epoch, epoch, pairwise_step};
 use crate::math::simd::blend;
 use crate::math::{Matrix, Random};
 use crate::training::History;
@@ -16,6 +17,8 @@ pub const BPR: Algorithm = Algorithm { name: "bpr", start, load: Factors::load }
 
 /// Samples taken for one user at a time, while their vector is in registers and cache.
 const RUN: usize = 8;
+/// Runs that share a generator.
+const PIECE: usize = 1024;
 
 #[derive(Deserialize)]
 struct Params {
@@ -32,6 +35,30 @@ struct Sampler {
     rates: Rates,
 }
 
+impl Sampler {
+    fn shuffle(&mut self, random: &mut Random) {
+        let (pairs, owners) = (&self.history.pairs, &mut self.owners);
+        // A new offset each time gives users with few items their fair share of runs.
+        let offset = random.below(RUN);
+        owners.clear();
+        for user in 0..pairs.rows() {
+            owners.resize((pairs.span(user).end + offset) / RUN, user as u32);
+        }
+        random.shuffle(owners);
+    }
+
+    /// The better and the worse items of a run.
+    #[inline(always)]
+    fn draw(&self, user: u32, random: &mut Random) -> ([u32; RUN], [u32; RUN]) {
+        let own = self.history.pairs.row(user as usize).0;
+        let (mut better, mut worse) = ([0; RUN], [0; RUN]);
+        for (better, worse) in better.iter_mut().zip(&mut worse) {
+            (*better, *worse) = (own[random.below(own.len())], self.negatives.draw(user, random));
+        }
+        (better, worse)
+    }
+}
+
 struct Bpr {
     sampler: Sampler,
     users: Matrix,
@@ -45,13 +72,19 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
     let mut random = Random::new(setup.seed);
     let deviation = 0.1 / (factors as f32).sqrt();
     let negatives = Negatives::new(history);
-    Ok(Box::new(Bpr {
-        sampler: Sampler { history: history.clone(), owners: vec![], negatives, rates },
-        users: Matrix::random(history.users(), factors, deviation, &mut random),
-        items: Matrix::random(history.items(), factors, deviation, &mut random),
-        biases: vec![0.0; history.items()],
-        random,
-    }))
+    let sampler = Sampler { history: history.clone(), owners: vec![], negatives, rates };
+    let users = Matrix::random(history.users(), factors, deviation, &mut random);
+    let items = Matrix::random(history.items(), factors, deviation, &mut random);
+    let descent = |device: &dyn Device| {
+        let mut table = Matrix::zeros(items.rows() + users.rows(), factors + 1);
+        table.place((0, 0), &items);
+        table.place((items.rows(), 0), &users);
+        device.descent(Rule::Pairwise { parts: 1, pairs: RUN, factors }, rates, &table)
+    };
+    Ok(match setup.task.on_device(descent)? {
+        Some(descent) => Box::new(OnDevice { sampler, descent, random }),
+        None => Box::new(Bpr { sampler, users, items, biases: vec![0.0; history.items()], random }),
+    })
 }
 
 vectorized! {
@@ -66,11 +99,7 @@ vectorized! {
         let mut step = vec![0.0; users.row(0).len()];
         let kept = sampler.rates.kept().powi(RUN as i32);
         for &user in owners {
-            let own = sampler.history.pairs.row(user as usize).0;
-            let (mut better, mut worse) = ([0; RUN], [0; RUN]);
-            for (better, worse) in better.iter_mut().zip(&mut worse) {
-                (*better, *worse) = (own[random.below(own.len())], sampler.negatives.draw(user, random));
-            }
+            let (better, worse) = sampler.draw(user, random);
             step.fill(0.0);
             pairwise_step(simd, sampler.rates, items, (better, worse), users.row(user), &mut step);
             blend(users.row(user), kept, 1.0, &step);
@@ -80,17 +109,10 @@ vectorized! {
 
 impl Trainer for Bpr {
     fn step(&mut self, task: &Task) -> Result<()> {
-        let (pairs, owners) = (&self.sampler.history.pairs, &mut self.sampler.owners);
-        // A new offset each time gives users with few items their fair share of runs.
-        let offset = self.random.below(RUN);
-        owners.clear();
-        for user in 0..pairs.rows() {
-            owners.resize((pairs.span(user).end + offset) / RUN, user as u32);
-        }
-        self.random.shuffle(owners);
+        self.sampler.shuffle(&mut self.random);
         let (sampler, users) = (&self.sampler, Hogwild::new(&mut self.users));
         let items = (Hogwild::new(&mut self.items), Hogwild::scalars(&mut self.biases));
-        epoch(task, &mut self.random, (sampler.owners.len(), 1024), |runs, random| {
+        epoch(task, &mut self.random, (sampler.owners.len(), PIECE), |runs, random| {
             train(sampler, &sampler.owners[runs], users, items, random);
         })
     }
@@ -99,5 +121,36 @@ impl Trainer for Bpr {
         let (users, items) =
             (self.users.widened(|_| [1.0]), self.items.widened(|i| [self.biases[i]]));
         Ok(Arc::new(Factors::new(users, items, self.items.cols())?))
+    }
+}
+
+/// The table holds the items, then the users.
+struct OnDevice {
+    sampler: Sampler,
+    descent: Box<dyn Descent>,
+    random: Random,
+}
+
+impl Trainer for OnDevice {
+    fn step(&mut self, task: &Task) -> Result<()> {
+        self.sampler.shuffle(&mut self.random);
+        let (sampler, items) = (&self.sampler, self.sampler.history.items() as u32);
+        let pieces = (sampler.owners.len(), PIECE);
+        self.descent.load(&draw_epoch(task, &mut self.random, pieces, |runs, random| {
+            let mut samples = vec![];
+            for &user in &sampler.owners[runs] {
+                let (better, worse) = sampler.draw(user, random);
+                samples.extend([items + user].into_iter().chain(better).chain(worse));
+            }
+            samples
+        })?)?;
+        self.descent.epoch(task)
+    }
+
+    fn model(&self, _: &Task) -> Result<Arc<dyn Recommender>> {
+        let (table, items) = (self.descent.table()?, self.sampler.history.items());
+        let d = table.cols() - 1;
+        let users = table.part(items..table.rows(), 0..d).widened(|_| [1.0]);
+        Ok(Arc::new(Factors::new(users, table.part(0..items, 0..d + 1), d)?))
     }
 }

@@ -10,6 +10,7 @@ use super::item_item::ItemItem;
 use super::products::{lower_gram, shared_gram};
 use super::{Algorithm, Query, Reason, Recommender, Setup, Trainer, fitted, strongest};
 use crate::container::{Reader, Writer};
+use crate::device::{Device, Product};
 use crate::math::parallel::map_ranges;
 use crate::math::simd::add_scaled;
 use crate::math::top_k::TopK;
@@ -99,7 +100,10 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
     let (users, items) = (setup.data.users(), setup.data.items());
     // The subtraction in `through_users` loses precision as λ falls against the data's scale.
     let scale = x.by_user.values().iter().fold(0f32, |max, value| max.max(value * value));
-    let mut weights = if users * 4 < items * 3 && params.regularization >= scale {
+    let inverse = |device: &dyn Device| device.ridge_inverse(&x, params.regularization, setup.task);
+    let mut weights = if let Some(inverse) = setup.task.on_device(inverse)? {
+        inverse.ok_or_else(singular)?
+    } else if users * 4 < items * 3 && params.regularization >= scale {
         through_users(setup, &x, &params)?
     } else {
         let key = format!("items/{:?}", params.weighting);
@@ -201,6 +205,11 @@ impl Recommender for Ease {
             queries.iter().map(|q| self.weigher.weights(q.items, q.values)).collect();
         let rows: Vec<_> = queries.iter().zip(&weights).map(|(q, w)| (q.items, &w[..])).collect();
         sparse_times_dense(&rows, &self.weights, self.items, out);
+    }
+
+    fn product(&self, queries: &[Query]) -> Option<Product<'_>> {
+        let queries = self.weigher.rows(queries, self.items);
+        Some(Product::Dense { queries, weights: &self.weights })
     }
 
     fn save<'a>(&'a self, writer: &mut Writer<'a>) {

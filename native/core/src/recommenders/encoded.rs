@@ -6,6 +6,7 @@ use super::factors::{cosines, score_vectors};
 use super::{Query, Recommender, Vectors, diverged};
 use crate::Result;
 use crate::container::{Reader, Writer};
+use crate::device::Product;
 use crate::math::Matrix;
 use crate::strings::Strings;
 use crate::training::History;
@@ -16,6 +17,11 @@ pub const ABSENT: f32 = -1e9;
 pub trait Encoder: Send + Sync + 'static {
     /// Fills a row of `out`, which starts at zero, for each query.
     fn encode(&self, queries: &[Query], items: &Matrix, out: &mut Matrix);
+
+    /// A product in which the device encodes the queries too, if it can.
+    fn product<'a>(&'a self, _queries: &[Query], _items: &'a Matrix) -> Option<Product<'a>> {
+        None
+    }
 
     fn save<'a>(&'a self, writer: &mut Writer<'a>);
 
@@ -83,6 +89,11 @@ impl<E: Encoder> Recommender for Encoded<E> {
     fn score(&self, queries: &[Query], out: &mut [f32]) {
         score_vectors(&self.encode(queries), &self.items, out);
         out.iter_mut().for_each(|s| *s += if *s < ABSENT / 2.0 { f32::NEG_INFINITY } else { 0.0 });
+    }
+
+    fn product(&self, queries: &[Query]) -> Option<Product<'_>> {
+        let vectors = || Product::Vectors { queries: self.encode(queries), items: &self.items };
+        Some(self.encoder.product(queries, &self.items).unwrap_or_else(vectors))
     }
 
     fn save<'a>(&'a self, writer: &mut Writer<'a>) {

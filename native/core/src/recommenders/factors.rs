@@ -7,6 +7,7 @@ use tunery_linalg::multiply;
 use super::{Query, Recommender, Vectors, diverged};
 use crate::Result;
 use crate::container::{Reader, Writer};
+use crate::device::Product;
 use crate::math::Matrix;
 use crate::math::simd::{add_scaled, inner};
 use crate::training::History;
@@ -37,13 +38,8 @@ impl Factors {
         Ok(Arc::new(Self::read(reader, history)?))
     }
 
-    /// Scores known users by their vectors, and others by the padded vector that `fold_in` fills.
-    pub fn score_with(
-        &self,
-        queries: &[Query],
-        out: &mut [f32],
-        fold_in: impl Fn(&Query, &mut [f32]),
-    ) {
+    /// The vectors of known users, and for others the padded vector that `fold_in` fills.
+    pub fn encode_with(&self, queries: &[Query], fold_in: impl Fn(&Query, &mut [f32])) -> Matrix {
         let mut block = Matrix::zeros(queries.len(), self.items.cols());
         for (row, query) in queries.iter().enumerate() {
             match query.user {
@@ -51,7 +47,14 @@ impl Factors {
                 None => fold_in(query, block.row_mut(row)),
             }
         }
-        score_vectors(&block, &self.items, out);
+        block
+    }
+
+    /// A list of items stands for the mean of their vectors.
+    fn encode(&self, queries: &[Query]) -> Matrix {
+        self.encode_with(queries, |query, vector| {
+            mean_of(&self.items, query.items, &mut vector[..self.latent]);
+        })
     }
 }
 
@@ -78,11 +81,12 @@ pub fn cosines(vectors: &Matrix, cols: usize, item: u32, out: &mut [f32]) {
 }
 
 impl Recommender for Factors {
-    /// A list of items stands for the mean of their vectors.
     fn score(&self, queries: &[Query], out: &mut [f32]) {
-        self.score_with(queries, out, |query, vector| {
-            mean_of(&self.items, query.items, &mut vector[..self.latent]);
-        });
+        score_vectors(&self.encode(queries), &self.items, out);
+    }
+
+    fn product(&self, queries: &[Query]) -> Option<Product<'_>> {
+        Some(Product::Vectors { queries: self.encode(queries), items: &self.items })
     }
 
     fn save<'a>(&'a self, writer: &mut Writer<'a>) {

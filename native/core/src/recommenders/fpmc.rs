@@ -9,7 +9,8 @@ use super::encoded::{Encoder, encoded, load_encoded};
 use super::factors::mean_of;
 use super::{Algorithm, Query, Recommender, Setup, Trainer, diverged};
 use crate::container::{Reader, Writer};
-use crate::learning::{Hogwild, Negatives, Rates, epoch, pairwise_step};
+use crate::device::{Descent, Device, Rule};
+use crate::learning::{Hogwild, Negatives, Rates, draw_epoch, epoch, pairwise_step};
 use crate::math::simd::{add_scaled, axpy, blend};
 use crate::math::{Csr, Matrix, Random};
 use crate::training::{History, TrainingData};
@@ -19,6 +20,8 @@ pub const FPMC: Algorithm = Algorithm { name: "fpmc", start, load };
 
 /// Negatives per transition.
 const NEGATIVES: usize = 4;
+/// Transitions that share a generator.
+const PIECE: usize = 4096;
 
 /// A time gap's bucket, on a log scale from a second to about ten years.
 #[inline(always)]
@@ -72,7 +75,7 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
         last: Matrix::random(data.items(), factors, deviation, &mut random),
         gaps: Matrix::zeros(if time_gaps { time_buckets } else { 0 }, factors),
     };
-    Ok(Box::new(Fpmc {
+    let start = Fpmc {
         data: data.clone(),
         transitions,
         negatives: Negatives::new(&data.history),
@@ -81,7 +84,28 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
         items: Matrix::random(data.items(), 2 * factors, deviation, &mut random),
         biases: vec![0.0; data.items()],
         random,
-    }))
+    };
+    let descent = |device: &dyn Device| {
+        let ([users, last, gaps, end], chain) = (start.offsets(), &start.chain);
+        let mut table = Matrix::zeros(end, 2 * factors + 1);
+        table.place((0, 0), &start.items);
+        table.place((users, 0), &chain.users);
+        table.place((last, factors), &chain.last);
+        let parts = 2 + usize::from(gaps < end);
+        device.descent(Rule::Pairwise { parts, pairs: NEGATIVES, factors }, rates, &table)
+    };
+    Ok(match setup.task.on_device(descent)? {
+        Some(descent) => Box::new(OnDevice { start, descent }),
+        None => Box::new(start),
+    })
+}
+
+impl Fpmc {
+    /// A device's table holds the items and then the chain: where each part starts, and the end.
+    fn offsets(&self) -> [usize; 4] {
+        let (users, items) = (self.data.users(), self.data.items());
+        [0, users, users + items, users + items + self.chain.gaps.rows()].map(|rows| items + rows)
+    }
 }
 
 struct Pass<'a> {
@@ -138,21 +162,68 @@ impl Trainer for Fpmc {
             chain: [users, last, gaps].map(Hogwild::new),
             items: (Hogwild::new(&mut self.items), Hogwild::scalars(&mut self.biases)),
         };
-        epoch(task, &mut self.random, (self.transitions.len(), 4096), |piece, random| {
+        epoch(task, &mut self.random, (self.transitions.len(), PIECE), |piece, random| {
             train(&pass, &self.transitions[piece], random);
         })
     }
 
     fn model(&self, _: &Task) -> Result<Arc<dyn Recommender>> {
-        let Chain { users, last, gaps } = &self.chain;
-        if !(users.is_finite() && last.is_finite() && gaps.is_finite()) {
-            return Err(diverged());
+        let items = self.items.widened(|item| [self.biases[item]]);
+        self.chain.clone().into_model(items, &self.data.history)
+    }
+}
+
+struct OnDevice {
+    /// Only its sampling goes on.
+    start: Fpmc,
+    descent: Box<dyn Descent>,
+}
+
+impl Trainer for OnDevice {
+    fn step(&mut self, task: &Task) -> Result<()> {
+        let [users, last, gaps, end] = self.start.offsets();
+        let Fpmc { data, transitions, negatives, random, .. } = &mut self.start;
+        random.shuffle(transitions);
+        let sequences = data.sequences()?;
+        self.descent.load(&draw_epoch(
+            task,
+            random,
+            (transitions.len(), PIECE),
+            |piece, random| {
+                let mut samples = vec![];
+                for &(user, at) in &transitions[piece] {
+                    let (items, gap) =
+                        (&sequences.indices()[at as usize..], sequences.values()[at as usize]);
+                    samples.extend([users as u32 + user, last as u32 + items[0]]);
+                    samples
+                        .extend((gaps < end).then(|| (gaps + gap_bucket(gap, end - gaps)) as u32));
+                    samples.extend([items[1]; NEGATIVES]);
+                    samples.extend((0..NEGATIVES).map(|_| negatives.draw(user, random)));
+                }
+                samples
+            },
+        )?)?;
+        self.descent.epoch(task)
+    }
+
+    fn model(&self, _: &Task) -> Result<Arc<dyn Recommender>> {
+        let (table, d) = (self.descent.table()?, self.start.chain.users.cols());
+        let [users, last, gaps, end] = self.start.offsets();
+        let chain = Chain {
+            users: table.part(users..last, 0..d),
+            last: table.part(last..gaps, d..2 * d),
+            gaps: table.part(gaps..end, d..2 * d),
+        };
+        chain.into_model(table.part(0..users, 0..2 * d + 1), &self.start.data.history)
+    }
+}
+
+impl Chain {
+    fn into_model(self, items: Matrix, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
+        match self.users.is_finite() && self.last.is_finite() && self.gaps.is_finite() {
+            true => encoded(self, items, history),
+            false => Err(diverged()),
         }
-        encoded(
-            self.chain.clone(),
-            self.items.widened(|item| [self.biases[item]]),
-            &self.data.history,
-        )
     }
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Query, Reason, Recommender, drop_zeros, strongest};
 use crate::Result;
 use crate::container::{Reader, Writer};
+use crate::device::Product;
 use crate::math::Csr;
 use crate::training::{History, Weigher};
 
@@ -38,6 +39,11 @@ impl Recommender for ItemItem {
             }
             drop_zeros(out);
         }
+    }
+
+    fn product(&self, queries: &[Query]) -> Option<Product<'_>> {
+        let queries = self.weigher.rows(queries, self.weights.rows());
+        Some(Product::Sparse { queries, weights: &self.weights })
     }
 
     fn save<'a>(&'a self, writer: &mut Writer<'a>) {

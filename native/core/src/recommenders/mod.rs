@@ -28,6 +28,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use crate::container::{Reader, Writer};
+use crate::device::Product;
 use crate::math::Matrix;
 use crate::mining::recommend as mined;
 use crate::training::{History, TrainingData};
@@ -198,6 +199,11 @@ pub trait Recommender: Send + Sync {
     /// Fills `out`, queries × items, on the calling thread. −∞ means never to be recommended.
     /// The caller masks seen items.
     fn score(&self, queries: &[Query], out: &mut [f32]);
+
+    /// The same scores as a product for a device to multiply out, if they are one.
+    fn product(&self, _queries: &[Query]) -> Option<Product<'_>> {
+        None
+    }
 
     fn save<'a>(&'a self, writer: &mut Writer<'a>);
 

@@ -7,6 +7,7 @@ use tunery_linalg::View;
 
 use super::factors::Factors;
 use super::{Algorithm, Recommender, Setup, Trainer};
+use crate::device::Factorization;
 use crate::math::{Csr, Matrix, Random};
 use crate::training::{BothWays, Weigher, Weighting};
 use crate::{Result, Task};
@@ -14,7 +15,7 @@ use crate::{Result, Task};
 pub const NMF: Algorithm = Algorithm { name: "nmf", start, load: Factors::load };
 
 /// A factor that reached zero could never grow again.
-const FLOOR: f32 = 1e-10;
+pub const FLOOR: f32 = 1e-10;
 
 #[derive(Deserialize)]
 struct Params {
@@ -39,12 +40,11 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
     let mut random = Random::new(setup.seed);
     let mut side =
         |rows| Matrix::from_fn(rows, params.factors, |_, _| scale * random.normal().abs());
-    Ok(Box::new(Nmf {
-        users: side(data.users()),
-        items: side(data.items()),
-        ridge: params.regularization,
-        x,
-    }))
+    let (users, items, ridge) = (side(data.users()), side(data.items()), params.regularization);
+    Ok(match setup.task.on_device(|device| device.non_negative(&x, ridge, [&users, &items]))? {
+        Some(fit) => Box::new(OnDevice(fit)),
+        None => Box::new(Nmf { x, ridge, users, items }),
+    })
 }
 
 /// W ← W ∘ XH ⁄ W(HᵀH + λI).
@@ -71,5 +71,19 @@ impl Trainer for Nmf {
 
     fn model(&self, _: &Task) -> Result<Arc<dyn Recommender>> {
         Ok(Arc::new(Factors::new(self.users.clone(), self.items.clone(), self.items.cols())?))
+    }
+}
+
+struct OnDevice(Box<dyn Factorization>);
+
+impl Trainer for OnDevice {
+    fn step(&mut self, task: &Task) -> Result<()> {
+        self.0.step(task)
+    }
+
+    fn model(&self, _: &Task) -> Result<Arc<dyn Recommender>> {
+        let [users, items] = self.0.factors()?;
+        let latent = items.cols();
+        Ok(Arc::new(Factors::new(users, items, latent)?))
     }
 }

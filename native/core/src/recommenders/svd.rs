@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::factors::{Factors, mean_of};
+use super::factors::{Factors, mean_of, score_vectors};
 use super::{Algorithm, Query, Recommender, Setup, Trainer, Vectors};
 use crate::container::{Reader, Writer};
+use crate::device::{Descent, Device, Product, Rule};
 use crate::events::MISSING;
 use crate::learning::{Hogwild, Rates, epoch};
 use crate::math::simd::{dot, inner};
@@ -58,6 +59,18 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
     random.shuffle(&mut ratings);
     let counts = [data.users(), data.items()];
     let vectors = counts.map(|rows| Matrix::random(rows, factors, 0.05, &mut random));
+    let descent = |device: &dyn Device| {
+        let mut table = Matrix::zeros(counts[0] + counts[1], factors + 1);
+        table.place((0, 0), &vectors[0]);
+        table.place((counts[0], 0), &vectors[1]);
+        let mut descent = device.descent(Rule::Rating { mean: scale.mean }, rates, &table)?;
+        let sample = |r: &(u32, u32, f32)| [r.0, counts[0] as u32 + r.1, r.2.to_bits()];
+        descent.load(&ratings.iter().flat_map(sample).collect::<Vec<_>>())?;
+        Ok(OnDevice { descent, users: counts[0], scale })
+    };
+    if let Some(trainer) = setup.task.on_device(descent)? {
+        return Ok(Box::new(trainer));
+    }
     Ok(Box::new(Svd {
         ratings,
         scale,
@@ -100,13 +113,38 @@ impl Trainer for Svd {
     }
 
     fn model(&self, _: &Task) -> Result<Arc<dyn Recommender>> {
-        let users = self.vectors[0].widened(|user| [self.scale.mean + self.biases[0][user], 1.0]);
-        let items = self.vectors[1].widened(|item| [1.0, self.biases[1][item]]);
-        Ok(Arc::new(Ratings {
-            factors: Factors::new(users, items, self.vectors[0].cols())?,
-            scale: self.scale,
-        }))
+        ratings(&self.vectors, &self.biases, self.scale)
     }
+}
+
+/// The table holds the users, then the items.
+struct OnDevice {
+    descent: Box<dyn Descent>,
+    users: usize,
+    scale: Scale,
+}
+
+impl Trainer for OnDevice {
+    fn step(&mut self, task: &Task) -> Result<()> {
+        self.descent.epoch(task)
+    }
+
+    fn model(&self, _: &Task) -> Result<Arc<dyn Recommender>> {
+        let table = self.descent.table()?;
+        let (d, sides) = (table.cols() - 1, [0..self.users, self.users..table.rows()]);
+        let biases = sides.clone().map(|rows| table.part(rows, d..d + 1).to_vec());
+        ratings(&sides.map(|rows| table.part(rows, 0..d)), &biases, self.scale)
+    }
+}
+
+fn ratings(
+    vectors: &[Matrix; 2],
+    biases: &[Vec<f32>; 2],
+    scale: Scale,
+) -> Result<Arc<dyn Recommender>> {
+    let users = vectors[0].widened(|user| [scale.mean + biases[0][user], 1.0]);
+    let items = vectors[1].widened(|item| [1.0, biases[1][item]]);
+    Ok(Arc::new(Ratings { factors: Factors::new(users, items, vectors[0].cols())?, scale }))
 }
 
 /// Users are [p, μ + b_u, 1] and items [q, 1, b_i].
@@ -121,14 +159,24 @@ fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>>
     Ok(Arc::new(Ratings { factors, scale: reader.meta("scale")? }))
 }
 
-impl Recommender for Ratings {
+impl Ratings {
     /// A list of items stands for an average rater whose taste is the mean of their vectors.
-    fn score(&self, queries: &[Query], out: &mut [f32]) {
+    fn encode(&self, queries: &[Query]) -> Matrix {
         let Factors { items, latent, .. } = &self.factors;
-        self.factors.score_with(queries, out, |query, vector| {
+        self.factors.encode_with(queries, |query, vector| {
             mean_of(items, query.items, &mut vector[..*latent]);
             vector[*latent..][..2].copy_from_slice(&[self.scale.mean, 1.0]);
-        });
+        })
+    }
+}
+
+impl Recommender for Ratings {
+    fn score(&self, queries: &[Query], out: &mut [f32]) {
+        score_vectors(&self.encode(queries), &self.factors.items, out);
+    }
+
+    fn product(&self, queries: &[Query]) -> Option<Product<'_>> {
+        Some(Product::Vectors { queries: self.encode(queries), items: &self.factors.items })
     }
 
     fn save<'a>(&'a self, writer: &mut Writer<'a>) {

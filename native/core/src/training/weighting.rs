@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::History;
 use crate::math::Csr;
+use crate::recommenders::Query;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -62,6 +63,17 @@ impl Weigher {
             self.apply(items, values);
         }
         matrix
+    }
+
+    /// Queries × items.
+    pub fn rows(&self, queries: &[Query], items: usize) -> Csr {
+        let mut rows = Csr::new(items);
+        for query in queries {
+            let weights = query.items.iter().zip(self.weights(query.items, query.values));
+            weights.for_each(|(&item, weight)| rows.push(item, weight));
+            rows.end_row();
+        }
+        rows
     }
 
     pub fn weights(&self, items: &[u32], values: &[f32]) -> Vec<f32> {

@@ -15,11 +15,12 @@ use serde::Deserialize;
 
 use anderson::Anderson;
 use model::AlsModel;
-use objective::{Objective, Side};
-use solvers::Solver;
+pub use objective::{Objective, Settings, Side};
+pub use solvers::Solver;
 
 use super::factors::Factors;
 use super::{Algorithm, Recommender, Setup, Trainer};
+use crate::device::{Alternating, AlternatingProblem};
 use crate::math::{Matrix, Random};
 use crate::training::{BothWays, Weigher};
 use crate::{Result, Task};
@@ -48,7 +49,7 @@ fn als(setup: Setup) -> Result<Box<dyn Trainer>> {
         Name::Cholesky => Solver::Blocks { size: usize::MAX },
         Name::Subspace => Solver::Blocks { size: params.block_size },
     };
-    Ok(Box::new(Als::new(setup, solver)?))
+    Als::new(setup, solver)?.placed(setup.task)
 }
 
 fn eals(setup: Setup) -> Result<Box<dyn Trainer>> {
@@ -58,7 +59,7 @@ fn eals(setup: Setup) -> Result<Box<dyn Trainer>> {
         inner_iterations: usize,
     }
     let sweeps = setup.params::<Params>()?.inner_iterations;
-    Ok(Box::new(Als::new(setup, Solver::Coordinates { sweeps })?))
+    Als::new(setup, Solver::Coordinates { sweeps })?.placed(setup.task)
 }
 
 #[derive(Deserialize)]
@@ -112,6 +113,18 @@ impl Als {
             anderson: (params.anderson_window > 0).then(|| Anderson::new(params.anderson_window)),
         })
     }
+
+    fn placed(self, task: &Task) -> Result<Box<dyn Trainer>> {
+        let Self { objective, pairs, solver, users, items, .. } = &self;
+        let problem = AlternatingProblem { objective, pairs, solver: *solver };
+        Ok(match task.on_device(|device| device.alternating(problem, [users, items]))? {
+            Some(fit) => {
+                let Self { objective, latent, anderson, .. } = self;
+                Box::new(OnDevice { fit, objective, latent, anderson })
+            }
+            None => Box::new(self),
+        })
+    }
 }
 
 /// Marks the pairs that have no event with a value above `threshold`.
@@ -149,6 +162,30 @@ impl Trainer for Als {
 
     fn model(&self, _: &Task) -> Result<Arc<dyn Recommender>> {
         let factors = Factors::new(self.users.clone(), self.items.clone(), self.latent)?;
+        Ok(Arc::new(AlsModel::new(factors, self.objective.clone())))
+    }
+}
+
+struct OnDevice {
+    fit: Box<dyn Alternating>,
+    objective: Arc<Objective>,
+    latent: usize,
+    anderson: Option<Anderson>,
+}
+
+impl Trainer for OnDevice {
+    fn step(&mut self, task: &Task) -> Result<()> {
+        if let Some(anderson) = &mut self.anderson {
+            let [_, mut items] = self.fit.factors()?;
+            anderson.extrapolate(items.values_mut());
+            self.fit.set_items(&items)?;
+        }
+        self.fit.step(task)
+    }
+
+    fn model(&self, _: &Task) -> Result<Arc<dyn Recommender>> {
+        let [users, items] = self.fit.factors()?;
+        let factors = Factors::new(users, items, self.latent)?;
         Ok(Arc::new(AlsModel::new(factors, self.objective.clone())))
     }
 }

@@ -7,9 +7,10 @@ use tunery_linalg::{multiply, multiply_add_lower, solve_spd};
 use super::objective::{Objective, Settings, Side};
 use crate::Result;
 use crate::container::{Reader, Writer};
+use crate::device::Product;
 use crate::math::Matrix;
 use crate::math::simd::add_scaled;
-use crate::recommenders::factors::Factors;
+use crate::recommenders::factors::{Factors, score_vectors};
 use crate::recommenders::{Query, Recommender, Vectors};
 use crate::training::History;
 
@@ -28,6 +29,10 @@ impl AlsModel {
     pub fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
         let objective = Objective::new(reader.meta("objective")?, history);
         Ok(Arc::new(Self::new(Factors::read(reader, history)?, Arc::new(objective))))
+    }
+
+    fn encode(&self, queries: &[Query]) -> Matrix {
+        self.factors.encode_with(queries, |query, vector| self.fold_in(query, vector))
     }
 
     fn fold_in(&self, query: &Query, vector: &mut [f32]) {
@@ -73,7 +78,11 @@ impl AlsModel {
 
 impl Recommender for AlsModel {
     fn score(&self, queries: &[Query], out: &mut [f32]) {
-        self.factors.score_with(queries, out, |query, vector| self.fold_in(query, vector));
+        score_vectors(&self.encode(queries), &self.factors.items, out);
+    }
+
+    fn product(&self, queries: &[Query]) -> Option<Product<'_>> {
+        Some(Product::Vectors { queries: self.encode(queries), items: &self.factors.items })
     }
 
     fn save<'a>(&'a self, writer: &mut Writer<'a>) {

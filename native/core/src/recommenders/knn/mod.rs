@@ -13,6 +13,7 @@ use super::item_item::ItemItem;
 use super::{Algorithm, Query, Recommender, Setup, Trainer, drop_zeros, fitted};
 use crate::Result;
 use crate::container::{Reader, Writer};
+use crate::device::Product;
 use crate::math::Csr;
 use crate::training::{BothWays, History, Weigher, Weighting};
 
@@ -151,6 +152,16 @@ impl Recommender for UserKnn {
             }
             drop_zeros(out);
         }
+    }
+
+    fn product(&self, queries: &[Query]) -> Option<Product<'_>> {
+        let mut neighbours = Csr::new(self.lists.cols());
+        for query in queries {
+            let list = self.lists.pairs(query.user? as usize);
+            list.for_each(|(user, weight)| neighbours.push(user, weight));
+            neighbours.end_row();
+        }
+        Some(Product::Sparse { queries: neighbours, weights: &self.x.by_user })
     }
 
     fn save<'a>(&'a self, writer: &mut Writer<'a>) {

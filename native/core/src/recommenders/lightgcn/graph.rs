@@ -6,7 +6,7 @@ use crate::{Result, Task};
 
 /// D^-½ A D^-½ over users, then items. Being symmetric, it also carries gradients back.
 pub struct Graph {
-    adjacency: Csr,
+    pub adjacency: Csr,
     layers: usize,
 }
 

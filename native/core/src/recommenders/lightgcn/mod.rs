@@ -11,17 +11,14 @@ use graph::Graph;
 
 use super::factors::Factors;
 use super::{Algorithm, Recommender, Setup, Trainer};
-use crate::learning::{Adam, Negatives};
+use crate::device::{Device, Owner, Smoothing};
+use crate::learning::{Adam, Negatives, Rates};
 use crate::math::simd::add_scaled;
 use crate::math::{Matrix, Random};
 use crate::training::History;
 use crate::{Result, Task};
 
-pub const LIGHTGCN: Algorithm = Algorithm {
-    name: "lightgcn",
-    start: |setup| Ok(Box::new(LightGcn::new(setup)?)),
-    load: Factors::load,
-};
+pub const LIGHTGCN: Algorithm = Algorithm { name: "lightgcn", start, load: Factors::load };
 
 /// The most users, and items, that a batch contrasts with each other.
 const CONTRASTED: usize = 1024;
@@ -48,6 +45,20 @@ struct LightGcn {
     nodes: Matrix,
     adam: Adam,
     random: Random,
+}
+
+fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
+    let start = LightGcn::new(setup)?;
+    let smoothing = |device: &dyn Device| {
+        let Params { layers, learning_rate, regularization, .. } = start.params;
+        let (owner, rates) =
+            (start.history.clone() as Owner, Rates { learning_rate, regularization });
+        device.smoothing((&owner, &start.graph.adjacency), layers, rates, &start.nodes)
+    };
+    Ok(match setup.task.on_device(smoothing)? {
+        Some(fit) => Box::new(OnDevice { start, fit }),
+        None => Box::new(start),
+    })
 }
 
 impl LightGcn {
@@ -88,14 +99,35 @@ impl LightGcn {
         batches
     }
 
+    /// The contrastive loss, and its gradient for each view.
+    fn contrast(&self, triples: &[[u32; 3]], views: &[Matrix; 2]) -> (f32, [Matrix; 2]) {
+        let mut parts = [(), ()].map(|()| Matrix::zeros(self.nodes.rows(), self.nodes.cols()));
+        let Params { contrastive_temperature: temperature, contrastive_weight: weight, .. } =
+            self.params;
+        let mut loss = 0.0;
+        for side in 0..2 {
+            let spaced = triples.iter().step_by(triples.len().div_ceil(CONTRASTED));
+            let mut chosen: Vec<u32> = spaced.map(|triple| triple[side]).collect();
+            chosen.sort_unstable();
+            chosen.dedup();
+            loss += losses::contrast(views, &chosen, temperature, weight, &mut parts);
+        }
+        (loss, parts)
+    }
+
+    fn factors(&self, smoothed: &Matrix) -> Result<Arc<dyn Recommender>> {
+        let (users, d) = (self.history.users(), smoothed.cols());
+        let items = smoothed.part(users..smoothed.rows(), 0..d);
+        Ok(Arc::new(Factors::new(smoothed.part(0..users, 0..d), items, d)?))
+    }
+
     fn loss_and_gradient(
         &self,
         triples: &[[u32; 3]],
         views: Option<&[Graph; 2]>,
         task: &Task,
     ) -> Result<(f32, Matrix)> {
-        let zeros = || Matrix::zeros(self.nodes.rows(), self.nodes.cols());
-        let mut gradient = zeros();
+        let mut gradient = Matrix::zeros(self.nodes.rows(), self.nodes.cols());
         let mut loss =
             losses::ranking(&self.graph.propagate(&self.nodes, task)?, triples, &mut gradient);
         let mut gradient = self.graph.propagate(&gradient, task)?;
@@ -104,16 +136,8 @@ impl LightGcn {
 
         let views =
             [graphs[0].propagate(&self.nodes, task)?, graphs[1].propagate(&self.nodes, task)?];
-        let mut parts = [zeros(), zeros()];
-        let Params { contrastive_temperature: temperature, contrastive_weight: weight, .. } =
-            self.params;
-        for side in 0..2 {
-            let spaced = triples.iter().step_by(triples.len().div_ceil(CONTRASTED));
-            let mut chosen: Vec<u32> = spaced.map(|triple| triple[side]).collect();
-            chosen.sort_unstable();
-            chosen.dedup();
-            loss += losses::contrast(&views, &chosen, temperature, weight, &mut parts);
-        }
+        let (contrast, parts) = self.contrast(triples, &views);
+        loss += contrast;
         for (graph, part) in graphs.iter().zip(&parts) {
             add_scaled(gradient.values_mut(), 1.0, graph.propagate(part, task)?.values());
         }
@@ -134,11 +158,30 @@ impl Trainer for LightGcn {
     }
 
     fn model(&self, task: &Task) -> Result<Arc<dyn Recommender>> {
-        let (nodes, d) = (self.graph.propagate(&self.nodes, task)?, self.nodes.cols());
-        let part =
-            |first: usize, rows| Matrix::from_fn(rows, d, |row, j| nodes.row(first + row)[j]);
-        let (users, items) = (self.history.users(), self.history.items());
-        Ok(Arc::new(Factors::new(part(0, users), part(users, items), d)?))
+        self.factors(&self.graph.propagate(&self.nodes, task)?)
+    }
+}
+
+struct OnDevice {
+    /// Only its sampling and its contrastive loss go on.
+    start: LightGcn,
+    fit: Box<dyn Smoothing>,
+}
+
+impl Trainer for OnDevice {
+    fn step(&mut self, task: &Task) -> Result<()> {
+        if let Some([first, second]) = self.start.views() {
+            self.fit.set_views([&first.adjacency, &second.adjacency])?;
+        }
+        for triples in self.start.batches(self.start.params.batches) {
+            task.check()?;
+            self.fit.step(&triples, &|views| self.start.contrast(&triples, views).1)?;
+        }
+        Ok(())
+    }
+
+    fn model(&self, _: &Task) -> Result<Arc<dyn Recommender>> {
+        self.start.factors(&self.fit.smoothed()?)
     }
 }
 

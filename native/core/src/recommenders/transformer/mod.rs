@@ -3,8 +3,8 @@
 
 mod loss;
 mod model;
-mod network;
-mod ops;
+pub mod network;
+pub mod ops;
 
 use std::ops::Range;
 use std::sync::Arc;

@@ -6,6 +6,7 @@ use super::network::{Batch, Network, Shape};
 use super::ops::Dropout;
 use crate::Result;
 use crate::container::{Reader, Writer};
+use crate::device::Product;
 use crate::math::{Matrix, Random};
 use crate::recommenders::encoded::{Encoder, encoded, load_encoded};
 use crate::recommenders::{Query, Recommender, diverged};
@@ -41,29 +42,42 @@ pub fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommend
     load_encoded(network, shape.factors, reader, history)
 }
 
+impl Network {
+    /// Each query's latest events, and for BERT4Rec a mask token that follows them.
+    fn batch(&self, queries: &[Query]) -> Batch {
+        let Shape { max_length, causal, .. } = self.shape;
+        let mut batch = Batch::default();
+        for query in queries {
+            let first = query.sequence.len().saturating_sub(max_length - usize::from(!causal));
+            let (mut tokens, mut gaps) =
+                (query.sequence[first..].to_vec(), query.gaps[first..].to_vec());
+            if !causal || tokens.is_empty() {
+                tokens.push(self.mask_token());
+                gaps.push(0.0);
+            }
+            batch.push(&tokens, &gaps);
+        }
+        batch
+    }
+}
+
 impl Encoder for Network {
-    /// The output at the last event, or for BERT4Rec at a mask token that follows it.
+    /// The output at the last token.
     fn encode(&self, queries: &[Query], _: &Matrix, out: &mut Matrix) {
         const SEQUENCES: usize = 16;
-        let Shape { factors: d, max_length, causal, .. } = self.shape;
+        let d = self.shape.factors;
         for (chunk, queries) in queries.chunks(SEQUENCES).enumerate() {
-            let mut batch = Batch::default();
-            for query in queries {
-                let first = query.sequence.len().saturating_sub(max_length - usize::from(!causal));
-                let (mut tokens, mut gaps) =
-                    (query.sequence[first..].to_vec(), query.gaps[first..].to_vec());
-                if !causal || tokens.is_empty() {
-                    tokens.push(self.mask_token());
-                    gaps.push(0.0);
-                }
-                batch.push(&tokens, &gaps);
-            }
+            let batch = self.batch(queries);
             let output =
                 self.forward(&batch, &mut Dropout { rate: 0.0, random: Random::new(0) }).output.y;
             for (row, span) in (chunk * SEQUENCES..).zip(&batch.spans) {
                 out.row_mut(row)[..d].copy_from_slice(&output[(span.end - 1) * d..][..d]);
             }
         }
+    }
+
+    fn product<'a>(&'a self, queries: &[Query], items: &'a Matrix) -> Option<Product<'a>> {
+        Some(Product::Sequences { network: self, batch: self.batch(queries), items })
     }
 
     fn save<'a>(&'a self, writer: &mut Writer<'a>) {

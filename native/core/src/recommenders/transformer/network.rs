@@ -26,13 +26,13 @@ pub struct Shape {
 }
 
 #[derive(Clone)]
-struct Block {
-    attention_norm: Affine,
-    qkv: Affine,
-    merge: Affine,
-    feed_norm: Affine,
-    expand: Affine,
-    contract: Affine,
+pub struct Block {
+    pub attention_norm: Affine,
+    pub qkv: Affine,
+    pub merge: Affine,
+    pub feed_norm: Affine,
+    pub expand: Affine,
+    pub contract: Affine,
 }
 
 /// The weights, or their gradients.
@@ -42,10 +42,10 @@ pub struct Network {
     /// A vector per item and one for the mask token, with each item's output bias.
     pub items: Affine,
     /// Counted from the end of the sequence.
-    positions: Vec<f32>,
-    gaps: Vec<f32>,
-    blocks: Vec<Block>,
-    last_norm: Affine,
+    pub positions: Vec<f32>,
+    pub gaps: Vec<f32>,
+    pub blocks: Vec<Block>,
+    pub last_norm: Affine,
 }
 
 /// Sequences packed end to end, with no padding.
@@ -64,7 +64,7 @@ impl Batch {
     }
 
     /// Each token's row in the tables of items, positions and gaps.
-    fn lookups(&self) -> impl Iterator<Item = [usize; 3]> {
+    pub fn lookups(&self) -> impl Iterator<Item = [usize; 3]> {
         let rows =
             self.spans.iter().flat_map(|span| span.clone().map(|row| (row, span.end - 1 - row)));
         rows.map(|(row, position)| {
