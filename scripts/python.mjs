@@ -5,9 +5,9 @@ import { fileURLToPath } from 'node:url';
 import { fail, probe, root, run, whenChanged } from './shell.mjs';
 
 /** Installs `<folder>/requirements.txt` into `.venv-<folder>` and returns its `bin` folder.
- * @param {'tests' | 'bench'} folder @returns {string} */
+ * @param {'tests' | 'bench' | 'bench/retail'} folder @returns {string} */
 export function pythonEnvironment(folder) {
-  const home = join(root, `.venv-${folder}`);
+  const home = join(root, `.venv-${folder.replace('/', '-')}`);
   const requirements = join(root, folder, 'requirements.txt');
   const python = join(home, 'bin', 'python');
   if (!existsSync(python)) {

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { TuneryClient } from '@tunery/client';
-import type { CallOptions, Device } from '@tunery/contracts';
+import type { CallOptions, DatasetView, Device } from '@tunery/contracts';
 import type { Command } from 'commander';
 import { joinStack, type Membership } from './stack/join.ts';
 import { printable } from './terminal/format.ts';
@@ -25,7 +25,10 @@ export class Context {
   readonly progress = new ProgressLine();
   /** Pass this to every long call. */
   readonly call: CallOptions & { signal: AbortSignal };
-  private membership: Promise<Membership> | undefined;
+  /** The stored datasets that were read, by the argument that named each. */
+  readonly fetched = new Map<string, DatasetView>();
+  /** By the workers asked for: a command may fetch a dataset first, and need workers later. */
+  private readonly memberships = new Map<number, Promise<Membership>>();
 
   constructor(flags: CommonFlags, signal: AbortSignal) {
     this.json = flags.json ?? false;
@@ -37,7 +40,9 @@ export class Context {
 
   /** The home's stack, started if need be, with at least this many workers. */
   stack(workers = 0): Promise<Membership> {
-    return (this.membership ??= joinStack(this.home, workers));
+    const [, held] = [...this.memberships].find(([asked]) => asked >= workers) ?? [];
+    if (!held) this.memberships.set(workers, joinStack(this.home, workers));
+    return held ?? this.memberships.get(workers)!;
   }
 
   /** The named server, or else the home's. Ask for workers if the command queues any work. */
@@ -67,10 +72,12 @@ export class Context {
 
   async close(): Promise<void> {
     this.progress.clear();
-    await this.membership?.then(
-      (stack) => stack.leave(),
-      () => {},
-    );
+    for (const membership of this.memberships.values()) {
+      await membership.then(
+        (stack) => stack.leave(),
+        () => {},
+      );
+    }
   }
 }
 

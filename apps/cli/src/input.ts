@@ -11,6 +11,7 @@ import {
 import { type Command, Option } from 'commander';
 import type { Context } from './context.ts';
 import { wholeNumber } from './flags.ts';
+import { fetchStored } from './stored-dataset.ts';
 
 /** What a command decides, not its user. */
 const INTERNAL = ['needs', 'prefers', 'ignores', 'unknownCells'] as const;
@@ -43,7 +44,7 @@ export function readOptionsOf(flags: ReadFlags): ReadOptions {
   return Object.fromEntries(FLAGS.map(([name]) => [name, given[name]]));
 }
 
-/** Reads a file as the flags say, and tells the user what was left out. */
+/** Reads a file as the flags say, or a stored dataset, and tells the user what was left out. */
 export async function readInput(
   context: Context,
   file: string,
@@ -51,12 +52,12 @@ export async function readInput(
   needs: Role[] = [],
   internal: Pick<ReadOptions, Internal> = {},
 ): Promise<Dataset> {
-  const dataset = await readDataset(file, {
-    ...readOptionsOf(flags),
-    needs,
-    ...internal,
-    ...context.call,
-  });
+  const options = { ...readOptionsOf(flags), needs, ...internal, ...context.call };
+  const read = async (own: ReadOptions): Promise<Dataset> =>
+    (await fetchStored(context, file, own)) ?? readDataset(file, own);
+  const dataset = flags.groupBy?.startsWith('rfm')
+    ? await (await import('@tunery/analytics')).readGrouped(read, options)
+    : await read(options);
   for (const line of describeReading(dataset.report)) context.note(line);
   return dataset;
 }
@@ -70,6 +71,19 @@ export function stemOf(file: string): string {
       .replace(/^-+|-+$/g, '')
       .slice(0, 100) || 'data'
   );
+}
+
+/** The name to store `dataset` under. A changed copy must not become a stored one's newest version. */
+export async function uploadName(
+  context: Context,
+  file: string,
+  dataset: Dataset,
+): Promise<string> {
+  const stored = context.fetched.get(file);
+  if (!stored) return stemOf(file);
+  return stored.hash === (await dataset.hash())
+    ? stored.name
+    : `${stored.name.slice(0, 190)}-derived`;
 }
 
 /** How the data was read, as tags for its run. */

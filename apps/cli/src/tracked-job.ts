@@ -4,7 +4,7 @@ import type { Dataset } from '@tunery/datasets';
 import type { Command } from 'commander';
 import type { Context } from './context.ts';
 import { wholeNumber } from './flags.ts';
-import { readingTags, stemOf } from './input.ts';
+import { readingTags, stemOf, uploadName } from './input.ts';
 import {
   obstacleNotes,
   type PlacementFlags,
@@ -51,7 +51,7 @@ export async function runTracked<Result>(
   { kind, file, dataset, options, facts = {} }: JobOrder,
 ): Promise<{ client: TuneryClient; job: JobView; result: Result }> {
   const client = await context.client(1);
-  const { hash } = await client.addDataset(stemOf(file), dataset);
+  const { hash } = await client.addDataset(await uploadName(context, file, dataset), dataset);
   const tags = readingTags(dataset);
   for (const [key, value] of Object.entries(facts))
     if (value !== undefined) tags[`tunery.${key}`] = String(value);

@@ -59,6 +59,16 @@ export interface JobView {
   createdAt: number;
 }
 
+/** What an `analyze` job gives. Each table is the artifact `NAME.parquet`. */
+export interface ReportResult {
+  report: string;
+  count: number;
+  seconds: number;
+  /** Rows, by name. */
+  tables: Record<string, number>;
+  notes: string[];
+}
+
 /** Takes a job or renews the hold on it, and records whatever else it carries. */
 export const jobWriteSchema = z.strictObject({
   lease: z.string().min(8).max(100),

@@ -12,12 +12,24 @@ export {
   type Role,
 } from './options.ts';
 export { isPostgresUrl, withoutSecrets } from './postgres.ts';
-export { datasetFromRows, readDataset, readLabels } from './read-dataset.ts';
-export { describeReading, type ReadReport } from './report.ts';
+export {
+  checkUnread,
+  datasetFromRows,
+  readDataset,
+  readLabels,
+  readTable,
+} from './read-dataset.ts';
+export { counted, describeReading, type ReadReport } from './report.ts';
 export { type DatasetKind, generateDataset, GENERATORS } from './generators/index.ts';
 export { generateShop } from './generators/shop.ts';
 export { listFiles } from './sources/find.ts';
 export { s3Client } from './sources/s3.ts';
 export type { DataSource } from './sources/index.ts';
-export { type ColumnType, csvCell, type TableData, writeTable } from './write-table.ts';
+export { type ColumnType, csvCell, type TableData, tableKind, writeTable } from './write-table.ts';
 export { readConfig, readText } from './typed-files.ts';
+export { nameRank, plainName } from './columns/names.ts';
+export { FALSE_WORDS, NULL_WORDS } from './columns/cells.ts';
+export { columnsIn } from './columns/where.ts';
+export { causeOf } from './errors.ts';
+export { ResultTable } from './result-table.ts';
+export { identifier, literal, pathList, Session } from './session.ts';

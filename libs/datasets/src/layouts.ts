@@ -116,7 +116,7 @@ function flagColumns(table: Table, options: ReadOptions): TableColumn[] | undefi
 }
 
 /** SQL for the items in each cell, if the column holds lists. */
-function listOf({ name, sql, type, sample }: TableColumn): string | undefined {
+export function listOf({ name, sql, type, sample }: TableColumn): string | undefined {
   if (/\[\d*\]$/.test(type)) {
     if (/^(STRUCT|MAP)|\]\[\d*\]$/.test(type)) {
       throw new InputError(`The column "${name}" holds nested records. Give it a list of IDs.`);

@@ -2,8 +2,20 @@ import { type CallOptions, InputError } from '@tunery/contracts';
 import { type Dataset, loadDataset } from './dataset.ts';
 import { storedKind } from './files.ts';
 import { flagOf, type ReadOptions } from './options.ts';
+import type { TableOptions, TableRead } from './read-table.ts';
 import type { DataSource } from './sources/index.ts';
 import type { Row } from './sources/memory.ts';
+
+const FOR_ANY_DATASET = /^(signal|onProgress|threads|device|needs|prefers|ignores|unknownCells)$/;
+
+/** Refuses the options that cannot apply to a stored dataset. */
+export function checkUnread(name: string, options: ReadOptions): void {
+  const [set] =
+    Object.entries(options).find(
+      ([key, value]) => value !== undefined && !FOR_ANY_DATASET.test(key),
+    ) ?? [];
+  if (set) throw new InputError(`${flagOf(set)} does not apply to ${name}, which is already read.`);
+}
 
 /** Reads a file, a database or data in memory. `dataset.report` says how. */
 export async function readDataset(
@@ -11,20 +23,7 @@ export async function readDataset(
   options: ReadOptions & CallOptions = {},
 ): Promise<Dataset> {
   if (typeof source === 'string' && (await storedKind(source))) {
-    const {
-      signal: _s,
-      onProgress: _p,
-      threads: _t,
-      device: _d,
-      needs: _n,
-      prefers: _r,
-      ignores: _i,
-      unknownCells: _u,
-      ...own
-    } = options;
-    const [set] = Object.entries(own).find(([, value]) => value !== undefined) ?? [];
-    if (set)
-      throw new InputError(`${flagOf(set)} does not apply to ${source}, which is already read.`);
+    checkUnread(source, options);
     return loadDataset(source, options);
   }
   const { read } = await import('./read.ts');
@@ -50,4 +49,12 @@ export async function readLabels(
     : await readDataset(source, { ...options, item: 1, label: 2 });
   const labels = table.itemLabels() ?? [];
   return new Map(table.itemIds().map((item, at) => [item, labels[at] ?? '']));
+}
+
+/** Reads any table whole, with no roles: a lookup, or the input of a recipe. */
+export async function readTable(
+  source: DataSource,
+  options: TableOptions = {},
+): Promise<TableRead> {
+  return (await import('./read-table.ts')).readWhole(source, options);
 }

@@ -1,3 +1,4 @@
+import type { DatasetOrigin } from '@tunery/contracts';
 import type { Format, Role } from './options.ts';
 
 /** How a source was read. Plain JSON: it is stored with the dataset and logged with a run. */
@@ -25,6 +26,8 @@ export interface ReadReport {
   blanks?: Record<string, number>;
   /** `from` and `to` are Unix seconds, unless the format is `order`. */
   time?: { format: string; from: number; to: number };
+  /** Of a dataset that a recipe made. */
+  origin?: DatasetOrigin;
   /** Guesses and oddities, as sentences. */
   notes: string[];
 }

@@ -37,6 +37,9 @@ function firstString(vector: Bindings.Vector): string {
   return new TextDecoder().decode(bytes);
 }
 
+type NumberArray = Uint32Array | Float32Array | Float64Array;
+const CHUNK_ROWS = 2048;
+
 const scratchFolders = new Set<string>();
 process.once('exit', () => {
   for (const folder of scratchFolders) rmSync(folder, { recursive: true, force: true });
@@ -110,12 +113,13 @@ export class Session {
     return pathList(paths);
   }
 
-  /** From here on, SQL reaches only the allowed files: no other file, no network, no setting. */
+  /** From here on, SQL reaches only allowed and scratch files: no network, and no setting. */
   async seal(): Promise<void> {
     if (this.#sealed) return;
     this.#sealed = true;
     await this.run(
       `SET allowed_paths = [${this.#allowed.map(literal).join(', ')}];
+       SET allowed_directories = [${literal(this.#folder)}];
        SET enable_external_access = false; SET lock_configuration = true`,
     );
   }
@@ -163,6 +167,40 @@ export class Session {
     // A stream that fails just ends, and the binding keeps the cause. A plain query raises it.
     await this.run(`SELECT max(hash(failed)) FROM (${sql}) failed`);
     throw new Error('the rows stopped before the end');
+  }
+
+  /** Adds rows to a table whose columns have the types of these arrays, in this order. */
+  append(table: string, columns: NumberArray[], rows = columns[0]?.length ?? 0): void {
+    const api = duckdb();
+    const appender = api.appender_create(this.#connection, null, table);
+    const chunk = api.create_data_chunk(
+      columns.map((_, at) => api.appender_column_type(appender, at)),
+    );
+    for (let start = 0; start < rows; start += CHUNK_ROWS) {
+      const size = Math.min(CHUNK_ROWS, rows - start);
+      api.data_chunk_reset(chunk);
+      columns.forEach(({ buffer, byteOffset, BYTES_PER_ELEMENT: width }, at) => {
+        const vector = api.data_chunk_get_vector(chunk, at);
+        const from = byteOffset + start * width;
+        api.copy_data_to_vector(vector, 0, buffer as ArrayBuffer, from, size * width);
+      });
+      api.data_chunk_set_size(chunk, size);
+      api.append_data_chunk(appender, chunk);
+    }
+    api.appender_close_sync(appender);
+  }
+
+  /** Fills arrays with the columns of a result, which must have their types and no NULL. */
+  async fill(sql: string, columns: NumberArray[]): Promise<void> {
+    const api = duckdb();
+    let start = 0;
+    await this.stream(sql, (chunk, rows) => {
+      columns.forEach(({ buffer, byteOffset, BYTES_PER_ELEMENT: width }, at) => {
+        const cells = api.vector_get_data(api.data_chunk_get_vector(chunk, at), rows * width);
+        new Uint8Array(buffer, byteOffset + start * width, rows * width).set(cells);
+      });
+      start += rows;
+    });
   }
 
   /** The share of the running query that is done, from 0 to 100, or -1. */

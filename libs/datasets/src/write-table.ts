@@ -27,11 +27,13 @@ export interface TableData {
 
 const OWN_TABLE = 'Written by Tunery, which replaces it when asked to write it again.';
 
-/** A spreadsheet would run text that starts like a formula; an apostrophe keeps it text. */
+/** A spreadsheet would run text that starts like this; an apostrophe keeps it text. */
+export const FORMULA = /^ *[=+\-@\t\r]/;
+
 export function csvCell(value: unknown): string {
   if (typeof value === 'number' || typeof value === 'boolean') return String(value);
   const text = Array.isArray(value) ? value.join('|') : String(value ?? '');
-  const safe = /^ *[=+\-@\t\r]/.test(text) ? `'${text}` : text;
+  const safe = FORMULA.test(text) ? `'${text}` : text;
   return /[,;"\t\r\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
 }
 
@@ -116,6 +118,16 @@ function toPostgres(
   });
 }
 
+/** `postgres`, or the extension of a table file. Call it first, so that a slip costs nothing. */
+export function tableKind(target: string): string {
+  const kind = isPostgresUrl(target) ? 'postgres' : extname(target).toLowerCase();
+  if (/^(postgres|\.(csv|parquet|jsonl?))$/.test(kind)) return kind;
+  throw new InputError(
+    `Cannot tell what to write to ${target}. End its name in .csv, .parquet, .json or .jsonl, ` +
+      'or give a postgres:// URL.',
+  );
+}
+
 /**
  * Writes rows to a `.csv`, `.parquet`, `.json` or `.jsonl` file, or to `postgres://…?table=NAME`.
  * The target is replaced whole or not at all.
@@ -136,18 +148,12 @@ export async function writeTable(
       yield text;
     }
   }
-  const extension = extname(target).toLowerCase();
-  const encode = { '.csv': asCsv, '.json': asJson, '.jsonl': asJsonLines }[extension];
-  if (isPostgresUrl(target)) await toPostgres(target, data, lines(), call);
-  else if (extension === '.parquet') {
-    await writeWhole(target, (draft) => toParquet(draft, data, lines(), call));
-  } else if (encode) {
+  const kind = tableKind(target);
+  const encode = { '.csv': asCsv, '.json': asJson, '.jsonl': asJsonLines }[kind];
+  if (encode) {
     await writeWhole(target, (draft) => pipeline(encode(lines(), names), createWriteStream(draft)));
-  } else {
-    throw new InputError(
-      `Cannot tell what to write to ${target}. End its name in .csv, .parquet, .json or .jsonl, ` +
-        'or give a postgres:// URL.',
-    );
-  }
+  } else if (kind === '.parquet') {
+    await writeWhole(target, (draft) => toParquet(draft, data, lines(), call));
+  } else await toPostgres(target, data, lines(), call);
   return { count };
 }

@@ -10,6 +10,14 @@ export {
   pca,
   VectorIndex,
 } from '@tunery/algorithms';
+export {
+  analyze,
+  type AnalyzeOptions,
+  type RecipeResult,
+  type Report,
+  rollUp,
+  runRecipe,
+} from '@tunery/analytics';
 export { MlflowClient, TuneryClient } from '@tunery/client';
 export type {
   Experiment as MlflowExperiment,
@@ -39,6 +47,7 @@ export {
   loadDataset,
   readDataset,
   type ReadOptions,
+  type ResultTable,
   withItemEmbeddings,
   withItemText,
 } from '@tunery/datasets';

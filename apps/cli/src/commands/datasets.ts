@@ -30,6 +30,17 @@ async function add(
   context.print(stored, () => `Stored ${stored.rows} rows as ${stored.name} (${stored.hash}).`);
 }
 
+async function show(context: Context, _flags: object, name: string): Promise<void> {
+  const stored = await (await context.client()).getDataset(name);
+  const { origin, rows, users, items } = stored;
+  context.print(stored, () => [
+    `${stored.name} (${stored.hash}), stored ${moment(stored.createdAt)} UTC`,
+    `${counted(rows, 'row')}, ${counted(users, 'user')}, ${counted(items, 'item')}`,
+    ...(origin?.inputs.map((input) => `${input.name}: ${input.source} (${input.hash})`) ?? []),
+    ...(origin ? ['', origin.recipe.trimEnd()] : []),
+  ]);
+}
+
 async function remove(context: Context, _flags: object, name: string): Promise<void> {
   await (await context.client()).deleteDataset(name);
   context.print({ deleted: name }, () => `Deleted the dataset ${name}.`);
@@ -75,6 +86,13 @@ export function define(program: Command): void {
     datasets.command('list').description('List them, newest first'),
     'datasets list',
   ).action(action(list));
+  withExample(
+    datasets
+      .command('show')
+      .description('Show one, with the recipe and input that made it')
+      .argument('<name>', 'A name or hash'),
+    'datasets show shop',
+  ).action(action(show));
   const adding = datasets
     .command('add')
     .description('Read a file and store it')

@@ -16,7 +16,8 @@ import { type Command, Option } from 'commander';
 import { action, type Context } from '../context.ts';
 import { wholeNumber, withComputeFlags, withExample } from '../flags.ts';
 import { type ReadFlags, readInput, withReadFlags } from '../input.ts';
-import { itemList, miningOptions, withMiningFlags } from '../mining-flags.ts';
+import { miningOptions, withMiningFlags } from '../mining-flags.ts';
+import { itemList } from '../schema-flags.ts';
 import { table } from '../terminal/format.ts';
 import { patternText, printPatterns } from '../terminal/patterns.ts';
 import {

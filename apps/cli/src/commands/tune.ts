@@ -17,7 +17,7 @@ import {
 } from '../flags.ts';
 import { watchDeliveries } from '../follow-deliveries.ts';
 import { followStudy } from '../follow-study.ts';
-import { readingTags, stemOf } from '../input.ts';
+import { readingTags, stemOf, uploadName } from '../input.ts';
 import { type PlacementFlags, placementOf, withPlacementFlags } from '../placement-flags.ts';
 import {
   readTraining,
@@ -74,7 +74,7 @@ async function tune(context: Context, flags: Flags, file: string): Promise<void>
     ...flags,
     ...placementOf(flags),
     study,
-    datasetName: stem,
+    datasetName: await uploadName(context, file, dataset),
     register: flags.register ?? flags.study?.replace(/[/:@]/g, '-') ?? stem,
     constraints: flags.constraint,
     params: flags.param,
@@ -116,7 +116,7 @@ export function define(program: Command): void {
   const command = program
     .command('tune')
     .description('Search algorithms and settings, test the winner, and register it')
-    .argument('<file>')
+    .argument('<file>', 'A file, or the name of a stored dataset')
     .option('-a, --algorithm <names>', 'Algorithms joined by commas, or auto (default: auto)', list)
     .option('--trials <n>', 'Trials the study should hold in all (default: 50)', wholeNumber(1))
     .option('--timeout <time>', 'Time for the study, such as 90s or 5m', duration)

@@ -1,9 +1,8 @@
-import { once } from 'node:events';
 import type { Patterns } from '@tunery/algorithms';
 import type { Context } from '../context.ts';
 import { counted, table } from './format.ts';
+import { printResults, SHOWN_ROWS } from './results.ts';
 
-const SHOWN_ROWS = 20;
 const FIGURES = [
   'utility',
   'count',
@@ -41,22 +40,6 @@ export function patternText(pattern: object): string {
   return `${side('antecedent')} → ${side('consequent')}`;
 }
 
-/** Streams the results into the document, so that they need never all be in memory as text. */
-async function printJson(
-  context: Context,
-  facts: object,
-  pages: AsyncIterable<Uint8Array>,
-): Promise<void> {
-  let opening = `${JSON.stringify(facts).slice(0, -1)},"results":[`;
-  for await (const page of pages) {
-    context.progress.clear();
-    const rows = new TextDecoder().decode(page).trimEnd().replaceAll('\n', ',');
-    if (!process.stdout.write(opening + rows)) await once(process.stdout, 'drain');
-    opening = ',';
-  }
-  process.stdout.write(`${opening === ',' ? '' : opening}]}\n`);
-}
-
 export async function printPatterns(
   context: Context,
   patterns: Patterns,
@@ -66,7 +49,9 @@ export async function printPatterns(
   const { count, task, hint, columns } = patterns;
   if (hint) context.note(hint);
   if (context.json) {
-    return printJson(context, { task, count, ...facts, hint }, patterns.pages(limit, context.call));
+    return printResults(context, { task, count, ...facts, hint }, async (print) => {
+      for await (const page of patterns.pages(limit, context.call)) await print(page);
+    });
   }
   const rows = await patterns.toArray(limit ?? SHOWN_ROWS, context.call);
   const [groups, figures] = [['group'], FIGURES].map((names) =>

@@ -1,7 +1,7 @@
-import { type DatasetView, NotFoundError } from '@tunery/contracts';
+import { type DatasetOrigin, type DatasetView, NotFoundError } from '@tunery/contracts';
 import type { Queryable } from '../database/database.ts';
 
-const SELECT = `SELECT hash, name, rows, users, items, bytes, report, created_at AS "createdAt"
+const SELECT = `SELECT hash, name, rows, users, items, bytes, report, origin, created_at AS "createdAt"
   FROM datasets JOIN dataset_names USING (hash)`;
 
 export function listDatasets(db: Queryable): Promise<DatasetView[]> {
@@ -18,18 +18,25 @@ export async function getDataset(db: Queryable, reference: string): Promise<Data
   throw new NotFoundError(`There is no dataset "${reference}". See \`tunery datasets list\`.`);
 }
 
-export async function nameDataset(db: Queryable, hash: string, name: string): Promise<DatasetView> {
+/** The origin goes with the name, since two recipes can make the same rows. */
+export async function nameDataset(
+  db: Queryable,
+  hash: string,
+  name: string,
+  origin?: DatasetOrigin,
+): Promise<DatasetView> {
   await db.query(
-    `INSERT INTO dataset_names (name, hash) SELECT $2, hash FROM datasets WHERE hash = $1
-     ON CONFLICT (name, hash) DO UPDATE SET created_at = now_ms()`,
-    [hash, name],
+    `INSERT INTO dataset_names (name, hash, origin) SELECT $2, hash, $3 FROM datasets WHERE hash = $1
+     ON CONFLICT (name, hash) DO UPDATE
+     SET created_at = now_ms(), origin = coalesce(excluded.origin, dataset_names.origin)`,
+    [hash, name, origin ? JSON.stringify(origin) : null],
   );
   return getDataset(db, hash);
 }
 
 export async function insertDataset(
   db: Queryable,
-  { hash, rows, users, items, bytes, report }: Omit<DatasetView, 'name' | 'createdAt'>,
+  { hash, rows, users, items, bytes, report }: Omit<DatasetView, 'name' | 'origin' | 'createdAt'>,
 ): Promise<void> {
   await db.query('INSERT INTO datasets VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING', [
     hash,

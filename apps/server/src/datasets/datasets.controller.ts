@@ -1,6 +1,11 @@
 import type { Readable } from 'node:stream';
 import { Body, Controller, Delete, Get, Param, Post, Query, StreamableFile } from '@nestjs/common';
-import { datasetHashSchema, type DatasetView, nameSchema } from '@tunery/contracts';
+import {
+  datasetHashSchema,
+  datasetOriginSchema,
+  type DatasetView,
+  nameSchema,
+} from '@tunery/contracts';
 import { z } from 'zod';
 import { Database } from '../database/database.ts';
 import { StreamedBody } from '../http/body.ts';
@@ -9,6 +14,7 @@ import { getDataset, listDatasets, nameDataset } from './dataset-rows.ts';
 import { DatasetsService } from './datasets.service.ts';
 
 const named = new ZodPipe(z.object({ name: nameSchema }));
+const naming = z.object({ name: nameSchema, origin: datasetOriginSchema.optional() });
 
 @Controller('api/v1/datasets')
 export class DatasetsController {
@@ -42,9 +48,9 @@ export class DatasetsController {
   @Post(':reference/names')
   name(
     @Param('reference', new ZodPipe(datasetHashSchema)) hash: string,
-    @Body(named) body: { name: string },
+    @Body(new ZodPipe(naming)) body: z.infer<typeof naming>,
   ): Promise<DatasetView> {
-    return nameDataset(this.database, hash, body.name);
+    return nameDataset(this.database, hash, body.name, body.origin);
   }
 
   @Delete(':reference')

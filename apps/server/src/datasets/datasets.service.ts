@@ -6,7 +6,12 @@ import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { Injectable } from '@nestjs/common';
-import { ConflictError, type DatasetView, LimitError } from '@tunery/contracts';
+import {
+  ConflictError,
+  datasetOriginSchema,
+  type DatasetView,
+  LimitError,
+} from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
 import { ArtifactStore } from '../artifacts/artifact-store.ts';
 import { keepOpen } from '../artifacts/proxy.controller.ts';
@@ -63,12 +68,13 @@ export class DatasetsService {
     bytes: number,
     content: Readable,
   ): Promise<DatasetView> {
-    const { rows, users, items, report } = dataset;
+    const { rows, users, items } = dataset;
+    const { origin, ...report } = dataset.report;
     const hash = await dataset.hash();
     await this.store.put(keyOf(hash), content);
     return this.database.transaction(async (tx) => {
-      await insertDataset(tx, { hash, rows, users, items, bytes, report: { ...report } });
-      return nameDataset(tx, hash, name);
+      await insertDataset(tx, { hash, rows, users, items, bytes, report });
+      return nameDataset(tx, hash, name, datasetOriginSchema.safeParse(origin).data);
     });
   }
 

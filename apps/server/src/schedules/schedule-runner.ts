@@ -18,6 +18,7 @@ import { PromotionService } from '../promotion/promotion.service.ts';
 import { Sweeper } from '../queue/sweeper.ts';
 import { Launcher } from '../studies/launcher.ts';
 import { getStudy, isBusy } from '../studies/study-rows.ts';
+import { prepareReportJob } from './report-job.ts';
 import {
   advanceRun,
   getSchedule,
@@ -87,12 +88,15 @@ export class ScheduleRunner {
   }
 
   private async begin(schedule: Schedule, run: RunRow): Promise<Step> {
-    const { name, job, tune, model } = schedule;
+    const { name, tune, model } = schedule;
     const earlier = (await recentRuns(this.database, name)).filter(({ id }) => id < run.id);
     if (earlier.some(({ state }) => state === 'tuning' || state === 'working')) {
       return { state: 'done', note: 'Skipped: the run before it is still going.' };
     }
-    const data = await this.read(schedule);
+    const { data, job } =
+      schedule.job?.kind === 'analyze'
+        ? await prepareReportJob(this.connections, schedule)
+        : { data: await this.read(schedule), job: schedule.job };
     const { hash } = await this.datasets.keep(name, data);
     if (job) {
       const { id } = await this.jobs.submit({

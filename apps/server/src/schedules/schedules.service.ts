@@ -14,6 +14,7 @@ import { FORGET } from '../queue/bull.ts';
 import { LocalQueues } from '../queue/local-queues.ts';
 import { Sweeper } from '../queue/sweeper.ts';
 import { Settings } from '../settings.ts';
+import { reportJobOptions } from './report-job.ts';
 import {
   deleteSchedule,
   getSchedule,
@@ -107,6 +108,7 @@ export class SchedulesService {
     ]);
     const read = parseOptions(readOptionsSchema, schedule.read);
     for (const name of schedule.tune.algorithm ?? []) if (name !== 'auto') getAlgorithm(name);
+    if (schedule.job?.kind === 'analyze') await reportJobOptions(this.connections, schedule);
     await putSchedule(this.database, { ...schedule, read });
     return this.get(schedule.name);
   }

@@ -33,7 +33,14 @@ export function logJob(
   metrics: Record<string, number>,
 ): Promise<void> {
   return client.mlflow.logBatch(job.runId, {
-    params: Object.fromEntries(Object.entries(params).map(([key, value]) => [key, String(value)])),
+    params: Object.fromEntries(
+      Object.entries(params)
+        .filter(([, value]) => value !== undefined)
+        .map(([key, value]) => [
+          key,
+          (typeof value === 'object' ? JSON.stringify(value) : String(value)).slice(0, 6000),
+        ]),
+    ),
     metrics: Object.entries(metrics).map(([name, value]) => ({ key: mlflowKey(name), value })),
   });
 }

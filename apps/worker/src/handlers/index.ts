@@ -1,3 +1,4 @@
+import { analyze } from './analyze.ts';
 import { concludeStudy } from './conclude.ts';
 import { evaluate } from './evaluate.ts';
 import type { Handler } from './handler.ts';
@@ -8,6 +9,7 @@ import { register, train } from './train.ts';
 
 /** By job kind. */
 export const HANDLERS: Record<string, Handler> = {
+  analyze,
   conclude: concludeStudy,
   evaluate,
   mine,

@@ -48,12 +48,6 @@ export const mine: Handler = async (job, workbench, call) => {
   const preview: Uint8Array[] = [Buffer.from(`${Object.keys(patterns.columns).join(',')}\n`)];
   for await (const page of patterns.pages(PREVIEW_ROWS, call, true)) preview.push(page);
   await mlflow.uploadArtifact(job.artifactUri, 'top.csv', Buffer.concat(preview));
-  const params = Object.entries({ task, ...options })
-    .filter(([, value]) => value !== undefined)
-    .map(([key, value]) => [
-      key,
-      typeof value === 'object' ? JSON.stringify(value).slice(0, 6000) : value,
-    ]);
-  await logJob(workbench, job, Object.fromEntries(params), { count, transactions, seconds });
+  await logJob(workbench, job, { task, ...options }, { count, transactions, seconds });
   return { count, transactions, seconds, hint, artifact: ARTIFACT };
 };

@@ -55,11 +55,15 @@ export class TuneryClient {
   /** Stores a `Dataset` under a name. Content that the server already has is not sent again. */
   async addDataset(
     name: string,
-    dataset: { hash(): Promise<string>; toBytes(): Promise<Uint8Array> },
+    dataset: {
+      hash(): Promise<string>;
+      toBytes(): Promise<Uint8Array>;
+      report?: Partial<Pick<DatasetView, 'origin'>>;
+    },
   ): Promise<DatasetView> {
     try {
       return await this.transport.json('POST', `${datasetRoute(await dataset.hash())}/names`, {
-        body: { name },
+        body: { name, origin: dataset.report?.origin ?? undefined },
       });
     } catch (error) {
       if (codeOf(error) !== 'NOT_FOUND') throw error;

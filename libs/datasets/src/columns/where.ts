@@ -1,7 +1,7 @@
 // A user's condition: checked to be one expression over columns, which get the type it implies.
 import { InputError } from '@tunery/contracts';
 import { causeOf } from '../errors.ts';
-import { identifier, literal } from '../session.ts';
+import { identifier, literal, type Session } from '../session.ts';
 import type { TableColumn } from '../table.ts';
 import { isDateLike, isNumberLike, share } from './cells.ts';
 import { cleanIdSql } from './ids.ts';
@@ -27,9 +27,11 @@ const TEXT_FUNCTIONS =
 const OTHER_FUNCTIONS =
   /^([-+*/%^]|\/\/|\*\*|abs|round|floor|ceil|ceiling|sign|sqrt|ln|log|log2|log10|exp|pow|power|mod|greatest|least|nullif|ifnull|isnan|hash|year|quarter|month|week|day|dayofweek|isodow|dayofyear|dayname|monthname|hour|minute|second|epoch|date_part|date_trunc|date_diff|datediff|strftime|strptime|make_date|to_timestamp|now|today|trunc|to_(years|months|weeks|days|hours|minutes|seconds)|list_value|list_contains)$/;
 
+/** Its `cause` is the fault alone, for callers that have no `--where`. */
 function refuse(cause: string): InputError {
   return new InputError(
     `--where ${cause}. Give one SQL condition on the columns, as in "Quantity > 0 AND Country = 'France'".`,
+    { cause },
   );
 }
 
@@ -69,7 +71,7 @@ function inspect(node: Node, parent: Node | undefined, uses: Map<string, Use>): 
   for (const child of childrenOf(node)) inspect(child, node, uses);
 }
 
-async function parse({ session }: Reading, sql: string): Promise<Node> {
+async function parse(session: Session, sql: string): Promise<Node> {
   const [row] = await session.all<{ tree: string }>(
     `SELECT json_serialize_sql(${literal(sql)})::VARCHAR AS tree`,
   );
@@ -100,6 +102,16 @@ async function typed(reading: Reading, column: TableColumn, use: Use): Promise<s
     : cleanIdSql(column);
 }
 
+/** Checks that `text` is one plain expression, and gives its columns, in lower case. */
+export async function columnsIn(session: Session, text: string): Promise<Map<string, Use>> {
+  if (text.includes('\0')) throw refuse('holds a zero byte');
+  const uses = new Map<string, Use>();
+  // Text that parses both bare and in brackets cannot close the brackets it is put in.
+  await parse(session, `SELECT ${text}`);
+  inspect(await parse(session, `SELECT (\n${text}\n)`), undefined, uses);
+  return uses;
+}
+
 /** Wraps `SELECT fields FROM table` so that it also has `meets`: whether a row meets `where`. */
 export async function withCondition(
   reading: Reading,
@@ -108,12 +120,8 @@ export async function withCondition(
   names: string[],
 ): Promise<string> {
   const { session, table } = reading;
-  if (where.includes('\0')) throw refuse('holds a zero byte');
   const condition = `(\n${where}\n)`;
-  const uses = new Map<string, Use>();
-  // Text that parses both bare and in brackets cannot close the brackets it is put in.
-  await parse(reading, `SELECT ${where}`);
-  inspect(await parse(reading, `SELECT ${condition}`), undefined, uses);
+  const uses = await columnsIn(session, where);
   const inputs = [...fields];
   for (const [name, use] of uses) {
     const column = findColumn(table, name.replace(/^column(?=\d+$)/, ''), '--where');

@@ -2,6 +2,7 @@ import type { MigrationInterface } from 'typeorm';
 import { Access1797631440000 } from './access.ts';
 import { Deployment1797631380000 } from './deployment.ts';
 import { Fleet1797631560000 } from './fleet.ts';
+import { Origins1797631590000 } from './origins.ts';
 import { Registry1797631260000 } from './registry.ts';
 import { Studies1797631320000 } from './studies.ts';
 import { Tracking1797631200000 } from './tracking.ts';
@@ -14,4 +15,5 @@ export const MIGRATIONS: (new () => MigrationInterface)[] = [
   Deployment1797631380000,
   Access1797631440000,
   Fleet1797631560000,
+  Origins1797631590000,
 ];
