@@ -4,6 +4,8 @@ import logo from './logo.svg';
 import { HooksPage } from './models/hooks.tsx';
 import { ModelPage, ModelsPage } from './models/models.tsx';
 import { PatternsPage, PatternSetsPage } from './patterns/patterns.tsx';
+import { ReportPage } from './reports/report.tsx';
+import { ReportsPage } from './reports/reports.tsx';
 import { href, useRoute } from './route.ts';
 import { ComparePage } from './runs/compare.tsx';
 import { ExperimentPage, ExperimentsPage } from './runs/experiments.tsx';
@@ -16,7 +18,16 @@ import { Empty, Page, Problem } from './ui/parts.tsx';
 import { toggleTheme, useTheme } from './ui/theme.ts';
 import { WorkersPage } from './workers.tsx';
 
-const SECTIONS = ['Datasets', 'Studies', 'Experiments', 'Models', 'Hooks', 'Patterns', 'Workers'];
+const SECTIONS = [
+  'Datasets',
+  'Studies',
+  'Experiments',
+  'Models',
+  'Hooks',
+  'Patterns',
+  'Reports',
+  'Workers',
+];
 
 function pageOf([section = 'studies', name, kind, id]: string[]): ReactNode {
   switch (section) {
@@ -37,6 +48,8 @@ function pageOf([section = 'studies', name, kind, id]: string[]): ReactNode {
       return <HooksPage />;
     case 'patterns':
       return name ? <PatternsPage id={name} /> : <PatternSetsPage />;
+    case 'reports':
+      return name ? <ReportPage id={name} /> : <ReportsPage />;
     case 'workers':
       return <WorkersPage />;
     default:

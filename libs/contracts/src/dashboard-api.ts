@@ -1,5 +1,6 @@
 // What the dashboard's own routes answer. They change with the pages, and are no public API.
 import type { DatasetView } from './datasets-api.ts';
+import type { ReportResult } from './jobs-api.ts';
 import type { StudyView } from './studies-api.ts';
 import type { ParamValue } from './search-space.ts';
 import type { TrialRecord } from './trials.ts';
@@ -53,4 +54,16 @@ export interface PatternPage {
   count: number;
   hint?: string;
   rows: Record<string, unknown>[];
+}
+
+export interface ReportView extends ReportResult {
+  runId: string;
+  /** The values of each column that divides the results. A null store is the whole chain. */
+  scopes: Record<string, (string | null)[]>;
+}
+
+export interface ReportRows {
+  rows: Record<string, unknown>[];
+  /** Whether there are more than these. */
+  more: boolean;
 }

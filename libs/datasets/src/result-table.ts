@@ -131,6 +131,22 @@ export class ResultTable {
     return pages.flat();
   }
 
+  /** @internal The different cells of each of these columns that it has, as sorted text. */
+  distinct(names: string[], limit: number): Promise<Record<string, (string | null)[]>> {
+    const lists = names
+      .filter((name) => this.columns.includes(name))
+      .map(identifier)
+      .map(
+        (name) =>
+          `list_sort(list(DISTINCT ${name}::VARCHAR), 'ASC', 'NULLS FIRST')[:${limit}] AS ${name}`,
+      );
+    if (lists.length === 0 || this.count === 0) return Promise.resolve({});
+    return Session.use({}, async (session) => {
+      const sql = `SELECT ${lists.join(', ')} FROM read_parquet(${await this.placeIn(session)})`;
+      return (await session.all<Record<string, (string | null)[]>>(sql))[0]!;
+    });
+  }
+
   /** The first `limit` rows; all by default. */
   toArray<T = Row>(limit?: number, call?: CallOptions): Promise<T[]> {
     return this.select({ limit }, call);

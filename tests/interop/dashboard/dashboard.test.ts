@@ -88,7 +88,7 @@ test('a study runs live, and its page shows what the server holds', async () => 
   for (const name of ['als', 'item-knn', 'popularity'])
     await page.getByLabel(name, { exact: true }).check();
   expect(await page.getByRole('note').innerText()).toMatch(
-    /^tunery tune retail.csv .*--user Kto .*--trials 12 .*--algorithm als,item-knn,popularity$/,
+    /^tunery tune retail .*--trials 12 .*--algorithm als,item-knn,popularity$/,
   );
   await browser.expectSound('new-study');
   await click('Start study');

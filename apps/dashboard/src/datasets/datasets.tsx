@@ -49,6 +49,9 @@ export function DatasetPage({ hash }: { hash: string }): ReactNode {
       <a className="button" href={href(['patterns'], { dataset: hash })}>
         Mine rules
       </a>
+      <a className="button" href={href(['reports'], { dataset: hash })}>
+        Make a report
+      </a>
       <a className="button primary" href={href(['new-study'], { dataset: hash })}>
         Tune a model
       </a>
@@ -61,6 +64,14 @@ export function DatasetPage({ hash }: { hash: string }): ReactNode {
       actions={data && actions}
     >
       <Loaded query={profile}>{(found) => <Profile profile={found} />}</Loaded>
+      {data?.origin && (
+        <Card
+          title="Recipe"
+          note={`Run on ${data.origin.inputs.map(({ source }) => source).join(', ')}.`}
+        >
+          <pre>{data.origin.recipe}</pre>
+        </Card>
+      )}
     </Page>
   );
 }

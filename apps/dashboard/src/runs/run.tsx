@@ -11,6 +11,7 @@ import { numberOf, parentOf, type Run, tagOf } from './mlflow.ts';
 function About({ run }: { run: Run }): ReactNode {
   const { status, start_time, end_time, experiment_id } = run.info;
   const [parent, study] = [parentOf(run), tagOf(run.data.tags, 'tunery.study')];
+  const report = tagOf(run.data.params, 'report') && tagOf(run.data.tags, 'tunery.job');
   return (
     <>
       <Badge text={status.toLowerCase()} /> {when(start_time)}
@@ -20,6 +21,12 @@ function About({ run }: { run: Run }): ReactNode {
         <>
           {' '}
           · <a href={href(['runs', parent])}>parent run</a>
+        </>
+      )}
+      {report && (
+        <>
+          {' '}
+          · <a href={href(['reports', report])}>report</a>
         </>
       )}
       {study && (

@@ -1,7 +1,7 @@
 import { useMutation } from '@tanstack/react-query';
 import type { AlgorithmView, DatasetView, StudyView } from '@tunery/contracts';
 import { type ReactNode, useState } from 'react';
-import { OWN, send, useGet, V1 } from '../api.ts';
+import { esc, OWN, send, useGet, V1 } from '../api.ts';
 import { WithDataset } from '../datasets/with-dataset.tsx';
 import { shellWord, show } from '../format.ts';
 import { go } from '../route.ts';
@@ -10,25 +10,25 @@ import { Card, Choice, Field, Form, Loaded, Page, Problem, type Values } from '.
 const filled = (values: Values): [string, string][] =>
   Object.entries(values).filter(([, value]) => value !== '');
 
-function commandOf({ name, report }: DatasetView, values: Values, params: Values): string {
-  const roles = Object.entries((report.columns ?? {}) as Values).filter(([role]) =>
-    ['user', 'item', 'basket', 'time', 'value', 'label'].includes(role),
-  );
-  const flags = [
-    ...roles.map(([role, column]) => [role, column.replace(/^column (\d+)$/, '$1')]),
-    ...filled(values),
-    ...filled(params).map((pair) => ['param', pair.join('=')]),
-  ];
+/** A name stands for its newest version, and one that looks like a path needs the prefix. */
+function referenceOf({ name, hash }: DatasetView, newest?: DatasetView): string {
+  if (newest && newest.hash !== hash) return `datasets:/${hash}`;
+  return /^\w[\w-]*$/.test(name) ? name : `datasets:/${name}`;
+}
+
+function commandOf(dataset: string, values: Values, params: Values): string {
+  const flags = [...filled(values), ...filled(params).map((pair) => ['param', pair.join('=')])];
   const words = [
     'tunery',
     'tune',
-    String(report.source ?? name),
+    dataset,
     ...flags.flatMap(([flag, value]) => [`--${flag}`, value!]),
   ];
   return words.map(shellWord).join(' ');
 }
 
 function StudyForm({ dataset, picker }: { dataset: DatasetView; picker: ReactNode }): ReactNode {
+  const newest = useGet<DatasetView>(`${V1}/datasets/${esc(dataset.name)}`);
   const algorithms = useGet<AlgorithmView[]>(`${OWN}/datasets/${dataset.hash}/algorithms`);
   const [chosen, setChosen] = useState<string[]>([]);
   const [fixed, setFixed] = useState<Values>({});
@@ -102,7 +102,11 @@ function StudyForm({ dataset, picker }: { dataset: DatasetView; picker: ReactNod
           />
         </div>
         <pre aria-label="Equivalent command" role="note">
-          {commandOf(dataset, { ...values, algorithm: chosen.join(',') }, params)}
+          {commandOf(
+            referenceOf(dataset, newest.data),
+            { ...values, algorithm: chosen.join(',') },
+            params,
+          )}
         </pre>
         <Problem error={launch.error} />
         <div>

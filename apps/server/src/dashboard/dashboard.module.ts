@@ -4,11 +4,18 @@ import { JobsModule } from '../jobs/jobs.module.ts';
 import { ServingModule } from '../serving/serving.module.ts';
 import { DataController } from './data.controller.ts';
 import { PagesController } from './pages.controller.ts';
+import { ReportsController } from './reports.controller.ts';
 import { ResultsController } from './results.controller.ts';
 import { StudyController } from './study.controller.ts';
 
 @Module({
   imports: [DatasetsModule, JobsModule, ServingModule],
-  controllers: [PagesController, DataController, StudyController, ResultsController],
+  controllers: [
+    PagesController,
+    DataController,
+    StudyController,
+    ResultsController,
+    ReportsController,
+  ],
 })
 export class DashboardModule {}
