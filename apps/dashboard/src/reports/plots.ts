@@ -16,6 +16,13 @@ export function bars(
     type: 'bar',
     name,
     barMaxWidth: 18,
+    label: {
+      show: true,
+      position: 'right',
+      color: 'inherit',
+      fontSize: 10,
+      formatter: ({ value }: { value: number }) => show(value),
+    },
     data: first.map((row) => row[key]),
   }));
   return {

@@ -6,6 +6,8 @@ import { show } from '../format.ts';
 import { Empty, Loaded, type Values } from '../ui/parts.tsx';
 import { type Column, Table } from '../ui/table.tsx';
 
+const MONEY = new Intl.NumberFormat('en', { minimumFractionDigits: 2, maximumFractionDigits: 2 });
+
 export type Row = ReportRows['rows'][number];
 
 /** An item by its label, if it has one. */
@@ -64,7 +66,14 @@ export function RowTable({
         if (typeof row[key] === 'boolean') return row[key] ? 'yes' : 'no';
         return numeric ? row[key] : textOf(row, key);
       };
-      return { name, numeric, value };
+      const money = (row: Row): string =>
+        typeof row[key] === 'number' ? MONEY.format(row[key]) : show(null);
+      return {
+        name,
+        numeric,
+        value,
+        cell: /sales|revenue|monetary/i.test(key) ? money : undefined,
+      };
     });
   return (
     <div className="card">

@@ -48,7 +48,10 @@ function Partners({ id, scope, items }: ViewProps & { items: Row[] }): ReactNode
       <Rows id={id} from="results" where={{ ...scope, item }}>
         {(rows) => (
           <>
-            <Card title="Top partners" note="In order of χ².">
+            <Card
+              title="Top partners"
+              note="In order of χ². A pair is significant only if chance alone would give it 5 baskets."
+            >
               <Chart
                 label="Top partners"
                 height={340}
