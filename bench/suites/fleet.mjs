@@ -85,8 +85,9 @@ async function follow({ client, pid, home }, workers, total) {
   return { costs: `${costs.join(', ')} ms`, memory: marks.map(({ memory }) => memory) };
 }
 
-/** @param {'script' | 'queue'} kind @param {number} count Workers. @param {number} total Trials. */
-async function crowd(kind, count, total) {
+/** @param {'script' | 'queue'} kind @param {number} count Workers. @param {number} total Trials.
+ * @param {number} [concurrency] Of each queue worker. */
+async function crowd(kind, count, total, concurrency = 1) {
   const stack = await serve('--workers', '0');
   const child = fork(new URL('../fleet/crowd.mjs', import.meta.url));
   const { url: server, client, home } = stack;
@@ -97,13 +98,18 @@ async function crowd(kind, count, total) {
       await once(child, 'message');
     } else {
       const queue = { host: postmaster(home).socket, user: 'tunery', database: 'postgres' };
-      child.send({ server, count, queue });
+      child.send({ server, count, queue, concurrency });
       await once(child, 'message');
       const rows = Array.from({ length: 300 }, (_, at) => ({
         user: `u${at % 30}`,
         item: `i${(at * at + (at >> 4)) % 23}`,
       }));
-      const plan = { algorithm: 'ease', trials: total, parallelism: count, ...EVEN_TRIALS };
+      const plan = {
+        algorithm: 'ease',
+        trials: total,
+        parallelism: count * concurrency,
+        ...EVEN_TRIALS,
+      };
       await startStudy(client, await datasetFromRows(rows), { study: 's', ...plan });
     }
     const followed = await follow(stack, Number(child.pid), total);
@@ -115,16 +121,16 @@ async function crowd(kind, count, total) {
   }
 }
 
-/** @param {'script' | 'queue'} kind @param {string} who @param {number} total */
-async function* throughput(kind, who, total) {
-  const { rate, costs } = await crowd(kind, CROWD, total);
-  const name = `${CROWD} ${who}, ${total.toLocaleString('en')} trials`;
+/** @param {'script' | 'queue'} kind @param {string} who */
+async function* throughput(kind, who) {
+  const { rate, costs } = await crowd(kind, CROWD, 2000);
+  const name = `${CROWD} ${who}, 2,000 trials`;
   yield { name, ours: `${rate.toFixed(0)} a second`, target: '≥ 200', met: rate >= 200 };
   yield { name: 'CPU for each of those trials', ours: costs };
 }
 
 async function* memory() {
-  const found = await crowd('queue', 1, 10_000);
+  const found = await crowd('queue', 1, 10_000, 16);
   for (const [at, part] of ['server', 'worker'].entries()) {
     const sizes = found.memory.map((both) => both[at]);
     yield {
@@ -140,8 +146,8 @@ async function* memory() {
 
 const PARTS = {
   scaling,
-  scripts: () => throughput('script', 'scripts minimising x²', 10_000),
-  workers: () => throughput('queue', 'queue workers fitting EASE to 300 rows', 2000),
+  scripts: () => throughput('script', 'scripts minimising x²'),
+  workers: () => throughput('queue', 'queue workers fitting EASE to 300 rows'),
   memory,
 };
 

@@ -66,6 +66,11 @@ export class Context {
     console.log(this.json ? JSON.stringify(document) : printable([text()].flat().join('\n'), true));
   }
 
+  /** Ends the process even if the client of a queue that is down goes on reconnecting. */
+  exitSoon(): void {
+    setTimeout(() => process.exit(), 500).unref();
+  }
+
   async interrupted(): Promise<void> {
     if (!this.call.signal.aborted) await once(this.call.signal, 'abort');
   }

@@ -6,13 +6,11 @@ import { AppModule } from './app.module.ts';
 import type { ArtifactStore } from './artifacts/artifact-store.ts';
 import type { Database } from './database/database.ts';
 import { useBodyParser } from './http/body.ts';
+import { drainOnClose } from './http/drain.ts';
 import { ErrorFilter, refuseConnection, sendError } from './http/error.filter.ts';
 import { usePlainAnswers } from './mlflow/route.ts';
 import { Telemetry } from './operations/telemetry.ts';
 import type { Settings } from './settings.ts';
-
-/** How long requests in flight may take to finish once the server is told to stop. */
-const DRAIN_MS = 5000;
 
 export async function createApp(
   settings: Settings,
@@ -32,16 +30,7 @@ export async function createApp(
   const fastify = adapter.getInstance();
   useBodyParser(fastify);
   usePlainAnswers(fastify);
-  fastify.addHook('preClose', (done) => {
-    const { server } = fastify;
-    const idle = setInterval(() => server.closeIdleConnections(), 20).unref();
-    const all = setTimeout(() => server.closeAllConnections(), DRAIN_MS).unref();
-    server.once('close', () => {
-      clearInterval(idle);
-      clearTimeout(all);
-    });
-    done();
-  });
+  drainOnClose(fastify);
   const app = await NestFactory.create<NestFastifyApplication>(
     AppModule.with(settings, database, store),
     adapter,

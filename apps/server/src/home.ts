@@ -6,7 +6,7 @@ import { codeOf, InputError, messageOf } from '@tunery/contracts';
 /** Raise this, and add an upgrade step, whenever something in the home moves. */
 const LAYOUT = 1;
 
-export interface Home {
+interface Home {
   root: string;
   postgres: string;
   artifacts: string;

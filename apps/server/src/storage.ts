@@ -13,7 +13,7 @@ export interface StorageOptions {
   artifactsUrl?: string;
 }
 
-export interface Storage {
+interface Storage {
   home: string;
   store: ArtifactStore;
   /** Waits for an embedded PostgreSQL to be ready. */

@@ -1,6 +1,6 @@
 import { findGpu } from '@tunery/algorithms';
 import { TuneryClient } from '@tunery/client';
-import { log } from '@tunery/contracts';
+import { log, within } from '@tunery/contracts';
 import { Intake } from './intake.ts';
 import { runJob } from './job-runner.ts';
 import { announce, describeWorker, type Offer } from './presence.ts';
@@ -21,6 +21,9 @@ export interface RunningWorker {
   close(drainSeconds?: number): Promise<void>;
 }
 
+/** A queue or server that is down holds up a stop no longer than this; the leases then run out. */
+const GOODBYE_MS = 5000;
+
 export async function startWorker(options: WorkerOptions): Promise<RunningWorker> {
   const { name: gpu, absence } = await findGpu(options);
   if (options.device)
@@ -35,31 +38,27 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
   );
   const trials = new TrialRunner(workbench);
   // A signal of its own for each piece of work, since `AbortSignal.any` leaks on one that lasts.
-  const inProgress = new Set<AbortController>();
+  const inProgress = new Map<AbortController, Promise<unknown>>();
   let stopped = false;
   const intake = new Intake(options.queue, info.concurrency, async (message) => {
     if (stopped) return true;
     const stop = new AbortController();
-    inProgress.add(stop);
-    try {
-      if (message.type === 'job') return await runJob(workbench, message.id, stop.signal);
-      await trials.run(message, stop.signal);
-      return false;
-    } finally {
-      inProgress.delete(stop);
-    }
+    const work =
+      message.type === 'job'
+        ? runJob(workbench, message.id, stop.signal)
+        : trials.run(message, stop.signal).then(() => false);
+    inProgress.set(stop, work);
+    return work.finally(() => inProgress.delete(stop));
   });
   const leave = await announce(client, info, intake);
   return {
     async close(drainSeconds = 0) {
       // Closing starts first, so that work handed back is not taken straight up again.
       const closed = intake.close();
-      const handBack = (): void => {
-        stopped = true;
-        for (const stop of inProgress) stop.abort();
-      };
-      const timer = setTimeout(handBack, Math.min(1000 * drainSeconds, 2 ** 31 - 1));
-      await closed.finally(() => clearTimeout(timer));
+      await within(1000 * drainSeconds, Promise.allSettled(inProgress.values()));
+      stopped = true;
+      for (const stop of inProgress.keys()) stop.abort();
+      await within(GOODBYE_MS, closed);
       await leave();
     },
   };

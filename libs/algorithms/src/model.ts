@@ -63,7 +63,8 @@ export class Model {
   async recommend(
     request: q.Subject & q.ListOptions & q.SeenOption & CallOptions,
   ): Promise<q.Recommendations> {
-    const json = JSON.stringify({ ...q.subjectOf(request), ...q.filterOf(request) });
+    // Spreading would make V8 a new object shape on every call.
+    const json = JSON.stringify(Object.assign(q.subjectOf(request), q.filterOf(request)));
     if (this.bytes > INLINE_BYTES || request.items) {
       return nativeCall(request, (job) => this.native.recommend(job, json));
     }

@@ -16,3 +16,4 @@ export * from './study-settings.ts';
 export * from './trials.ts';
 export * from './tuning-plan.ts';
 export * from './version.ts';
+export { within } from './within.ts';

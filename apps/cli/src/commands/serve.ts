@@ -49,6 +49,7 @@ async function serve(context: Context, flags: Flags): Promise<void> {
     await context.interrupted();
   } finally {
     await stack.close();
+    context.exitSoon();
   }
 }
 

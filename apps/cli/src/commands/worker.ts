@@ -40,6 +40,7 @@ async function work(context: Context, flags: Flags): Promise<void> {
   );
   await context.interrupted();
   await worker.close(drain);
+  context.exitSoon();
 }
 
 export function define(program: Command): void {

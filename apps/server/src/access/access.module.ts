@@ -6,9 +6,10 @@ import { Database } from '../database/database.ts';
 import { Internal } from '../http/internal.ts';
 import { ZodPipe } from '../http/zod.pipe.ts';
 import { COOKIE, Gate, unauthenticated } from './gate.ts';
+import { TOKEN_FORM } from './needs-tokens.ts';
 import { type Caller, Tokens } from './tokens.ts';
 
-const loginSchema = z.strictObject({ token: z.string().regex(/^[\w+/=.~-]{1,500}$/) });
+const loginSchema = z.strictObject({ token: z.string().regex(TOKEN_FORM) });
 const FLAGS = 'Path=/; HttpOnly; SameSite=Strict';
 
 @Controller('api/v1')

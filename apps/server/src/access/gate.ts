@@ -9,6 +9,7 @@ import { actionOf, isAudited, whoMay } from './policy.ts';
 import { type Caller, Tokens } from './tokens.ts';
 
 export const COOKIE = 'tunery_token';
+const CALLER = 'caller';
 const LOCAL: Caller = { actor: 'local', role: 'admin' };
 const SUBJECT_FIELDS = [
   'name',
@@ -47,7 +48,6 @@ function tokenOf({ headers }: FastifyRequest): string | undefined {
 /** Decides on every request before its body is read, and records the changes that it let through. */
 @Injectable()
 export class Gate {
-  private readonly callers = new WeakMap<FastifyRequest, Caller>();
   private readonly rate = Number(process.env.TUNERY_RATE_LIMIT) || 5000;
   private second = 0;
   private readonly used = new Map<string, number>();
@@ -59,7 +59,7 @@ export class Gate {
   ) {}
 
   callerOf(request: FastifyRequest): Caller | undefined {
-    return this.callers.get(request);
+    return request.getDecorator<Caller | null>(CALLER) ?? undefined;
   }
 
   private spend(who: string, perSecond: number, reply: FastifyReply): void {
@@ -106,7 +106,7 @@ export class Gate {
       throw forbidden(
         `This needs the role ${who.join(' or ')}, and the token is a ${caller.role}'s.`,
       );
-    this.callers.set(request, caller);
+    request.setDecorator(CALLER, caller);
   }
 
   private async audit(request: FastifyRequest, action: string): Promise<void> {
@@ -131,12 +131,13 @@ export class Gate {
   }
 
   attach(fastify: FastifyInstance): void {
+    fastify.decorateRequest(CALLER, null);
     if (this.settings.localToken)
       fastify.addHook('onRequest', (request, reply) => this.admit(request, reply));
     else {
       fastify.addHook('onRequest', (request, _reply, done) => {
         this.checkBrowser(request);
-        this.callers.set(request, LOCAL);
+        request.setDecorator(CALLER, LOCAL);
         done();
       });
     }

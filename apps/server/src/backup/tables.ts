@@ -26,7 +26,7 @@ async function tablesInOrder(client: pg.Client): Promise<string[]> {
   return [...ordered];
 }
 
-export interface Snapshot {
+interface Snapshot {
   migrations: string[];
   sequences: { name: string; value: string }[];
 }

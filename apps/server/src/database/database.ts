@@ -5,7 +5,7 @@ import pg from 'pg';
 
 export const SCHEMA = 'tunery';
 
-export interface Prepared {
+interface Prepared {
   readonly name: string;
   readonly text: string;
 }
@@ -105,9 +105,9 @@ async function run<Row>(
   sql: string | Prepared,
   values: readonly unknown[] = [],
 ): Promise<Row[]> {
-  const statement = typeof sql === 'string' ? { text: sql } : sql;
+  const [name, text] = typeof sql === 'string' ? [undefined, sql] : [sql.name, sql.text];
   try {
-    return (await client.query({ ...statement, values: values as unknown[] })).rows as Row[];
+    return (await client.query({ name, text, values: values as unknown[] })).rows as Row[];
   } catch (error) {
     throw isConnectionFailure(error) ? unavailable(error) : error;
   }

@@ -12,7 +12,7 @@ import { Egress } from './egress.ts';
 import { sealedSecretOf } from './hook-rows.ts';
 import { callWebhook, type WebhookAnswer, type WebhookCall } from './webhook.ts';
 
-export interface TryResult {
+interface TryResult {
   ok: boolean;
   note: string;
   /** Whether trying again could help, and the least wait that the other side asked for. */

@@ -4,7 +4,7 @@ import { isIP } from 'node:net';
 import { InputError } from '@tunery/contracts';
 import ipaddr from 'ipaddr.js';
 
-export type Resolver = (hostname: string) => Promise<LookupAddress[]>;
+type Resolver = (hostname: string) => Promise<LookupAddress[]>;
 
 /** Decides where a webhook may connect. Anything but a public address needs the operator's leave. */
 export class Egress {

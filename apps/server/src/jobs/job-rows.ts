@@ -10,7 +10,7 @@ export interface JobRow extends JobView {
   overdue: boolean | null;
 }
 type Stated = 'id' | 'kind' | 'dataset' | 'options' | 'placement' | 'runId' | 'artifactUri';
-export type NewJob = Pick<JobView, Stated> & { shards?: number };
+type NewJob = Pick<JobView, Stated> & { shards?: number };
 
 const COLUMNS = `id, kind, dataset, options, placement, shards, shard, state, progress, result, error,
   run_id AS "runId", artifact_uri AS "artifactUri", created_at AS "createdAt"`;

@@ -40,7 +40,7 @@ import {
 } from './job-rows.ts';
 
 /** Runs in the transaction that ends a job. What it returns, if anything, becomes the result. */
-export type JobEnding = (tx: Transaction, job: JobView) => Promise<unknown>;
+type JobEnding = (tx: Transaction, job: JobView) => Promise<unknown>;
 type Edit = (job: JobRow, tx: Transaction) => void | Promise<void>;
 
 export async function endRun(tx: Transaction, { state, runId }: JobView): Promise<void> {

@@ -29,6 +29,9 @@ export type Handler = (job: { id?: string; data: unknown }) => Promise<void>;
 /** Our tables are the record, so the queue keeps nothing. */
 export const FORGET = { removeOnComplete: true, removeOnFail: true };
 
+/** A queue that is down holds up each step of a shutdown no longer than this. */
+export const CLOSE_MS = 2000;
+
 const targetOf = ({ database }: Settings) => queueTarget(process.env.TUNERY_QUEUE_URL || database);
 
 /** BullMQ is loaded on first use: a server that only tracks never needs it. */

@@ -1,7 +1,14 @@
 import { type BeforeApplicationShutdown, Injectable } from '@nestjs/common';
-import { log, messageOf, UnavailableError } from '@tunery/contracts';
+import { log, messageOf, UnavailableError, within } from '@tunery/contracts';
 import { Settings } from '../settings.ts';
-import { FORGET, type Handler, openConsumer, openProducer, type Producer } from './bull.ts';
+import {
+  CLOSE_MS,
+  FORGET,
+  type Handler,
+  openConsumer,
+  openProducer,
+  type Producer,
+} from './bull.ts';
 
 interface Opened {
   producer: Producer;
@@ -54,8 +61,7 @@ export class LocalQueues implements BeforeApplicationShutdown {
 
   async beforeApplicationShutdown(): Promise<void> {
     this.closed = true;
-    await Promise.allSettled(
-      [...this.opened.values()].map(async (opening) => (await opening).close()),
-    );
+    const closings = [...this.opened.values()].map(async (opening) => (await opening).close());
+    await within(CLOSE_MS, Promise.allSettled(closings));
   }
 }

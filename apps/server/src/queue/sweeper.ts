@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
-import { codeOf, log } from '@tunery/contracts';
+import { codeOf, log, within } from '@tunery/contracts';
+import { CLOSE_MS } from './bull.ts';
 
 /** After a restart every lease looks expired; this lets live holders renew theirs first. */
 const GRACE_MS = 4000;
@@ -40,6 +41,6 @@ export class Sweeper implements OnApplicationBootstrap, OnModuleDestroy {
 
   async onModuleDestroy(): Promise<void> {
     this.stop.abort();
-    await this.running;
+    await within(CLOSE_MS, this.running);
   }
 }

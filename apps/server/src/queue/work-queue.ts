@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable, type OnApplicationShutdown } from '@nestjs/common';
 import {
   log,
@@ -8,10 +7,11 @@ import {
   type QueueMessage,
   queueOf,
   UnavailableError,
+  within,
 } from '@tunery/contracts';
 import type { FlowJob } from 'bullmq';
 import { Settings } from '../settings.ts';
-import { FORGET, type Flows, openFlows } from './bull.ts';
+import { CLOSE_MS, FORGET, type Flows, openFlows } from './bull.ts';
 
 export interface Parcel {
   id: string;
@@ -67,12 +67,13 @@ export class WorkQueue implements OnApplicationShutdown {
     const sent = this.use((flows) => flows.addBulk(parcels.map((parcel) => flowOf(parcel)))).catch(
       (error: unknown) => log('warn', 'Cannot queue work, and will try again.', { error }),
     );
-    await Promise.race([sent, sleep(PATIENCE_MS, undefined, { ref: false })]);
+    await within(PATIENCE_MS, sent);
   }
 
   async onApplicationShutdown(): Promise<void> {
     const { flows } = this;
     this.flows = undefined;
-    await flows?.then((opened) => opened.close()).catch(() => {});
+    const closed = flows?.then((opened) => opened.close());
+    await within(CLOSE_MS, closed).catch(() => {});
   }
 }

@@ -5,7 +5,7 @@ import { holderOf, noteMove, type Why } from './alias-history.ts';
 import { checkAlias, getModelVersion } from './lookup.ts';
 import { lockModel } from './models.ts';
 
-export function checkNewAlias(alias: string): void {
+function checkNewAlias(alias: string): void {
   checkAlias(alias);
   if (/^(latest|v\d+)$/i.test(alias)) {
     throw new InputError(`The alias "${alias}" is reserved: "latest" and "v1" name versions.`);

@@ -12,7 +12,7 @@ import {
   type RegisteredModel,
 } from './rows.ts';
 
-export interface NewModel {
+interface NewModel {
   name: string;
   description?: string;
   tags?: Pairs;

@@ -12,7 +12,7 @@ export interface Source {
   modelId?: string;
 }
 
-export interface ResolvedSource extends Source {
+interface ResolvedSource extends Source {
   storageLocation: string;
 }
 

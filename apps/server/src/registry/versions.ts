@@ -13,7 +13,7 @@ import { resolveSource, type Source } from './source.ts';
 /** On a logged model, a JSON list of the versions made from it. */
 const VERSIONS_TAG = 'mlflow.modelVersions';
 
-export interface NewVersion extends Source {
+interface NewVersion extends Source {
   name: string;
   description?: string;
   runLink?: string;

@@ -32,7 +32,7 @@ export interface Comparison extends Name {
   value: Value;
 }
 
-export interface Ordering extends Name {
+interface Ordering extends Name {
   descending: boolean;
 }
 

@@ -18,7 +18,7 @@ interface Dataset {
   dataset_digest?: string;
 }
 
-export interface LoggedModelSearch {
+interface LoggedModelSearch {
   experiment_ids: string[];
   filter: string;
   /** Only metrics on one of these count. */

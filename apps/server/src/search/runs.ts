@@ -24,7 +24,7 @@ import {
   startOf,
 } from './run-fields.ts';
 
-export interface RunSearch {
+interface RunSearch {
   experiment_ids: string[];
   filter: string;
   order_by: string[];

@@ -8,7 +8,7 @@ import { Settings } from '../settings.ts';
 import { findModelFiles } from './model-files.ts';
 import { OnnxModel } from './onnx-model.ts';
 
-export type Servable = Model | OnnxModel;
+type Servable = Model | OnnxModel;
 
 interface Entry {
   model: Promise<Servable>;

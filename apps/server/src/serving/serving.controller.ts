@@ -69,7 +69,9 @@ export class ServingController {
 
   private async answer(reference: string, ask: (model: Model) => Promise<object>): Promise<object> {
     const version = await this.versions.resolve(reference);
-    return { ...(await this.models.useRecommender(version, ask)), version: version.version };
+    return Object.assign(await this.models.useRecommender(version, ask), {
+      version: version.version,
+    });
   }
 
   @Post('recommend')

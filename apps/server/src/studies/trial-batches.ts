@@ -5,7 +5,7 @@ import { Dispatcher } from './dispatcher.ts';
 import type { LockedStudy } from './trial-changes.ts';
 import { type ChangedTrial, changedTrials, latestRevision } from './trial-rows.ts';
 
-export interface TrialEdit {
+interface TrialEdit {
   /** Gives the trial's number. It is run again if the transaction fails. */
   edit(locked: LockedStudy): Promise<number>;
   /** The trial that it will read, if that is known. */
@@ -20,6 +20,8 @@ interface Waiting extends TrialEdit {
   resolve(answer: string): void;
   reject(error: unknown): void;
 }
+
+const SMALL_BATCH = 16;
 
 function answerOf(number: number, rows: ChangedTrial[], since: number): string {
   const trials = rows.filter(({ revision }) => revision > since).map(({ json }) => json);
@@ -50,7 +52,9 @@ export class TrialBatches {
 
   private async drain(name: string, line: Waiting[]): Promise<void> {
     this.waiting.set(name, line);
-    while (line.length > 0) await this.commit(name, line.splice(0));
+    // Taking all would put every worker in step, so that they and the server idled in turn.
+    while (line.length > 0)
+      await this.commit(name, line.splice(0, Math.max(SMALL_BATCH, line.length >> 1)));
     this.waiting.delete(name);
   }
 
@@ -73,7 +77,7 @@ export class TrialBatches {
       await this.commit(name, batch.slice(0, half));
       return this.commit(name, batch.slice(half));
     }
-    await changedTrials(this.database, study, Math.min(...batch.map(({ since }) => since))).then(
+    void changedTrials(this.database, study, Math.min(...batch.map(({ since }) => since))).then(
       (rows) => batch.forEach((one, at) => one.resolve(answerOf(numbers[at]!, rows, one.since))),
       refuse,
     );

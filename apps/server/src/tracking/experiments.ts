@@ -5,7 +5,7 @@ import { checkLength } from '../mlflow/limits.ts';
 import { checkedTags, type Pair, type Pairs, toWire } from '../mlflow/pairs.ts';
 
 const MAX_NAME = 500;
-export const MAX_EXPERIMENT_TAG = 20_000;
+const MAX_EXPERIMENT_TAG = 20_000;
 
 export interface ExperimentRow {
   id: number;

@@ -8,7 +8,7 @@ import { type Point, storedValue } from './run-values.ts';
 
 export const MODEL_STATUSES = ['PENDING', 'READY', 'UPLOAD_FAILED'] as const;
 
-export interface NewLoggedModel {
+interface NewLoggedModel {
   experimentId: string;
   /** If this model already exists, nothing is written. */
   id?: string;
@@ -19,7 +19,7 @@ export interface NewLoggedModel {
   tags?: Pair[];
 }
 
-export interface LoggedModelRow {
+interface LoggedModelRow {
   artifact_uri: string;
   source_run_id: string | null;
   params: Record<string, string>;

@@ -28,7 +28,7 @@ export interface NewRun {
   params?: Pairs;
 }
 
-export interface RunChange {
+interface RunChange {
   status?: RunStatus;
   endTime?: Int64;
   name?: string;

@@ -4,7 +4,7 @@ import { type Pair, toPairs, type WirePoint } from './wire.ts';
 const MAX_VALUES = 1000;
 const MAX_PAIRS = 100;
 
-export interface WireBatch {
+interface WireBatch {
   metrics: WirePoint[];
   params: Pair[];
   tags: Pair[];
