@@ -142,6 +142,17 @@ def product_peer(factors: int) -> Fit:
     return lambda: np.matmul(left, right.T, out=out).__getitem__
 
 
+def square_peer(size: int) -> Fit:
+    """A product large enough to show the machine's full rate."""
+    left, right, out = np.random.default_rng(0).random((3, size, size), np.float32)
+
+    def fit() -> Scorer:
+        np.matmul(left, right, out=out)
+        return lambda _user: np.zeros(SHAPE[1])
+
+    return fit
+
+
 def peak_bytes() -> int:
     with open("/proc/self/status") as status:
         return 1024 * int(next(line for line in status if line.startswith("VmHWM")).split()[1])

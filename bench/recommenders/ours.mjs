@@ -16,7 +16,7 @@ let bytes;
 while (times.length < repeats && times.reduce((a, b) => a + b, 0) < 4) {
   model?.dispose();
   const start = performance.now();
-  model = await fit(dataset, { ...setting, threads });
+  model = await fit(dataset, { ...setting, threads, device: 'cpu' });
   times.push((performance.now() - start) / 1000);
   bytes ??= 1024 * Number(/VmHWM:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))?.[1]);
 }

@@ -7,7 +7,8 @@ const pair = (algorithm, params, rusket) => ({ ours: { algorithm, params }, rusk
 const RANKING = [
   als(50),
   eals(50),
-  bpr,
+  // rusket draws users evenly.
+  pair('bpr', { ...bpr.ours.params, sampling: 'users' }, bpr.rusket),
   nmf,
   ease,
   itemKnn,
@@ -15,13 +16,17 @@ const RANKING = [
   // A pass means different work on each side here and below, so the counts differ.
   pair(
     'lightgcn',
-    { iterations: 4 },
+    { iterations: 1 },
     { model: 'LightGCN', iterations: 20, learning_rate: 0.01, seed: 0 },
   ),
 ];
 
 const SEQUENTIAL = [
-  pair('fpmc', { iterations: 16 }, { model: 'FPMC', iterations: 30 }),
+  pair(
+    'fpmc',
+    { iterations: 16, learningRate: 0.05, regularization: 0.01 },
+    { model: 'FPMC', iterations: 30, learning_rate: 0.05, regularization: 0.01 },
+  ),
   pair('sasrec', { iterations: 1 }, { model: 'SASRec', seed: 0 }),
   pair('bert4rec', { iterations: 1 }, { model: 'BERT4Rec', seed: 0 }),
 ];

@@ -7,6 +7,7 @@ use napi::bindgen_prelude::*;
 use napi_derive::napi;
 use tunery_core::model::{Answer, Entry, Model};
 use tunery_core::recommenders::Reason;
+use tunery_core::strings::Strings;
 
 use crate::job::{Job, guard, held, parse};
 use crate::table::{EventTable, to_list};
@@ -46,6 +47,14 @@ pub struct NativeVectors {
     pub dimensions: u32,
     pub users: Float32Array,
     pub items: Float32Array,
+}
+
+#[napi(object, use_nullable = true)]
+pub struct NativeVectorRows {
+    pub dimensions: u32,
+    pub values: Float32Array,
+    pub ids: Vec<String>,
+    pub labels: Option<Vec<String>>,
 }
 
 #[napi(object)]
@@ -245,6 +254,31 @@ impl NativeModel {
         })
     }
 
+    /// A range of the items' or the users' vectors; null unless the model holds them as they are.
+    #[napi]
+    pub fn vector_rows(
+        &self,
+        items: bool,
+        start: u32,
+        end: u32,
+    ) -> Result<Option<NativeVectorRows>> {
+        let model = self.model()?;
+        Ok(model.recommender.held_vectors().map(|held| {
+            let (vectors, ids) =
+                if items { (&held.items, &model.items) } else { (&held.users, &model.users) };
+            let end = end.min(vectors.rows() as u32);
+            let rows = start.min(end)..end;
+            let listed = |all: &Strings| rows.clone().map(|row| all.get(row).to_owned()).collect();
+            let values = rows.clone().flat_map(|row| &vectors.row(row as usize)[..vectors.cols()]);
+            NativeVectorRows {
+                dimensions: vectors.cols() as u32,
+                values: values.copied().collect::<Vec<_>>().into(),
+                ids: listed(ids),
+                labels: model.labels.as_deref().filter(|_| items).map(listed),
+            }
+        }))
+    }
+
     #[napi]
     pub fn tensors(&self) -> Result<Vec<NativeTensor>> {
         let model = self.model()?;
@@ -273,13 +307,13 @@ impl NativeModel {
         Ok(self.model()?.labels.as_deref().map(to_list))
     }
 
-    /// Frees the memory once calls in flight are done, without waiting for garbage collection.
     #[napi]
     pub fn rules(&self) -> Result<crate::mining::Mined> {
         let model = self.model()?;
         guard(|| tunery_core::mining::findings::Findings::of_model(&model).map(Into::into))
     }
 
+    /// Frees the memory once calls in flight are done, without waiting for garbage collection.
     #[napi]
     pub fn dispose(&mut self) {
         self.model = None;

@@ -24,6 +24,10 @@ export const bpr = define({
     learningRate: p.learningRate(0.025),
     regularization: p.regularization(0.01),
     iterations: p.iterations(100),
+    sampling: p.oneOf(
+      ['pairs', 'users'],
+      'What is drawn evenly. Users, whom the metrics weigh alike, often rank better.',
+    ),
   }),
   needs: [],
   capabilities: ['items', 'similar', 'vectors'],
@@ -32,10 +36,11 @@ export const bpr = define({
     factors: p.whole(16, 256, 16),
     learningRate: p.logarithmic(0.005, 0.15),
     regularization: p.logarithmic(0.001, 0.06),
+    sampling: p.choice('pairs', 'users'),
   }),
   startingPoints: () => [
-    { factors: 64, learningRate: 0.03, regularization: 0.01 },
-    { factors: 128, learningRate: 0.02, regularization: 0.01 },
+    { factors: 64, learningRate: 0.03, regularization: 0.01, sampling: 'pairs' },
+    { factors: 128, learningRate: 0.02, regularization: 0.01, sampling: 'users' },
   ],
   estimate: (shape, params) => sgdEstimate(shape, params, 3e-10),
 });

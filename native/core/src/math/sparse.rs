@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Matrix;
 use super::parallel::share;
-use super::simd::{axpy, axpys};
+use super::simd::Simd;
 use crate::container::{Reader, Writer};
 use crate::{Result, Task, vectorized};
 
@@ -216,19 +216,37 @@ impl Csr {
     }
 }
 
+/// Adds to `out` from vector `first` on, N vectors at a time, which stay in registers meanwhile.
+/// Returns the first vector that is left over.
+#[inline(always)]
+fn add_in_strips<S: Simd, const N: usize>(
+    simd: S,
+    (out, mut first): (&mut [S::f32s], usize),
+    (indices, values): (&[u32], &[f32]),
+    dense: &[S::f32s],
+) -> usize {
+    let stride = out.len();
+    for strip in out[first..].as_chunks_mut::<N>().0 {
+        let mut sums = *strip;
+        for (&index, &value) in indices.iter().zip(values) {
+            let (row, value) =
+                (&dense[index as usize * stride + first..][..N], simd.splat_f32s(value));
+            for k in 0..N {
+                sums[k] = simd.mul_add_e_f32s(value, row[k], sums[k]);
+            }
+        }
+        (*strip, first) = (sums, first + N);
+    }
+    first
+}
+
 vectorized! {
     /// `out += Σ values[k]·dense[indices[k]]`, where `out` is a padded row.
     pub fn add_rows<S>(simd, out: &mut [f32], indices: &[u32], values: &[f32], dense: &Matrix) {
-        let ((indices, rest), (values, rest_values)) = (indices.as_chunks::<8>(), values.as_chunks());
-        for (indices, values) in indices.iter().zip(values) {
-            let mut rows = [&[][..]; 8];
-            for k in 0..8 {
-                rows[k] = dense.row(indices[k] as usize);
-            }
-            axpys(simd, out, *values, rows);
-        }
-        for (&index, &value) in rest.iter().zip(rest_values) {
-            axpy(simd, out, value, dense.row(index as usize));
-        }
+        let (out, dense) = (S::as_mut_simd_f32s(&mut out[..dense.stride()]).0, S::as_simd_f32s(dense.values()).0);
+        let done = add_in_strips::<S, 8>(simd, (out, 0), (indices, values), dense);
+        let done = add_in_strips::<S, 4>(simd, (out, done), (indices, values), dense);
+        let done = add_in_strips::<S, 2>(simd, (out, done), (indices, values), dense);
+        add_in_strips::<S, 1>(simd, (out, done), (indices, values), dense);
     }
 }

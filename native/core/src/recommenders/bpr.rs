@@ -23,14 +23,26 @@ const PIECE: usize = 1024;
 #[derive(Deserialize)]
 struct Params {
     factors: usize,
+    #[serde(default)]
+    sampling: Sampling,
     #[serde(flatten)]
     rates: Rates,
 }
 
+/// What is equally likely to be drawn.
+#[derive(Clone, Copy, Default, Deserialize, PartialEq)]
+#[serde(rename_all = "lowercase")]
+enum Sampling {
+    #[default]
+    Pairs,
+    Users,
+}
+
 struct Sampler {
     history: Arc<History>,
-    /// The user of each run of this pass, in proportion to their number of items.
+    /// The user of each run of this pass.
     owners: Vec<u32>,
+    sampling: Sampling,
     negatives: Negatives,
     rates: Rates,
 }
@@ -38,6 +50,14 @@ struct Sampler {
 impl Sampler {
     fn shuffle(&mut self, random: &mut Random) {
         let (pairs, owners) = (&self.history.pairs, &mut self.owners);
+        if self.sampling == Sampling::Users {
+            let users =
+                (0..pairs.rows() as u32).filter(|&user| !pairs.span(user as usize).is_empty());
+            let mut users: Vec<u32> = users.collect();
+            random.shuffle(&mut users);
+            *owners = users.into_iter().cycle().take(pairs.entries().div_ceil(RUN)).collect();
+            return;
+        }
         // A new offset each time gives users with few items their fair share of runs.
         let offset = random.below(RUN);
         owners.clear();
@@ -68,11 +88,11 @@ struct Bpr {
 }
 
 fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
-    let (Params { factors, rates }, history) = (setup.params()?, &setup.data.history);
+    let (Params { factors, sampling, rates }, history) = (setup.params()?, &setup.data.history);
     let mut random = Random::new(setup.seed);
     let deviation = 0.1 / (factors as f32).sqrt();
     let negatives = Negatives::new(history);
-    let sampler = Sampler { history: history.clone(), owners: vec![], negatives, rates };
+    let sampler = Sampler { history: history.clone(), owners: vec![], sampling, negatives, rates };
     let users = Matrix::random(history.users(), factors, deviation, &mut random);
     let items = Matrix::random(history.items(), factors, deviation, &mut random);
     let descent = |device: &dyn Device| {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tunery_linalg::multiply;
 
-use super::{Query, Recommender, Vectors, diverged};
+use super::{Query, Recommender, diverged};
 use crate::Result;
 use crate::container::{Reader, Writer};
 use crate::device::Product;
@@ -99,7 +99,7 @@ impl Recommender for Factors {
         cosines(&self.items, self.latent, item, out);
     }
 
-    fn vectors(&self) -> Option<Vectors> {
-        Some(Vectors { users: self.users.clone(), items: self.items.clone() })
+    fn held_vectors(&self) -> Option<&Factors> {
+        Some(self)
     }
 }

@@ -240,6 +240,12 @@ pub trait Recommender: Send + Sync {
     }
 
     fn vectors(&self) -> Option<Vectors> {
+        let held = self.held_vectors()?;
+        Some(Vectors { users: held.users.clone(), items: held.items.clone() })
+    }
+
+    /// The same vectors without a copy, if the model holds them as they are.
+    fn held_vectors(&self) -> Option<&factors::Factors> {
         None
     }
 

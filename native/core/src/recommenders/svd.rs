@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::factors::{Factors, mean_of, score_vectors};
-use super::{Algorithm, Query, Recommender, Setup, Trainer, Vectors};
+use super::{Algorithm, Query, Recommender, Setup, Trainer};
 use crate::container::{Reader, Writer};
 use crate::device::{Descent, Device, Product, Rule};
 use crate::events::MISSING;
@@ -202,7 +202,7 @@ impl Recommender for Ratings {
         Some(rating.max(self.scale.lowest).min(self.scale.highest))
     }
 
-    fn vectors(&self) -> Option<Vectors> {
-        self.factors.vectors()
+    fn held_vectors(&self) -> Option<&Factors> {
+        Some(&self.factors)
     }
 }

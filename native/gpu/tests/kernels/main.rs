@@ -176,8 +176,7 @@ fn gradient_descent_matches_one_sample_at_a_time() {
 fn gradient_descent_learns_as_well_in_waves() {
     let fold = fold("kfold");
     for (name, kind) in [("bpr", Kind::Ndcg), ("fpmc", Kind::Ndcg), ("svd", Kind::Rmse)] {
-        let changes =
-            json!({ "factors": 8, "regularization": 0.05, "iterations": 15, "timeGaps": true });
+        let changes = json!({ "factors": 8, "regularization": 0.05, "iterations": 15, "timeGaps": true, "sampling": "users" });
         let [found, expected] =
             [on(&GPUS[0]), Task::default()].map(|task| measure(&fold, name, &changes, kind, &task));
         assert!((found / expected - 1.0).abs() < 0.1, "{name}: {found} against {expected}");

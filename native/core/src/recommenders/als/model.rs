@@ -11,7 +11,7 @@ use crate::device::Product;
 use crate::math::Matrix;
 use crate::math::simd::add_scaled;
 use crate::recommenders::factors::{Factors, score_vectors};
-use crate::recommenders::{Query, Recommender, Vectors};
+use crate::recommenders::{Query, Recommender};
 use crate::training::History;
 
 pub struct AlsModel {
@@ -99,7 +99,7 @@ impl Recommender for AlsModel {
         self.factors.similar(item, out);
     }
 
-    fn vectors(&self) -> Option<Vectors> {
-        self.factors.vectors()
+    fn held_vectors(&self) -> Option<&Factors> {
+        Some(&self.factors)
     }
 }

@@ -3,10 +3,11 @@
 use tunery_linalg::{View, multiply_add, multiply_add_lower, solve_spd};
 
 use crate::math::Matrix;
+use crate::math::matrix::LANES;
 use crate::math::simd::{Simd, axpy, axpys, dot, dots, sum};
 
 /// Coordinates whose curvature is computed together; they are still updated one by one.
-const COORDINATE_RUN: usize = 16;
+const RUN: usize = LANES;
 /// Seen pairs gathered at a time.
 const GATHER: usize = 256;
 
@@ -103,23 +104,79 @@ impl System {
         (pull, spread): (&[f32], &[f32]),
         x: &mut [f32],
     ) {
-        let (size, sweeps, exact) = match solver {
-            Solver::ConjugateGradient { steps } => {
-                return self.conjugate_gradient(simd, steps, seen, (pull, spread), x);
-            }
-            Solver::Blocks { size } => (size, 1, true),
-            Solver::Coordinates { sweeps } => (COORDINATE_RUN, sweeps, false),
-        };
-        // From here on `targets` holds b_k − w_k (x·y_k).
-        for ((target, w), &other) in self.targets.iter_mut().zip(&self.extra).zip(seen.1) {
-            *target -= w * dot(simd, x, seen.0.row(other as usize));
-        }
         let cols = seen.0.cols();
-        for _ in 0..sweeps {
-            for first in (0..cols).step_by(size) {
-                self.block(simd, first..cols.min(first.saturating_add(size)), exact, seen, pull, x);
+        match solver {
+            Solver::ConjugateGradient { steps } => {
+                self.conjugate_gradient(simd, steps, seen, (pull, spread), x);
+            }
+            Solver::Blocks { size } => {
+                self.follow(simd, seen, 0, x);
+                for first in (0..cols).step_by(size) {
+                    self.block(simd, first..cols.min(first.saturating_add(size)), seen, pull, x);
+                }
+            }
+            Solver::Coordinates { sweeps } => {
+                self.follow(simd, seen, 0, x);
+                let runs = cols.div_ceil(RUN);
+                for run in 0..sweeps * runs {
+                    let first = run % runs * RUN;
+                    let step = self.coordinates(simd, first, seen, pull, x);
+                    if run + 1 < sweeps * runs {
+                        self.follow(simd, seen, first, &step);
+                    }
+                }
             }
         }
+    }
+
+    /// Keeps `targets` at b_k − w_k (x·y_k), as x moves by `step` from coordinate `first` on.
+    #[inline(always)]
+    fn follow<S: Simd>(&mut self, simd: S, seen: Seen, first: usize, step: &[f32]) {
+        for ((target, w), &other) in self.targets.iter_mut().zip(&self.extra).zip(seen.1) {
+            *target -= w * dot(simd, step, &seen.0.row(other as usize)[first..]);
+        }
+    }
+
+    /// Updates a run of coordinates, each in turn, and returns how they moved.
+    #[inline(always)]
+    fn coordinates<S: Simd>(
+        &self,
+        simd: S,
+        first: usize,
+        (fixed, others): Seen,
+        pull: &[f32],
+        x: &mut [f32],
+    ) -> [f32; RUN] {
+        // The lower triangle of Σ w_k y_k y_kᵀ, in tiles that stay in registers.
+        const ROWS: usize = 8;
+        let (mut square, mut step) = ([[0.0; RUN]; RUN], [0.0; RUN]);
+        let (values, stride) = (&fixed.values()[first..], fixed.stride());
+        for top in (0..RUN).step_by(ROWS) {
+            for vector in 0..(top + ROWS).div_ceil(S::F32_LANES) {
+                let (mut sums, mut slope) = ([simd.splat_f32s(0.0); ROWS], simd.splat_f32s(0.0));
+                for ((&other, &w), &target) in others.iter().zip(&self.extra).zip(&self.targets) {
+                    let y = &values[other as usize * stride..][..RUN];
+                    let part = S::as_simd_f32s(y).0[vector];
+                    let weighted = simd.mul_f32s(simd.splat_f32s(w), part);
+                    for (sum, &y) in sums.iter_mut().zip(&y[top..top + ROWS]) {
+                        *sum = simd.mul_add_e_f32s(simd.splat_f32s(y), weighted, *sum);
+                    }
+                    slope = simd.mul_add_e_f32s(simd.splat_f32s(target), part, slope);
+                }
+                for (row, sum) in square[top..].iter_mut().zip(sums) {
+                    S::as_mut_simd_f32s(row).0[vector] = sum;
+                }
+                S::as_mut_simd_f32s(&mut step).0[vector] = slope;
+            }
+        }
+        // Padding has a slope of zero, and so stays zero.
+        for (k, j) in (first..first + RUN).enumerate() {
+            let moved =
+                (step[k] + pull[j] - self.diagonal[j] * x[j]) / (square[k][k] + self.diagonal[j]);
+            (k + 1..RUN).for_each(|later| step[later] -= square[later][k] * moved);
+            (step[k], x[j]) = (moved, x[j] + moved);
+        }
+        step
     }
 
     #[inline(always)]
@@ -172,13 +229,12 @@ impl System {
         }
     }
 
-    /// Improves the coordinates in `range`: exactly, or by one update of each in turn.
+    /// Solves for the coordinates in `range`, with the others fixed.
     #[inline(always)]
     fn block<S: Simd>(
         &mut self,
         simd: S,
         range: std::ops::Range<usize>,
-        exact: bool,
         (fixed, others): Seen,
         pull: &[f32],
         x: &mut [f32],
@@ -206,16 +262,12 @@ impl System {
             let add = if n > 32 { multiply_add_lower } else { multiply_add };
             add(square, n, view(plain).t(), view(weighted), 1.0);
         }
-        if !exact {
-            for k in 0..n {
-                step[k] = (step[k] - dot(simd, &step[..k], &square[k * n..])) / square[k * n + k];
-            }
-        } else if !solve_spd(square, step) {
+        if !solve_spd(square, step) {
             // Singular to working precision, which takes λ near 0: the previous values stand.
             return;
         }
         axpy(simd, &mut x[range.clone()], 1.0, step);
-        if n < fixed.cols() || !exact {
+        if n < fixed.cols() {
             for ((target, w), &other) in self.targets.iter_mut().zip(&self.extra).zip(others) {
                 *target -= w * dot(simd, step, &fixed.row(other as usize)[range.clone()]);
             }
