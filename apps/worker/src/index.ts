@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { findGpu } from '@tunery/algorithms';
 import { TuneryClient } from '@tunery/client';
 import { log, within } from '@tunery/contracts';
@@ -25,6 +26,8 @@ export interface RunningWorker {
 const GOODBYE_MS = 5000;
 
 export async function startWorker(options: WorkerOptions): Promise<RunningWorker> {
+  // Left alone, V8 lets garbage reach three times the live heap, and memory is for the models.
+  setFlagsFromString('--heap-growing-percent=30');
   const { name: gpu, absence } = await findGpu(options);
   if (options.device)
     log('info', gpu ? `Computing on ${gpu}.` : `Computing on the CPU. ${absence}`);
