@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { fail, probe, root, run, whenChanged } from './shell.mjs';
 
-/** Installs `<folder>/requirements.txt` into `.venv-<folder>` and returns its `bin` folder.
+/** Installs `<folder>/requirements.txt` into a `.venv-…` of that name, and returns its `bin` folder.
  * @param {'tests' | 'bench' | 'bench/retail'} folder @returns {string} */
 export function pythonEnvironment(folder) {
   const home = join(root, `.venv-${folder.replace('/', '-')}`);

@@ -29,7 +29,7 @@ else:
     raw = duck.read_csv(job["file"], types={"InvoiceNo": "VARCHAR", "StockCode": "VARCHAR"})
     sales = duck.create_table("sales", raw.select(wanted))
 if job["report"] == "pairs":
-    found = ProductAssociation(sales, "StockCode", "InvoiceNo", min_cooccurrences=job["minCount"])
+    found = ProductAssociation(sales, "StockCode", "InvoiceNo")
 else:
     named = sales.filter(sales.CustomerID.notnull()).select(
         customer_id=sales.CustomerID,
