@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { datasetFromRows } from '@tunery/datasets';
 import { exportModel, fit, loadModel } from 'tunery';
@@ -16,7 +17,8 @@ if (process.argv[1] === self) {
   const model = await loadModel(process.argv[2]);
   process.env.LANCEDB_LOG = 'error';
   await import('@lancedb/lancedb');
-  globalThis.gc?.();
+  // The file's bytes go back to the system only some time after they are collected.
+  for (let i = 0; i < 3; i++) await sleep(200, globalThis.gc?.());
   const before = megabytes(process.pid, 'VmRSS');
   let peak = before;
   const onProgress = () => (peak = Math.max(peak, megabytes(process.pid, 'VmRSS')));

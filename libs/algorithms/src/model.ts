@@ -1,7 +1,7 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { type CallOptions, InputError, type Params, throwIfCancelled } from '@tunery/contracts';
 import { type Dataset, fileError, nativeCall, nativeSync, writeWhole } from '@tunery/datasets';
-import { NativeModel } from '@tunery/native';
+import { NativeModel, type NativeVectorRows } from '@tunery/native';
 import { getAlgorithm, listAlgorithms } from './catalogue/index.ts';
 import type { Capability } from './descriptor.ts';
 import * as q from './queries.ts';
@@ -159,6 +159,11 @@ export class Model {
       items: { ids: this.itemIds(), values: vectors.items },
       users: { ids: this.userIds(), values: vectors.users },
     };
+  }
+
+  /** @internal Some rows of `vectors()`, without a copy of the rest. Null unless the model stores them. */
+  vectorRows(side: 'items' | 'users', start: number, end: number): NativeVectorRows | null {
+    return nativeSync(() => this.native.vectorRows(side === 'items', start, end));
   }
 
   /** @internal A copy of everything that the model file holds, by name. */

@@ -18,6 +18,7 @@ import { shorten } from './vectors/shorten.ts';
 import { STORES, storeOf } from './vectors/stores/index.ts';
 import { writeNpy, writeParquet } from './vectors/vector-files.ts';
 import { type VectorOptions, VectorSet } from './vectors/vector-set.ts';
+import { sourceOfModel, sourceOfVectors, type VectorSource } from './vectors/vector-source.ts';
 
 export interface ExportOptions extends VectorOptions, OnnxOptions, CallOptions {
   /** Shortens the vectors to this many by PCA, after which a search only nears the ranking. */
@@ -36,23 +37,20 @@ export interface ExportResult {
 
 type Writer = (model: Model, target: string, options: ExportOptions) => Promise<ExportResult>;
 
-type Source = Pick<Model, 'vectors' | 'itemLabels'> & { explainedVariance?: number };
+type Source = VectorSource & { explainedVariance?: number };
 
 async function sourceOf(model: Model, options: ExportOptions): Promise<Source> {
-  const { dimensions } = options;
-  const short =
-    dimensions === undefined ? undefined : await shorten(model.vectors(), dimensions, options);
-  const vectors = short ?? model.vectors();
+  if (options.dimensions === undefined) return sourceOfModel(model);
+  const short = await shorten(model.vectors(), options.dimensions, options);
   return {
-    vectors: () => vectors,
-    itemLabels: () => model.itemLabels(),
-    explainedVariance: short?.explainedVariance,
+    ...sourceOfVectors(short, model.itemLabels()),
+    explainedVariance: short.explainedVariance,
   };
 }
 
 const resultOf = (set: VectorSet, { explainedVariance }: Source): ExportResult => ({
-  count: set.ids('items').length,
-  users: set.ids('users').length,
+  count: set.counts.items,
+  users: set.counts.users,
   dimensions: set.dimensions,
   ...(explainedVariance !== undefined && { explainedVariance }),
 });

@@ -5,6 +5,7 @@ import { exportModel } from '../export-model.ts';
 import { fillSink } from '../vectors/fill-sink.ts';
 import { storeOf } from '../vectors/stores/index.ts';
 import { VectorSet } from '../vectors/vector-set.ts';
+import { sourceOfModel } from '../vectors/vector-source.ts';
 import { nearest } from './readers.ts';
 
 const ODD_IDS = ['007', "it's", 'ünï "x"', 'a/b c'];
@@ -92,7 +93,7 @@ export function sinkSuite(targetOf: (name: string) => string) {
     };
     await fillSink(
       { ...sink, batchSize: 35, write },
-      new VectorSet(plain, { stamp: 'new' }, sink.cosineOnly),
+      new VectorSet(sourceOfModel(plain), { stamp: 'new' }, sink.cosineOnly),
       {},
     );
     const left = (await sink.list()).filter((table) => /^switched.*__/i.test(table));
@@ -110,7 +111,7 @@ export function sinkSuite(targetOf: (name: string) => string) {
     const target = targetOf('guarded');
     const fill = async (stamp, spoil) => {
       const sink = await (await storeOf(target)()).openSink(target);
-      const set = new VectorSet(plain, { stamp }, sink.cosineOnly);
+      const set = new VectorSet(sourceOfModel(plain), { stamp }, sink.cosineOnly);
       await fillSink({ ...sink, ...spoil(sink) }, set, {}).finally(() => sink.close());
       return set.dimensions;
     };

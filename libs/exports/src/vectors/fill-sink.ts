@@ -31,7 +31,7 @@ export async function fillSink(
 ): Promise<void> {
   // Sorts by time, which tells earlier exports from any later one.
   const generation = Date.now().toString(36).padStart(9, '0') + randomBytes(2).toString('hex');
-  const total = set.ids('items').length + set.ids('users').length;
+  const total = set.counts.items + set.counts.users;
   const switches: Switch[] = [];
   let done = 0;
   try {
@@ -44,7 +44,7 @@ export async function fillSink(
         await retried(() => sink.write(staged, rows), signal);
         onProgress?.({ stage: 'export', done: (done += rows.length), total });
       }
-      const [stored, sent] = [await sink.count(staged), set.ids(side).length];
+      const [stored, sent] = [await sink.count(staged), set.counts[side]];
       if (stored !== sent)
         throw new UnavailableError(
           `The store kept ${stored} of ${sent} ${side}, so the previous export stays live.`,

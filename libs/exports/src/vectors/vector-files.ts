@@ -2,7 +2,8 @@ import { writeFile } from 'node:fs/promises';
 import { type CallOptions, throwIfCancelled } from '@tunery/contracts';
 import { writeTable, writeWhole } from '@tunery/datasets';
 import { fieldsOf, vectorsOf } from './sink.ts';
-import type { Side, VectorSet } from './vector-set.ts';
+import type { VectorSet } from './vector-set.ts';
+import type { Side } from './vector-source.ts';
 
 const BATCH = 4096;
 const SIDES = ['users', 'items'] as const;
@@ -38,8 +39,7 @@ export async function writeNpy(
   { signal }: CallOptions,
 ): Promise<void> {
   for (const side of SIDES) {
-    const ids = set.ids(side);
-    const header = `{'descr': '<f4', 'fortran_order': False, 'shape': (${ids.length}, ${set.dimensions})}`;
+    const header = `{'descr': '<f4', 'fortran_order': False, 'shape': (${set.counts[side]}, ${set.dimensions})}`;
     const content = function* (): Iterable<Uint8Array> {
       yield Buffer.from(`\x93NUMPY\x01\x00\x76\x00${header.padEnd(117)}\n`, 'latin1');
       for (const rows of set.batches(side, BATCH)) {
@@ -51,10 +51,14 @@ export async function writeNpy(
         );
       }
     };
+    const ids = function* (): Iterable<string> {
+      yield '[';
+      for (const rows of set.batches(side, BATCH))
+        yield (rows[0]!.key > 0 ? ',' : '') + rows.map(({ id }) => JSON.stringify(id)).join();
+      yield ']';
+    };
     const file = pathOf(path, side);
     await writeWhole(file, (draft) => writeFile(draft, content()));
-    await writeWhole(file.replace(/\.npy$/i, '.ids.json'), (draft) =>
-      writeFile(draft, JSON.stringify(ids)),
-    );
+    await writeWhole(file.replace(/\.npy$/i, '.ids.json'), (draft) => writeFile(draft, ids()));
   }
 }

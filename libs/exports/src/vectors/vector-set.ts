@@ -1,7 +1,6 @@
-import type { Model, Vectors } from '@tunery/algorithms';
+import type { Vectors } from '@tunery/algorithms';
 import type { Layout, VectorRow } from './sink.ts';
-
-export type Side = 'items' | 'users';
+import type { Side, VectorSource } from './vector-source.ts';
 
 export interface VectorOptions {
   /** Scales every vector to length 1, so that a search gives cosine similarity, not the ranking. */
@@ -15,11 +14,10 @@ export interface VectorOptions {
 const lengthOf = (vector: Float32Array): number =>
   Math.sqrt(vector.reduce((sum, x) => sum + x * x, 0));
 
-/** A model's vectors, prepared row by row so that no second copy of them all is made. */
+/** A model's vectors, prepared a batch at a time so that no copy of them all is made. */
 export class VectorSet {
   readonly dimensions: number;
-  private readonly vectors: Vectors;
-  private readonly labels: string[] | undefined;
+  readonly counts: Record<Side, number>;
   private readonly semanticRows: Map<string, number> | undefined;
   /** Set when items are padded to one length. */
   private readonly longest: number | undefined;
@@ -29,25 +27,20 @@ export class VectorSet {
    * is 0 for users, which makes the cosine order equal the dot-product order.
    */
   constructor(
-    model: Pick<Model, 'vectors' | 'itemLabels'>,
+    private readonly source: VectorSource,
     private readonly options: VectorOptions,
     forCosine = false,
   ) {
-    this.vectors = model.vectors();
-    this.labels = model.itemLabels();
+    this.counts = source.counts;
     this.semanticRows =
       options.semantic && new Map(options.semantic.items.ids.map((id, row) => [id, row]));
     if (forCosine && !options.normalize) {
-      this.longest = this.vectors.items.ids.reduce(
-        (most, _, row) => Math.max(most, lengthOf(this.stored('items', row))),
-        0,
-      );
+      let longest = 0;
+      for (const rows of this.stored('items', 4096))
+        for (const { vector } of rows) longest = Math.max(longest, lengthOf(vector));
+      this.longest = longest;
     }
-    this.dimensions = this.vectors.dimensions + (this.longest === undefined ? 0 : 1);
-  }
-
-  ids(side: Side): string[] {
-    return this.vectors[side].ids;
+    this.dimensions = source.dimensions + (this.longest === undefined ? 0 : 1);
   }
 
   layout(side: Side): Layout {
@@ -57,13 +50,21 @@ export class VectorSet {
     };
   }
 
-  private stored(side: Side, row: number): Float32Array {
-    const { dimensions } = this.vectors;
-    return this.vectors[side].values.subarray(row * dimensions, (row + 1) * dimensions);
+  private *stored(side: Side, size: number): Generator<VectorRow[]> {
+    const { dimensions } = this.source;
+    for (let start = 0; start < this.counts[side]; start += size) {
+      const { ids, labels, values } = this.source.rows(side, start, start + size);
+      yield ids.map((id, row) => ({
+        key: start + row,
+        id,
+        label: labels?.[row] || id,
+        model: this.options.stamp ?? '',
+        vector: values.subarray(row * dimensions, (row + 1) * dimensions),
+      }));
+    }
   }
 
-  private prepared(side: Side, row: number): Float32Array {
-    const vector = this.stored(side, row);
+  private prepared(side: Side, vector: Float32Array): Float32Array {
     if (this.options.normalize) {
       const length = lengthOf(vector) || 1;
       return vector.map((x) => x / length);
@@ -84,17 +85,12 @@ export class VectorSet {
   }
 
   *batches(side: Side, size: number): Generator<VectorRow[]> {
-    const ids = this.ids(side);
-    const isItem = side === 'items';
-    for (let start = 0; start < ids.length; start += size) {
-      yield ids.slice(start, start + size).map((id, offset) => ({
-        key: start + offset,
-        id,
-        label: (isItem && this.labels?.[start + offset]) || id,
-        model: this.options.stamp ?? '',
-        vector: this.prepared(side, start + offset),
-        semantic: isItem && this.semanticRows ? this.semanticOf(id) : undefined,
-      }));
+    for (const rows of this.stored(side, size)) {
+      for (const row of rows) {
+        row.vector = this.prepared(side, row.vector);
+        if (side === 'items' && this.semanticRows) row.semantic = this.semanticOf(row.id);
+      }
+      yield rows;
     }
   }
 }
