@@ -1,6 +1,8 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
-import { MlflowClient } from 'tunery';
+import { readTable } from '@tunery/datasets';
+import { analyze, MlflowClient } from 'tunery';
+import { startTestServer } from '../../apps/server/src/testing/server.ts';
 import { Sandbox } from '../support/cli.ts';
 
 const box = new Sandbox();
@@ -35,6 +37,24 @@ test('reports and recipes run with no server', async () => {
     stderr: expect.stringMatching(/^b.recipe, line 2, column 3/),
   });
   expect(existsSync(box.home)).toBe(false);
+});
+
+test('a report goes into a PostgreSQL table', async () => {
+  const server = await startTestServer();
+  try {
+    const { user, password, host, port, database } = server.database;
+    const url = `postgres://${user}:${password ?? ''}@localhost:${port ?? 5432}/${database}?host=${encodeURIComponent(host!)}&table=rules`;
+    const report = await analyze(box.path('orders.csv'), 'affinity', {
+      store: 'store',
+      weekly: true,
+      keepWeeks: 2,
+    });
+    await report.save(url);
+    expect(await (await readTable(url)).table.toArray()).toEqual(await report.toArray());
+    expect(report.count).toBeGreaterThan(100);
+  } finally {
+    await server.close();
+  }
 });
 
 describe('with a server', () => {

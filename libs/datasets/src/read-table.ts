@@ -6,7 +6,7 @@ import { nameRank, plainName } from './columns/names.ts';
 import { filledText, numberSql, type Reading } from './columns/numbers.ts';
 import { timeSql } from './columns/times.ts';
 import { withCondition } from './columns/where.ts';
-import { readError } from './errors.ts';
+import { isSurprise, readError } from './errors.ts';
 import { storedKind } from './files.ts';
 import { listOf } from './layouts.ts';
 import { parseOptions, type ReadOptions, readOptionsSchema } from './options.ts';
@@ -35,7 +35,11 @@ async function asNumber(reading: Reading, column: TableColumn): Promise<string |
   const own = { ...reading, notes: [] };
   const sql = await numberSql(own, column);
   // Text that is not a number must not be lost, nor the leading zeros or last digits of a code.
-  if (own.notes.length > 0) return undefined;
+  if (own.notes.length > 0) {
+    const [, cell] = /such as (".*") could not/s.exec(own.notes.join()) ?? [];
+    reading.notes.push(`"${column.name}" was read as text, since ${cell} is not a number.`);
+    return undefined;
+  }
   const [found] = await session.all<{ code: boolean; whole: boolean }>(
     `SELECT bool_or(regexp_matches(${filledText(column)}, '^(0\\d+|\\d{16,})$')) AS code,
        bool_and((${sql}) % 1 = 0 AND abs(${sql}) < 1e15) AS whole
@@ -90,6 +94,21 @@ function dataRows({ sql, columns, facts, roles }: Table): string {
   return `FROM (${sql}) WHERE NOT (${empty}) ${facts.header ? `AND NOT (${titles.join(' AND ')})` : ''}`;
 }
 
+async function typedTable(reading: Reading, given: TableOptions): Promise<Omit<TableRead, 'name'>> {
+  const { session, table, options, notes } = reading;
+  const columns = [...new Set(table.columns)];
+  const [inner, fields] = [columns.map((_, at) => `"#${at}"`), [] as string[]];
+  for (const [at, column] of columns.entries()) {
+    fields.push(`${await typedSql(reading, column, given)} AS ${inner[at]}`);
+  }
+  const rows = options.where?.trim()
+    ? `(${await withCondition(reading, options.where, fields, inner)}) WHERE meets`
+    : `(SELECT ${fields.join(', ')} FROM parsed)`;
+  const named = namesOf(columns).map((own, at) => `${inner[at]} AS ${identifier(own)}`);
+  const result = await ResultTable.of(session, `SELECT ${named.join(', ')} FROM ${rows}`);
+  return { table: result, notes };
+}
+
 export async function readWhole(source: DataSource, given: TableOptions): Promise<TableRead> {
   const options = parseOptions(readOptionsSchema, given);
   const name = nameOf(source);
@@ -102,24 +121,18 @@ export async function readWhole(source: DataSource, given: TableOptions): Promis
       // Typing takes several passes, so the file is parsed once, first.
       await session.run(`CREATE TEMP TABLE parsed AS ${dataRows(opened)}`);
       const table = { ...opened, sql: 'FROM parsed' };
-      const reading = { session, table, options, careful: true, notes: [...table.facts.notes] };
-      const columns = [...new Set(table.columns)];
-      const [inner, fields] = [columns.map((_, at) => `"#${at}"`), [] as string[]];
-      for (const [at, column] of columns.entries()) {
-        fields.push(`${await typedSql(reading, column, given)} AS ${inner[at]}`);
-      }
-      const rows = options.where?.trim()
-        ? `(${await withCondition(reading, options.where, fields, inner)}) WHERE meets`
-        : `(SELECT ${fields.join(', ')} FROM parsed)`;
-      const named = namesOf(columns).map((own, at) => `${inner[at]} AS ${identifier(own)}`);
-      const result = await ResultTable.of(session, `SELECT ${named.join(', ')} FROM ${rows}`);
+      const attempt = (careful: boolean): Promise<Omit<TableRead, 'name'>> =>
+        typedTable({ session, table, options, careful, notes: [...table.facts.notes] }, given);
+      const { table: result, notes } = await attempt(false).catch((error: unknown) =>
+        isSurprise(error) ? attempt(true) : Promise.reject(error),
+      );
       const { count = 0, lines = [] } = (await opened.malformed?.()) ?? {};
       if (count > 0) {
-        reading.notes.push(
+        notes.push(
           `Skipped ${counted(count, 'malformed row')} of ${name}, as on line ${lines[0]}.`,
         );
       }
-      return { name, table: result, notes: [...new Set(reading.notes)] };
+      return { name, table: result, notes: [...new Set(notes)] };
     });
   } catch (error) {
     throw readError(error, name);

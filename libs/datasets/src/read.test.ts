@@ -272,6 +272,17 @@ test("a file's name and headers are never SQL or a pattern", async () => {
   expect([dataset.report.columns.user, cells(dataset, 'item')]).toEqual([`a'); --"`, ['mine']]);
 });
 
+test.each([
+  ['Sales report 2024\n', 'milk,rye bread\n', 6],
+  ['Corner shop\n\n', 'milk,rye bread\n', 6],
+  ['Baskets of the week\n', '1 2 3 4 5\n2 3\n', 12],
+  ['goat milk\n', 'milk,rye bread\n', 7],
+  ['rye bread\n\n', 'milk,rye bread\n', 7],
+])('above baskets, %j is a title only if it is unlike them', async (top, lines, baskets) => {
+  const dataset = await readDataset(Buffer.from(top + lines.repeat(6)), { format: 'baskets' });
+  expect([dataset.baskets, dataset.report.notes.length]).toEqual([baskets, baskets === 7 ? 0 : 1]);
+});
+
 test('a stored dataset keeps its content and its report', async () => {
   const shop = await generateShop({ seed: 1, customers: 50 }).dataset();
   await shop.save(path('shop.tunery'));

@@ -152,7 +152,7 @@ export class ResultTable {
     return this.select({ limit }, call);
   }
 
-  async #toCsv(session: Session, path: string): Promise<void> {
+  async #toCsv(session: Session, path: string, header: string): Promise<void> {
     const cells = this.columns.map(identifier).map((name, at) => {
       const type = columnType(this.types[at]!);
       if (type === 'integer' || type === 'number' || type === 'boolean') return name;
@@ -162,7 +162,6 @@ export class ResultTable {
     });
     // Some spreadsheets split at semicolons, so text is always quoted.
     const quoted = cells.flatMap((cell, at) => (cell.startsWith('if(') ? [`c${at}`] : []));
-    const header = `${this.columns.map(csvCell).join(',')}\n`;
     await session.run(`COPY (SELECT ${cells.map((cell, at) => `${cell} AS c${at}`).join(', ')}
       FROM read_parquet(${await this.placeIn(session)})) TO ${literal(resolve(path))}
       (FORMAT csv, HEADER false, PREFIX ${literal(header)}, SUFFIX e'\\n', COMPRESSION none
@@ -181,10 +180,11 @@ export class ResultTable {
         const batches = wholeLines(await this.#spool(session, ''));
         return void (await writeTable(target, { columns, batches }, call));
       }
+      const header = `${this.columns.map(csvCell).join(',')}\n`;
       await writeWhole(target, async (draft) => {
         // Node names a fault of the path better than DuckDB does.
-        await writeFile(draft, '');
-        await this.#toCsv(session, draft);
+        await writeFile(draft, header);
+        if (this.count > 0) await this.#toCsv(session, draft, header);
       });
     });
   }

@@ -103,7 +103,9 @@ async function run(context: Context, flags: Flags, file: string): Promise<void> 
   for (const [name, table] of Object.entries(result.outputs)) {
     const { count, columns } = table;
     const place = written.get(name);
-    const results = context.json ? await table.toArray(flags.limit, context.call) : undefined;
+    const results = context.json
+      ? await table.toArray(flags.limit ?? 1000, context.call)
+      : undefined;
     outputs.push([name, { count, columns, written: place, results }]);
     lines.push(`${name}: ${counted(count, 'row')}${place ? `, written to ${place}` : ''}`);
     lines.push(...(await tableText(context, table, context.json ? 0 : limit)));
@@ -131,7 +133,7 @@ export function define(program: Command): void {
     )
     .option(
       '--limit <n>',
-      'Rows to print of each table (default: 5; all with --json)',
+      'Rows to print of each table (default: 5; 1000 with --json)',
       wholeNumber(0),
     )
     .option('--track', 'Keep the recipe and its tables as an MLflow run (implied by --server)')

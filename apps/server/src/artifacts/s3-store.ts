@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
 import { codeOf, InputError, messageOf, NotFoundError, UnavailableError } from '@tunery/contracts';
-import { type BucketItem, Client } from 'minio';
+import type { BucketItem, Client } from 'minio';
 import { ArtifactStore, byName, type Entry, type Part, type Upload } from './artifact-store.ts';
 import { checkStoreKey } from './paths.ts';
 
@@ -24,31 +24,9 @@ export class S3Store extends ArtifactStore {
 
   /** `url` is `s3://[key:secret@]bucket[/prefix][?endpoint=URL&region=NAME]`. */
   static async open(url: URL): Promise<S3Store> {
-    const { env } = process;
-    const given =
-      url.searchParams.get('endpoint') ?? env.AWS_ENDPOINT_URL ?? 'https://s3.amazonaws.com';
-    if (!/^https?:\/\//.test(given) || !URL.canParse(given)) {
-      throw new InputError(`The S3 endpoint must look like http://host:9000, not "${given}".`);
-    }
-    const endpoint = new URL(given);
-    const credentials = url.username
-      ? { accessKey: decodeURIComponent(url.username), secretKey: decodeURIComponent(url.password) }
-      : {
-          accessKey: env.AWS_ACCESS_KEY_ID,
-          secretKey: env.AWS_SECRET_ACCESS_KEY,
-          sessionToken: env.AWS_SESSION_TOKEN,
-        };
-    const client = new Client({
-      ...credentials,
-      endPoint: endpoint.hostname,
-      port: Number(endpoint.port) || undefined,
-      useSSL: endpoint.protocol === 'https:',
-      region: url.searchParams.get('region') ?? env.AWS_REGION,
-    });
+    const { client, origin } = await (await import('@tunery/datasets')).s3Client(url);
     if (!(await ask(client.bucketExists(url.hostname)))) {
-      throw new InputError(
-        `There is no bucket "${url.hostname}" at ${endpoint.origin}. Create it first.`,
-      );
+      throw new InputError(`There is no bucket "${url.hostname}" at ${origin}. Create it first.`);
     }
     const prefix = decodeURIComponent(url.pathname).replace(/^\/+|\/+$/g, '');
     return new S3Store(client, url.hostname, prefix && `${prefix}/`);

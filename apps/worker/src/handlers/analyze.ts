@@ -39,7 +39,11 @@ export const analyze: Handler = async (job, workbench, call): Promise<ReportResu
     groupBy: groupBy === undefined ? undefined : String(groupBy),
     ...call,
   });
-  const alike = JSON.stringify([countedAlike(options), dataset.report.columns]);
+  const alike = JSON.stringify([
+    countedAlike(options),
+    dataset.report.columns,
+    dataset.has('label'),
+  ]);
   const kind = options.weekly ? createHash('sha256').update(alike).digest('hex') : undefined;
   const earlier = kind ? await earlierCounts(mlflow, job, kind) : undefined;
   const started = performance.now();

@@ -31,6 +31,14 @@ test('a table keeps codes as text, and types the rest', async () => {
   });
 });
 
+test('one stray word leaves a column of numbers as text, with a note', async () => {
+  const { notes } = await runRecipe(
+    'aggregate(ds, {"by": "n"}) -> (x)',
+    csv('n,m', '1,1', '2,1', 'about 3,1'),
+  );
+  expect(notes).toEqual(['"n" was read as text, since "about 3" is not a number.']);
+});
+
 test('links match numbers with numeric strings, and carry attributes', async () => {
   const links = await run(`split_string(ds.knows) -> (ds.knows)
     split_string(ds.trust) -> (ds.trust)

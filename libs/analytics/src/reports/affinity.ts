@@ -67,13 +67,18 @@ async function nodesSql(sales: Sales, levels: string[]): Promise<string> {
 /** Refuses an anchor or a node that is not there, since it would quietly match nothing. */
 function checkNames(
   sales: Sales,
-  { anchor = [], overrides = [] }: Options,
+  { anchor = [], overrides = [], store, locationLevel = store }: Options,
   levels: string[],
 ): void {
   const sold = (level: string, name: string): boolean =>
     sales.codeOf(sales.column(level, 'level'), name) >= 0;
   const lost = anchor.find((name) => !levels.some((level) => sold(level, name)));
   if (lost) throw new InputError(`--anchor names "${lost}", which has no sales.`);
+  const { location } =
+    overrides.find((own) => own.location && locationLevel && !sold(locationLevel, own.location)) ??
+    {};
+  if (location)
+    throw new InputError(`An override names the location "${location}", which has no sales.`);
   const { level, node } = overrides.find((own) => own.node && !sold(own.level!, own.node)) ?? {};
   if (node) throw new InputError(`An override names the ${level} "${node}", which has no sales.`);
 }
@@ -110,6 +115,7 @@ export const affinity = defineReport({
       ...alike,
       stores: keys.includes('"store"'),
       groups: keys.includes('"group"'),
+      groupBy: dataset.report.columns.group,
       labels: dataset.has('label') && alike.nodeLevels.includes(ITEM_LEVEL),
       priced: dataset.has('utility') || dataset.has('value'),
     };

@@ -1,6 +1,13 @@
 // Tables beside the sales: a hierarchy, segments, locations and a calendar of promotions.
-import { type CallOptions, InputError } from '@tunery/contracts';
-import { type DataSource, nameRank, plainName, readTable, type Role } from '@tunery/datasets';
+import { type CallOptions, InputError, messageOf } from '@tunery/contracts';
+import {
+  type DataSource,
+  nameRank,
+  plainName,
+  type ReadOptions,
+  readTable,
+  type Role,
+} from '@tunery/datasets';
 import type { CodedColumn } from '@tunery/native';
 import type { z } from 'zod';
 import type { calendarSchema } from './promotions.ts';
@@ -12,9 +19,17 @@ export interface Lookup {
   notes: string[];
 }
 
-export async function readLookup(source: DataSource, call: CallOptions): Promise<Lookup> {
+export async function readLookup(
+  source: DataSource,
+  call: CallOptions & Pick<ReadOptions, 'dateOrder'>,
+): Promise<Lookup> {
   const options = { format: 'long', header: 'yes', numbersAsText: true, ...call } as const;
-  const { name, table, notes } = await readTable(source, options);
+  const { name, table, notes } = await readTable(source, options).catch((error: unknown) => {
+    if (!/ --[a-z]/.test(messageOf(error))) throw error;
+    throw new InputError(
+      `${messageOf(error)} A lookup takes no such flag, so save it as CSV in UTF-8.`,
+    );
+  });
   const rows = await table.toArray(undefined, call);
   const columns = table.columns.map((own) => ({
     name: own,

@@ -160,7 +160,7 @@ export async function prepareReport(
   }
   const notes = [...lookups.values()].flatMap((lookup) => lookup.notes);
   if (given.promotions !== undefined) {
-    const lookup = await readLookup(given.promotions, call);
+    const lookup = await readLookup(given.promotions, { ...call, dateOrder: given.dateOrder });
     options.calendar = calendarOf(lookup, { item: headers.item, store: options.store as string });
     notes.push(...lookup.notes);
   }

@@ -2,7 +2,7 @@
 import { InputError } from '@tunery/contracts';
 import { counted, FALSE_WORDS, NULL_WORDS } from '@tunery/datasets';
 import { z } from 'zod';
-import { countOf, rowsSql, textList } from '../sql.ts';
+import { one, rowsSql, textList } from '../sql.ts';
 import { o, type OptionsOf } from './report.ts';
 import type { Sales } from './sales.ts';
 
@@ -81,12 +81,15 @@ export async function loadCalendar(sales: Sales, options: Options, purpose: stri
   const match = 'stocked s ON p.item = s.name AND coalesce(p.store, s.store) = s.store';
   await session.run(`CREATE TABLE calendar AS
     SELECT DISTINCT promotion, s.item, s.store, "from" AS first, "to" AS last FROM planned p JOIN ${match}`);
-  const unsold = await countOf(session, `planned p ANTI JOIN ${match}`);
-  if (unsold > 0) {
-    sales.notes.push(
-      `Left out ${counted(unsold, 'promotion')} of an item that never sold in that store.`,
-    );
-  }
+  const { n, item } = await one<{ n: number; item: string }>(
+    session,
+    `SELECT count(*) AS n, min(p.item) AS item FROM planned p ANTI JOIN ${match}`,
+  );
+  if (n === 0) return;
+  const unsold = `of an item that never sold${options.store ? ' in that store' : ''}, such as "${item}"`;
+  if (n === calendar.length)
+    throw new InputError(`Every promotion is ${unsold}. Check the item column.`);
+  sales.notes.push(`Left out ${counted(n, 'promotion')} ${unsold}.`);
 }
 
 /** SQL that tells whether a row of `scoped` was promoted. */

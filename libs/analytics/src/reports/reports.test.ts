@@ -321,7 +321,7 @@ test('an empty result is a file with a header', async () => {
   const path = join(folder, 'empty.csv');
   writeFileSync(path, 'old');
   await (await analyze([['a']], 'substitutes')).save(path);
-  expect(readFileSync(path, 'utf8').trim()).toMatch(/^item,partner,.*Valid$/);
+  expect(readFileSync(path, 'utf8')).toMatch(/^item,partner,.*Valid\n$/);
 });
 
 test.each([
@@ -346,6 +346,12 @@ test.each([
     /both "x" and "y"/,
   ],
   ['affinity', { overrides: [{ level: 'category', node: 'Toys' }] }, /category "Toys"/],
+  ['affinity', { store: 'store', overrides: [{ location: 'Mars' }] }, /location "Mars"/],
+  [
+    'baseline',
+    { promotions: csv('item,from,to', 'a,2024-01-01,2024-02-01') },
+    /never sold, such as "a"/,
+  ],
   ['basket', {}, /no report "basket"/],
 ])('%s refuses bad options (%#)', async (kind, options, message) => {
   await expect(analyze(shop, kind, options)).rejects.toMatchObject({

@@ -13,7 +13,8 @@ export interface TimeSql {
   format?: string;
 }
 
-const PART = String.raw`(\d{1,4}|\pL{3,9})(?:st|nd|rd|th)?`;
+// ASCII, since a repeated class of all letters takes longer to compile than a small file to read.
+const PART = String.raw`(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?`;
 const DATE_TIME = literal(
   String.raw`(?i)^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?${PART}[-/. ]+${PART}[-/., ]+(\d{1,4})\.?` +
     String.raw`(?:[T, ]+(\d{1,2})[:.](\d{2})(?:[:.](\d{2}(?:[.,]\d+)?))?[\s\p{Zs}]*([ap])?\.?m?\.?)?` +

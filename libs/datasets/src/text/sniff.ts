@@ -5,6 +5,7 @@ import { isRoleName, isRowNumberName, nameRank, plainName } from '../columns/nam
 import { type Format, type ReadOptions, ROLES } from '../options.ts';
 import { counted } from '../report.ts';
 import { noRows, SAMPLE_ROWS } from '../table.ts';
+import { basketTitles } from './basket-titles.ts';
 import { type Dialect, splitRecords, type TextRecord } from './records.ts';
 
 /** In order of trust: a file of semicolons has decimal commas, and any file has spaces. */
@@ -238,10 +239,14 @@ export function sniff(name: string, head: string, options: ReadOptions): Sniffed
     }
     width = header.length;
   }
-  const titles = Math.max(start, 0);
+  const guessed = format === 'baskets' && !header && options.skipLines === undefined;
+  const phrases = guessed ? basketTitles(data) : 0;
+  const [titles, kept] = [Math.max(start, 0) + phrases, data.slice(phrases)];
   const notes =
     titles > 0
-      ? [`Passed over ${counted(titles, 'line')} of titles above line ${first.line}.`]
+      ? [
+          `Passed over ${counted(titles, 'line')} of titles above line ${(header ? first : kept[0]!).line}.`,
+        ]
       : [];
-  return { format, dialect, header, skip, width, records: data, notes };
+  return { format, dialect, header, skip: kept[0]!.line - 1, width, records: kept, notes };
 }
