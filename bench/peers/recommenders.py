@@ -1,5 +1,6 @@
 """Fits one peer model, and prints its time, peak memory and top-10 lists."""
 
+import functools
 import json
 import sys
 import time
@@ -59,7 +60,9 @@ def irspack_peer(model: str, **params: object) -> Fit:
 
     def fit() -> Scorer:
         fitted = getattr(irspack, model)(X, **params).learn()
-        return lambda user: fitted.get_score(np.array([user]))[0]
+        # One call for all users: each call to EASE converts its whole matrix.
+        scores = functools.cache(lambda: fitted.get_score(np.arange(SHAPE[0])))
+        return lambda user: scores()[user]
 
     return fit
 

@@ -17,6 +17,10 @@ const SCORED = 1500;
 export const gain = (/** @type {number} */ rank) => 1 / Math.log2(rank + 2);
 export const sum = (/** @type {number[]} */ values) => values.reduce((a, b) => a + b, 0);
 
+/** `BENCH_ALGORITHMS=als,bpr` keeps only their rows. @param {string} algorithm */
+export const isChosen = (algorithm) =>
+  process.env.BENCH_ALGORITHMS?.split(',').includes(algorithm) ?? true;
+
 /** @param {string} file @param {{ split?: 'leave-last-out', ratings?: boolean }} [options] */
 export async function contest(file, { split, ratings = false } = {}) {
   const held = await holdOut(await readDataset(dataFile(file)), { split });

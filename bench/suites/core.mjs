@@ -1,5 +1,5 @@
 // Fits on 80% of ML-1M beside implicit, irspack and gensim. Cells: time, ndcg@10, peak memory.
-import { contest, speedRow } from '../recommenders/contest.mjs';
+import { contest, isChosen, speedRow } from '../recommenders/contest.mjs';
 import { als, bpr, ease, item2vec, itemKnn } from '../recommenders/settings.mjs';
 import { duration, THREADS, timed } from '../support.mjs';
 
@@ -26,7 +26,7 @@ async function* denseRates({ theirs, held: { folds, train } }) {
   const KERNELS = [
     scoring(64),
     scoring(256),
-    ["EASE's inverse, as a study's later trials", ['ease', {}, 'fit'], items ** 3],
+    ["EASE's fit, counting only its inverse", ['ease', {}, 'fit'], items ** 3],
     [
       "ALS's exact solves at 128 factors",
       ['als', { factors: 128, solver: 'cholesky', iterations: 1 }, 'fit'],
@@ -52,7 +52,9 @@ async function* denseRates({ theirs, held: { folds, train } }) {
 
 export async function* run() {
   const { ours, theirs, held } = await contest('ml-1m/ratings.csv.gz');
+  yield* denseRates({ theirs, held });
   for (const [name, model, targets] of ROWS) {
+    if (!isChosen(model.ours.algorithm)) continue;
     const own = ours(model.ours);
     for (const [peer, target] of Object.entries(targets)) {
       yield speedRow(`${name} fit`, own, peer, await theirs({ peer, params: model[peer] }), target);
@@ -73,5 +75,4 @@ export async function* run() {
     target: '≤ 4×',
     met: seconds <= 4 * bare.seconds,
   };
-  yield* denseRates({ theirs, held });
 }

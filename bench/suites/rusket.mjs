@@ -1,5 +1,5 @@
 // Every recommender that rusket has too. Cells: fit time, ndcg@10 (or RMSE), peak memory.
-import { contest, speedRow } from '../recommenders/contest.mjs';
+import { contest, isChosen, speedRow } from '../recommenders/contest.mjs';
 import { als, bpr, eals, ease, itemKnn, nmf, svd } from '../recommenders/settings.mjs';
 
 const pair = (algorithm, params, rusket) => ({ ours: { algorithm, params }, rusket });
@@ -33,6 +33,7 @@ const SEQUENTIAL = [
 
 async function* rows({ ours, theirs }, data, models, lowerIsBetter = false) {
   for (const model of models) {
+    if (!isChosen(model.ours.algorithm)) continue;
     const other = await theirs({ peer: 'rusket', params: model.rusket }, 2);
     yield speedRow(
       `${model.ours.algorithm}, ${data}`,

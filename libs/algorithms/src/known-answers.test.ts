@@ -97,6 +97,23 @@ test('ease is the closed form, through items or through users', async () => {
   expect((await sparse.recommend({ items: ['a'] })).items).toHaveLength(2);
 });
 
+test('bpr favours an item by its share of the pairs, or of each user', async () => {
+  // 15 users have only `light`; 45 have `heavy` among 10 items, so it weighs as much as 4.5 users.
+  const own = (user: number) =>
+    user < 15 ? ['light'] : ['heavy', ...Array.from({ length: 9 }, (_, at) => `${user}-${at}`)];
+  const rows = Array.from({ length: 60 }, (_, user) => own(user).map((item) => ({ user, item })));
+  const data = await datasetFromRows(rows.flat());
+  const favourite = async (sampling: string) => {
+    const params = { sampling, factors: 1, iterations: 3, learningRate: 0.001 };
+    const model = await fit(data, { algorithm: 'bpr', params, threads: 1 });
+    const { items } = model.vectors();
+    // The last column is the bias.
+    const bias = (id: string) => items.values[2 * model.itemIds().indexOf(id) + 1];
+    return bias('light') > bias('heavy') ? 'light' : 'heavy';
+  };
+  expect([await favourite('pairs'), await favourite('users')]).toEqual(['heavy', 'light']);
+});
+
 test('svd predicts ratings within their scale', async () => {
   const rows = plantedRows.map(({ user, item }) => ({
     user,
