@@ -5,6 +5,7 @@ use std::hash::BuildHasher;
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 
+use super::short_ids::{Key, ShortIds};
 use crate::events::MISSING;
 use crate::strings::Strings;
 
@@ -16,6 +17,7 @@ const FREE_SLOTS: usize = 1 << 22;
 pub struct Interner {
     names: Strings,
     by_number: Vec<u32>,
+    short: ShortIds,
     by_hash: HashTable<(u32, u32)>,
     /// The least number that was hashed because the array was too short at the time.
     least_hashed: Option<usize>,
@@ -72,7 +74,23 @@ impl Interner {
         code
     }
 
+    /// Call it on a batch of texts, just before asking for their codes.
+    pub fn warm<'a>(&self, texts: impl Iterator<Item = &'a [u8]>) {
+        self.short.warm(texts);
+    }
+
+    #[inline]
     fn hashed(&mut self, text: &[u8]) -> u32 {
+        let Some(key) = Key::of(text) else { return self.long(text) };
+        if let Some(code) = self.short.get(&key) {
+            return code;
+        }
+        let code = self.append(text);
+        self.short.insert(key, code);
+        code
+    }
+
+    fn long(&mut self, text: &[u8]) -> u32 {
         let hash = FxBuildHasher.hash_one(text) as u32;
         let same = |&(h, code): &(u32, u32)| h == hash && self.names.get(code).as_bytes() == text;
         if let Some(&(_, code)) = self.by_hash.find(widen(hash), same) {

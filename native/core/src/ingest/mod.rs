@@ -4,6 +4,7 @@
 mod finish;
 mod ids;
 mod interner;
+mod short_ids;
 mod time_unit;
 
 use serde::{Deserialize, Serialize};
@@ -11,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use crate::events::MISSING;
 pub use finish::{Account, distinct_pairs};
 use interner::Interner;
+use short_ids::ShortIds;
 
 /// How many row numbers are kept for each reason to skip.
 const EXAMPLES: usize = 5;
@@ -128,8 +130,10 @@ impl Builder {
 
     pub fn push_texts<'a>(&mut self, field: usize, cell: impl Fn(usize) -> Option<&'a [u8]>) {
         let Cells::Ids(codes, ids) = &mut self.cells[field] else { panic!("not an ID field") };
-        let code = |&row: &usize| cell(row).map_or(MISSING, |text| ids.text(text));
-        codes.extend(self.staying.iter().map(code));
+        for rows in self.staying.chunks(ShortIds::BATCH) {
+            ids.warm(rows.iter().filter_map(|&row| cell(row)));
+            codes.extend(rows.iter().map(|&row| cell(row).map_or(MISSING, |text| ids.text(text))));
+        }
     }
 
     pub fn push_integers(&mut self, field: usize, cell: impl Fn(usize) -> Option<i64>) {
