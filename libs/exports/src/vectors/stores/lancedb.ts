@@ -93,7 +93,7 @@ export async function openSink(target: string): Promise<VectorSink> {
 
   return {
     name,
-    batchSize: 32_768,
+    batchSize: 8192,
     async create(staged, _layout, live) {
       if (!existsSync(liveAt(live))) return;
       const manifest = join('_versions', await newestManifest(liveAt(live)));
