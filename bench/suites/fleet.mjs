@@ -144,10 +144,36 @@ async function* memory() {
   yield { name: 'CPU for each of those trials', ours: found.costs };
 }
 
+/** The dearest case: each lease is in a study of its own, so no two share a commit. */
+async function* renewals() {
+  const { client, pid, home, stop } = await serve('--workers', '0');
+  const { transport } = client;
+  try {
+    const renewers = await Promise.all(
+      Array.from({ length: 16 }, async (_, at) => {
+        await client.openStudy({ name: `s${at}`, space: { x: { low: -1, high: 1 } } });
+        const { lease } = await transport.json('POST', `/api/v1/studies/s${at}/ask`);
+        const body = { lease, since: 2 ** 20 };
+        return () => transport.json('PUT', `/api/v1/studies/s${at}/trials/0`, { body });
+      }),
+    );
+    const round = async () => {
+      for (let i = 0; i < 125; i++) await Promise.all(renewers.map((renew) => renew()));
+      return [cpuMs(pid), cpuMs(postmaster(home).pid, true)];
+    };
+    const [before, after] = [await round(), await round()];
+    const [server, database] = after.map((ms, at) => ((ms - before[at]) / 2000).toFixed(2));
+    yield { name: 'CPU to renew a lease', ours: `server ${server}, PostgreSQL ${database} ms` };
+  } finally {
+    await stop();
+  }
+}
+
 const PARTS = {
   scaling,
   scripts: () => throughput('script', 'scripts minimising x²'),
   workers: () => throughput('queue', 'queue workers fitting EASE to 300 rows'),
+  renewals,
   memory,
 };
 

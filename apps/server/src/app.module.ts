@@ -5,7 +5,6 @@ import { ArtifactsModule } from './artifacts/artifacts.module.ts';
 import { DashboardModule } from './dashboard/dashboard.module.ts';
 import { Database } from './database/database.ts';
 import { GcModule } from './gc/gc.module.ts';
-import { HealthController } from './http/health.controller.ts';
 import { ImportsModule } from './imports/imports.module.ts';
 import { DatasetsModule } from './datasets/datasets.module.ts';
 import { JobsModule } from './jobs/jobs.module.ts';
@@ -39,7 +38,7 @@ const FEATURES = [
   OperationsModule,
 ];
 
-@Module({ imports: FEATURES, controllers: [HealthController] })
+@Module({ imports: FEATURES })
 export class AppModule {
   /** Makes the three things that `startServer` opens injectable in every feature. */
   static with(settings: Settings, database: Database, store: ArtifactStore): DynamicModule {

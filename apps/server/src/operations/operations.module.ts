@@ -29,7 +29,12 @@ class OperationsController {
     private readonly modules: ModulesContainer,
   ) {}
 
-  /** `/health` says only that the process is alive. */
+  /** Says only that the process is alive. */
+  @Get('health')
+  health(): string {
+    return 'OK';
+  }
+
   @Get('ready')
   async ready(): Promise<object> {
     await this.database.query('SELECT');
