@@ -40,6 +40,19 @@ async function duckDbTime(file, ids, others) {
 }
 
 export async function* run() {
+  // First, since starting a child takes longer once this process is large.
+  const small = cacheFile('small.csv');
+  writeFileSync(small, 'customer;sku;price;date\n1;a;2,5;13.01.2024\n2;b;3;14.01.2024\n');
+  const inspect = () =>
+    execFileSync(process.execPath, [join(root, 'bin/tunery'), 'inspect', small]);
+  const seconds = await timed(inspect, 15);
+  yield {
+    name: '`tunery inspect`, small file',
+    ours: duration(seconds),
+    target: '< 0.5 s',
+    met: seconds < 0.5,
+  };
+
   const orders = await orderLines(1e7, 'csv');
   for (const [name, file, ids, others] of [
     ['10 million order lines', orders, ['order_id', 'item_id'], []],
@@ -70,16 +83,4 @@ export async function* run() {
     await read(orders),
     await read(await orderLines(1e8, 'csv')),
   );
-
-  const small = cacheFile('small.csv');
-  writeFileSync(small, 'customer;sku;price;date\n1;a;2,5;13.01.2024\n2;b;3;14.01.2024\n');
-  const inspect = () =>
-    execFileSync(process.execPath, [join(root, 'bin/tunery'), 'inspect', small]);
-  const seconds = await timed(inspect, 5);
-  yield {
-    name: '`tunery inspect`, small file',
-    ours: duration(seconds),
-    target: '< 0.5 s',
-    met: seconds < 0.5,
-  };
 }

@@ -4,7 +4,7 @@ import { join, resolve } from 'node:path';
 import type { TuneryClient } from '@tunery/client';
 import type { CallOptions, DatasetView, Device } from '@tunery/contracts';
 import type { Command } from 'commander';
-import { joinStack, type Membership } from './stack/join.ts';
+import type { Membership } from './stack/join.ts';
 import { printable } from './terminal/format.ts';
 import { ProgressLine } from './terminal/progress.ts';
 
@@ -41,7 +41,11 @@ export class Context {
   /** The home's stack, started if need be, with at least this many workers. */
   stack(workers = 0): Promise<Membership> {
     const [, held] = [...this.memberships].find(([asked]) => asked >= workers) ?? [];
-    if (!held) this.memberships.set(workers, joinStack(this.home, workers));
+    if (!held)
+      this.memberships.set(
+        workers,
+        import('./stack/join.ts').then(({ joinStack }) => joinStack(this.home, workers)),
+      );
     return held ?? this.memberships.get(workers)!;
   }
 

@@ -1,4 +1,5 @@
 // Tells what files are by their content, not their names, and opens them as one table.
+// Each kind's reader is loaded on demand, which keeps every command's start short.
 import { InputError } from '@tunery/contracts';
 import { fileError, readHead } from '../files.ts';
 import type { ReadOptions } from '../options.ts';
@@ -7,12 +8,6 @@ import { type Table, typedTable } from '../table.ts';
 import { markedEncoding } from '../text/encoding.ts';
 import { type NamedFile } from '../text/plain-text.ts';
 import { openText } from '../text/text-table.ts';
-import { openArrow } from './arrow.ts';
-import { openDuckDb } from './databases.ts';
-import { openJson } from './json.ts';
-import { gunzip, unpack, unzstd } from './unpack.ts';
-import { openWorkbook } from './xlsx.ts';
-import { Zip } from './zip.ts';
 
 type Kind = 'text' | 'json' | 'parquet' | 'arrow' | 'xlsx' | 'duckdb';
 
@@ -50,6 +45,10 @@ async function identify(session: Session, file: NamedFile, layer = 0): Promise<[
   }
   if (kind !== 'gzip' && kind !== 'zstd' && kind !== 'zip') return [kind, file];
   if (layer === MAX_LAYERS) throw new InputError(`${file.name} is packed too many times over.`);
+  const [{ gunzip, unpack, unzstd }, { Zip }] = await Promise.all([
+    import('./unpack.ts'),
+    import('./zip.ts'),
+  ]);
   const inner = await (kind === 'zip'
     ? Zip.use(file, async (zip) =>
         zip.has('xl/workbook.xml') ? undefined : unpack(session, file, zip.read(zip.onlyFile())),
@@ -92,13 +91,13 @@ export async function openFiles(
       return typedTable(session, name, relation, kind);
     }
     case 'arrow':
-      return openArrow(session, name, files);
+      return (await import('./arrow.ts')).openArrow(session, name, files);
     case 'json':
-      return openJson(session, name, files, options);
+      return (await import('./json.ts')).openJson(session, name, files, options);
     case 'xlsx':
-      return openWorkbook(session, first, options);
+      return (await import('./xlsx.ts')).openWorkbook(session, first, options);
     case 'duckdb':
-      return openDuckDb(session, first, options);
+      return (await import('./databases.ts')).openDuckDb(session, first, options);
     case 'text':
       return openText(session, name, files, options);
   }

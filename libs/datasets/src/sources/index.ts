@@ -5,10 +5,9 @@ import type { ReadOptions } from '../options.ts';
 import { isPostgresUrl, withoutSecrets } from '../postgres.ts';
 import type { Session } from '../session.ts';
 import type { Table } from '../table.ts';
-import { openPostgres } from './databases.ts';
 import { openFiles } from './files.ts';
 import { listFiles } from './find.ts';
-import { type MemorySource, openMemory } from './memory.ts';
+import type { MemorySource } from './memory.ts';
 import { download } from './s3.ts';
 import { spool } from './unpack.ts';
 
@@ -28,8 +27,10 @@ export async function openSource(
   options: ReadOptions,
 ): Promise<Table> {
   const name = nameOf(source);
-  if (typeof source !== 'string') return openMemory(session, name, source, options);
-  if (isPostgresUrl(source)) return openPostgres(session, name, source, options);
+  if (typeof source !== 'string')
+    return (await import('./memory.ts')).openMemory(session, name, source, options);
+  if (isPostgresUrl(source))
+    return (await import('./databases.ts')).openPostgres(session, name, source, options);
   if (source === '-' || source === '/dev/stdin') {
     if (process.stdin.isTTY)
       throw new InputError('Nothing is piped to standard input. Name a file.');
