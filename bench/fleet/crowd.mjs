@@ -3,18 +3,16 @@ import { once } from 'node:events';
 import { startWorker } from '@tunery/worker';
 import { openStudy } from 'tunery';
 
-/** @type {[{server: string, count: number, queue?: object, concurrency?: number,
- *  study?: string, trials?: number}]} */
-const [{ server, count, queue, concurrency, study: name, trials }] = await once(process, 'message');
+/** @type {[{server: string, count: number, queue?: object, study?: string, trials?: number}]} */
+const [{ server, count, queue, study: name, trials }] = await once(process, 'message');
 /** @template T @param {() => Promise<T>} make */
 const many = (make) => Promise.all(Array.from({ length: count }, make));
 process.on('disconnect', () => process.exit());
 
 if (queue) {
-  await many(() => startWorker({ server, queue, concurrency, threads: 1 }));
+  await many(() => startWorker({ server, queue, threads: 1 }));
   process.send?.('ready');
 } else {
   const studies = await many(() => openStudy({ server, name }));
-  process.send?.('ready');
   await Promise.all(studies.map((one) => one.optimize(({ params }) => params.x ** 2, { trials })));
 }

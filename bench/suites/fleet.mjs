@@ -1,18 +1,17 @@
 // What more workers buy, and what one server can take. Reads CPU time and memory from Linux's /proc.
-import { fork } from 'node:child_process';
+import { fork, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { datasetFromRows } from '@tunery/datasets';
 import { startStudy } from '@tunery/sdk/engine';
 import { openStudy, readDataset } from 'tunery';
-import { megabytes, serve } from '../stack.mjs';
+import { megabytes, serve, TUNERY } from '../stack.mjs';
 import { atLeast, dataFile } from '../support.mjs';
 import { postmaster } from '../tracking/servers.mjs';
 
 /** @typedef {Awaited<ReturnType<typeof serve>>} Stack */
 
-const CROWD = 64;
 const EVEN_TRIALS = { sampler: 'random', racing: false, split: 'holdout', seed: 1 };
 
 /** CPU milliseconds of a process, with those of its children if asked.
@@ -48,7 +47,7 @@ async function* scaling() {
   for (const workers of [1, 2]) {
     const stack = await serve('--workers', String(workers), '--threads', '1');
     try {
-      const params = { factors: 64, iterations: 10 };
+      const params = { factors: 64, iterations: 20 };
       const plan = { algorithm: 'als', params, trials: 10 * workers, parallelism: workers };
       await startStudy(stack.client, data, { study: 's', ...plan, ...EVEN_TRIALS });
       await stack.client.waitForStudy('s');
@@ -85,35 +84,37 @@ async function follow({ client, pid, home }, workers, total) {
   return { costs: `${costs.join(', ')} ms`, memory: marks.map(({ memory }) => memory) };
 }
 
-/** @param {'script' | 'queue'} kind @param {number} count Workers. @param {number} total Trials.
- * @param {number} [concurrency] Of each queue worker. */
-async function crowd(kind, count, total, concurrency = 1) {
+/** @param {Stack} stack @param {number} trials @param {number} parallelism */
+async function startTinyStudy({ client }, trials, parallelism) {
+  const rows = Array.from({ length: 300 }, (_, at) => ({
+    user: `u${at % 30}`,
+    item: `i${(at * at + (at >> 4)) % 23}`,
+  }));
+  const plan = { study: 's', algorithm: 'ease', trials, parallelism, ...EVEN_TRIALS };
+  await startStudy(client, await datasetFromRows(rows), plan);
+}
+
+/** @param {boolean} queued Whether the workers are the queue's, or scripts. */
+async function* crowd(queued) {
   const stack = await serve('--workers', '0');
   const child = fork(new URL('../fleet/crowd.mjs', import.meta.url));
-  const { url: server, client, home } = stack;
+  const [{ url: server, home }, count, total] = [stack, 64, 2000];
   try {
-    if (kind === 'script') {
+    if (queued) {
+      const queue = { host: postmaster(home).socket, user: 'tunery', database: 'postgres' };
+      child.send({ server, count, queue });
+      await once(child, 'message');
+      await startTinyStudy(stack, total, count);
+    } else {
       await openStudy({ server, name: 's', sampler: 'random', space: { x: { low: -1, high: 1 } } });
       child.send({ server, count, study: 's', trials: Math.ceil(total / count) });
-      await once(child, 'message');
-    } else {
-      const queue = { host: postmaster(home).socket, user: 'tunery', database: 'postgres' };
-      child.send({ server, count, queue, concurrency });
-      await once(child, 'message');
-      const rows = Array.from({ length: 300 }, (_, at) => ({
-        user: `u${at % 30}`,
-        item: `i${(at * at + (at >> 4)) % 23}`,
-      }));
-      const plan = {
-        algorithm: 'ease',
-        trials: total,
-        parallelism: count * concurrency,
-        ...EVEN_TRIALS,
-      };
-      await startStudy(client, await datasetFromRows(rows), { study: 's', ...plan });
     }
-    const followed = await follow(stack, Number(child.pid), total);
-    return { ...followed, rate: await rateOf(stack, 's', total / 5) };
+    const { costs } = await follow(stack, Number(child.pid), total);
+    const rate = await rateOf(stack, 's', total / 5);
+    const name = `${count} workers ${queued ? 'fitting EASE to 300 rows' : 'minimising x²'}`;
+    const target = { target: '≥ 200', met: rate >= 200 };
+    yield { name, ours: `${rate.toFixed(0)} trials a second`, ...target };
+    yield { name: 'CPU for each of those trials', ours: costs };
   } finally {
     child.disconnect();
     await once(child, 'exit');
@@ -121,27 +122,37 @@ async function crowd(kind, count, total, concurrency = 1) {
   }
 }
 
-/** @param {'script' | 'queue'} kind @param {string} who */
-async function* throughput(kind, who) {
-  const { rate, costs } = await crowd(kind, CROWD, 2000);
-  const name = `${CROWD} ${who}, 2,000 trials`;
-  yield { name, ours: `${rate.toFixed(0)} a second`, target: '≥ 200', met: rate >= 200 };
-  yield { name: 'CPU for each of those trials', ours: costs };
-}
-
 async function* memory() {
-  const found = await crowd('queue', 1, 10_000, 16);
-  for (const [at, part] of ['server', 'worker'].entries()) {
-    const sizes = found.memory.map((both) => both[at]);
-    yield {
-      name: `The ${part}'s memory after each 2,000 of 10,000 trials`,
-      ours: `${sizes.map((size) => size.toFixed(0)).join(', ')} MB`,
-      ratio: `${(sizes[4] / sizes[0]).toFixed(2)}×`,
-      target: '≤ 1.25×',
-      met: sizes[4] / sizes[0] <= 1.25,
-    };
+  const stack = await serve('--workers', '0');
+  const flags = [
+    '--server',
+    stack.url,
+    '--home',
+    stack.home,
+    '--concurrency',
+    '16',
+    '--threads',
+    '1',
+  ];
+  const worker = spawn(process.execPath, [TUNERY, 'worker', ...flags], { stdio: 'ignore' });
+  try {
+    await startTinyStudy(stack, 10_000, 16);
+    const found = await follow(stack, Number(worker.pid), 10_000);
+    for (const [at, part] of ['server', 'worker'].entries()) {
+      const sizes = found.memory.map((both) => both[at]);
+      yield {
+        name: `The ${part}'s memory after each 2,000 of 10,000 trials`,
+        ours: `${sizes.map((size) => size.toFixed(0)).join(', ')} MB`,
+        ratio: `${(sizes[4] / sizes[0]).toFixed(2)}×`,
+        target: '≤ 1.25×',
+        met: sizes[4] / sizes[0] <= 1.25,
+      };
+    }
+  } finally {
+    worker.kill();
+    await once(worker, 'exit');
+    await stack.stop();
   }
-  yield { name: 'CPU for each of those trials', ours: found.costs };
 }
 
 /** The dearest case: each lease is in a study of its own, so no two share a commit. */
@@ -171,8 +182,8 @@ async function* renewals() {
 
 const PARTS = {
   scaling,
-  scripts: () => throughput('script', 'scripts minimising x²'),
-  workers: () => throughput('queue', 'queue workers fitting EASE to 300 rows'),
+  scripts: () => crowd(false),
+  workers: () => crowd(true),
   renewals,
   memory,
 };

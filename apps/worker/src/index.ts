@@ -25,9 +25,12 @@ export interface RunningWorker {
 /** A queue or server that is down holds up a stop no longer than this; the leases then run out. */
 const GOODBYE_MS = 5000;
 
-export async function startWorker(options: WorkerOptions): Promise<RunningWorker> {
-  // Left alone, V8 lets garbage reach three times the live heap, and memory is for the models.
+/** For a process that is only a worker: left alone, V8 lets garbage reach three times the live heap. */
+export function keepHeapSmall(): void {
   setFlagsFromString('--heap-growing-percent=30');
+}
+
+export async function startWorker(options: WorkerOptions): Promise<RunningWorker> {
   const { name: gpu, absence } = await findGpu(options);
   if (options.device)
     log('info', gpu ? `Computing on ${gpu}.` : `Computing on the CPU. ${absence}`);

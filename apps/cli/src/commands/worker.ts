@@ -31,7 +31,11 @@ async function locate(
 
 async function work(context: Context, flags: Flags): Promise<void> {
   const { concurrency, threads, device, memory: memoryGb, drain } = flags;
-  const [{ startWorker }, place] = await Promise.all([import('@tunery/worker'), locate(context)]);
+  const [{ keepHeapSmall, startWorker }, place] = await Promise.all([
+    import('@tunery/worker'),
+    locate(context),
+  ]);
+  keepHeapSmall();
   const worker = await startWorker({ ...place, concurrency, threads, device, memoryGb });
   const { origin } = new URL(place.server);
   context.print(

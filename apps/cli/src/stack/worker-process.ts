@@ -12,8 +12,9 @@ const leave = (): void => {
 };
 process.on('disconnect', leave).on('SIGTERM', leave);
 
-const [[options], { startWorker }] = await Promise.all([
+const [[options], { keepHeapSmall, startWorker }] = await Promise.all([
   once(process, 'message'),
   import('@tunery/worker'),
 ]);
+keepHeapSmall();
 ({ close } = await startWorker(options as WorkerOptions));
