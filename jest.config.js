@@ -2,6 +2,8 @@ import { readdirSync } from 'node:fs';
 
 // LanceDB reads this as it loads, from the real environment, which tests cannot reach.
 process.env.LANCEDB_LOG ??= 'error';
+// So does the addon. Tests that compare results bit for bit must not land on a developer's GPU.
+process.env.TUNERY_GPU = 'none';
 
 const libs = readdirSync(new URL('libs', import.meta.url)).join('|');
 

@@ -51,7 +51,9 @@ export class Sandbox {
 
   /** `line` is split at spaces; anything that holds one goes in `more`. */
   start(line: string, ...more: string[]) {
-    const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('TUNERY_'));
+    const inherited = Object.entries(process.env).filter(
+      ([name]) => !/^TUNERY_(?!GPU$)/.test(name),
+    );
     const env = { ...Object.fromEntries(inherited), TUNERY_HOME: this.home, ...this.env };
     const [program, ...args] = [
       ...this.prefix,

@@ -55,7 +55,12 @@ impl Deref for Gpu {
 pub fn find() -> Result<Gpu> {
     static FOUND: OnceLock<Result<Gpu>> = OnceLock::new();
     let open = || {
-        let software = std::env::var_os("TUNERY_SOFTWARE_GPU").is_some_and(|value| value == "1");
+        let software = match std::env::var("TUNERY_GPU").unwrap_or_default().as_str() {
+            "" => false,
+            "software" => true,
+            "none" => return Err(absent("TUNERY_GPU is set to none")),
+            other => return Err(absent(format!("TUNERY_GPU is {other}, not none or software"))),
+        };
         if cfg!(target_os = "linux") && !software && !has_device_file() {
             return Err(absent("this machine has no graphics device"));
         }

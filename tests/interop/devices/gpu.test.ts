@@ -11,7 +11,7 @@ import { dataFile } from '../../support/data.ts';
 
 const run = promisify(execFile);
 const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
-const SOFTWARE = { TUNERY_SOFTWARE_GPU: '1' };
+const SOFTWARE = { TUNERY_GPU: 'software' };
 
 const box = new Sandbox(SOFTWARE);
 // An empty file in the loader's place: it fails to load, as on a machine that has none.
