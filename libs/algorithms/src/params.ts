@@ -52,7 +52,7 @@ export function describeParams(algorithm: string): Record<string, ParamDescripti
 }
 
 /** The values that a parameter accepts, in words. */
-export function validValues(param: ParamDescription): string {
+function validValues(param: ParamDescription): string {
   const { type, choices, minimum, exclusiveMinimum, maximum, nullable } = param;
   const words = choices
     ? [`one of ${choices.join(', ')}`]

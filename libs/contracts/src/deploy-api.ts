@@ -52,7 +52,7 @@ export interface EventData {
   [field: string]: unknown;
 }
 
-export const hookActionSchema = z.discriminatedUnion('type', [
+const hookActionSchema = z.discriminatedUnion('type', [
   z.strictObject({ type: z.literal('webhook'), url: z.string().max(2000) }),
   z.strictObject({
     type: z.literal('export'),

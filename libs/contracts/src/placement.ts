@@ -4,7 +4,7 @@ import { DEVICES } from './call-options.ts';
 import type { WorkerInfo } from './operations-api.ts';
 
 /** What a worker must offer each job that it runs. */
-export const needsSchema = z.strictObject({
+const needsSchema = z.strictObject({
   gpu: z.boolean().optional(),
   cores: z.int().min(1).max(1024).optional(),
   memoryGb: z.int().min(1).max(100_000).optional(),

@@ -149,7 +149,7 @@ export interface TrialChanges {
 
 const lease = z.string().min(8).max(100);
 const since = z.int().min(0).default(0);
-export const leaseSecondsSchema = z.number().min(1).max(604_800);
+const leaseSecondsSchema = z.number().min(1).max(604_800);
 
 export const enqueueSchema = z.strictObject({
   params: paramsSchema,

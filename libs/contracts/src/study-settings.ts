@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-export const directionSchema = z.enum(['minimize', 'maximize']);
+const directionSchema = z.enum(['minimize', 'maximize']);
 export type Direction = z.infer<typeof directionSchema>;
 
 const named = (value: unknown): unknown => (typeof value === 'string' ? { name: value } : value);
@@ -54,7 +54,7 @@ const pruners = z.discriminatedUnion('name', [
     startupSteps: z.int().min(2).default(2),
   }),
 ]);
-export const prunerSchema = z.preprocess(named, pruners);
+const prunerSchema = z.preprocess(named, pruners);
 export type PrunerSettings = z.output<typeof pruners>;
 export type PrunerOption = PrunerSettings['name'] | z.input<typeof pruners>;
 

@@ -5,7 +5,7 @@ import { paramsSchema, type TrialCounts } from './trials.ts';
 export const datasetHashSchema = z.string().regex(/^[0-9a-f]{32,64}$/, 'expected a dataset hash');
 
 /** One algorithm's part in a study. */
-export const familySchema = z.strictObject({
+const familySchema = z.strictObject({
   algorithm: z.string(),
   /** Settings that are not searched. */
   params: paramsSchema,

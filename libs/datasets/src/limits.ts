@@ -1,7 +1,7 @@
 import { InputError } from '@tunery/contracts';
 
 export const MAX_LINE_BYTES = 8 * 2 ** 20;
-export const MAX_COLUMNS = 20_000;
+const MAX_COLUMNS = 20_000;
 export const MAX_NESTING = 64;
 /** Files that users type are read whole. */
 export const MAX_TYPED_BYTES = 256 * 2 ** 20;

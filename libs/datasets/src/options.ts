@@ -15,14 +15,7 @@ export const ROLES = [
 ] as const;
 export type Role = (typeof ROLES)[number];
 
-export const FORMATS = [
-  'long',
-  'baskets',
-  'one-hot',
-  'lists',
-  'spmf-utility',
-  'spmf-sequences',
-] as const;
+const FORMATS = ['long', 'baskets', 'one-hot', 'lists', 'spmf-utility', 'spmf-sequences'] as const;
 export type Format = (typeof FORMATS)[number];
 
 const column = z.union([z.string().min(1), z.number().int().min(1)]);

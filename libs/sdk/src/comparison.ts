@@ -29,7 +29,7 @@ export interface CompareOptions extends CallOptions {
 }
 
 /** A setting, and the data it was fitted on. */
-export interface Recipe extends Setting {
+export interface Refit extends Setting {
   dataset: Dataset;
 }
 
@@ -66,9 +66,9 @@ export async function compareModels(
  * Where no unseen data is left: cuts a test part from a's data, and refits each setting on its own
  * data less that part.
  */
-export async function compareRecipes(
-  a: Recipe,
-  b: Recipe,
+export async function compareRefits(
+  a: Refit,
+  b: Refit,
   options: CompareOptions & { split?: Split; testShare?: number },
 ): Promise<ModelComparison> {
   const { signal, threads, device, onProgress, metric = 'ndcg@10' } = options;

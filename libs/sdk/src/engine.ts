@@ -1,12 +1,11 @@
 // What the worker, the server and the CLI share with `tune`. Not part of the public package.
 export { conclude, rescore } from './search/conclude.ts';
-export { candidateOf, leaderboardOf } from './search/leaderboard.ts';
+export { candidateOf } from './search/leaderboard.ts';
 export { planStudy, type SearchOptions } from './search/plan.ts';
 export { cutData, disposeData, type SearchData } from './search/search-data.ts';
 export { type Limits, Searcher } from './search/searcher.ts';
 export {
   downloadModel,
-  isModelUri,
   loadVersion,
   resolveModel,
   uploadModel,
@@ -14,7 +13,7 @@ export {
 export { runRequestOf, type ServerStudyOptions, startStudy } from './tracking/server-study.ts';
 export {
   compareModels,
-  compareRecipes,
+  compareRefits,
   datasetOf,
   type ModelComparison,
   testCutOf,

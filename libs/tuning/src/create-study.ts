@@ -25,7 +25,7 @@ export interface StudyOptions {
   repeats?: boolean;
 }
 
-export function settingsOf({ name: _name, direction, ...rest }: StudyOptions): StudySettings {
+function settingsOf({ name: _name, direction, ...rest }: StudyOptions): StudySettings {
   const directions = direction === undefined ? undefined : [direction].flat();
   return parseInput(studySettingsSchema, { ...rest, directions }, 'study option');
 }

@@ -1,4 +1,4 @@
-export { createStudy, settingsOf, type StudyOptions } from './create-study.ts';
+export { createStudy, type StudyOptions } from './create-study.ts';
 export { contains, nearest, sizeOf } from './distribution.ts';
 export { parameterImportance } from './importance.ts';
 export { mean, signedRankP } from './math/signed-rank.ts';
@@ -8,7 +8,7 @@ export { outcomeOfResult } from './outcome.ts';
 export { leaderOf, paretoTrials, rankTrials, signOf, trialsSinceImprovement } from './ranking.ts';
 export { RunningTrial } from './running-trial.ts';
 export { Search } from './search.ts';
-export { checkEnqueued, isActive, parseSpace } from './space.ts';
+export { checkEnqueued, parseSpace } from './space.ts';
 export { noWinner, type Objective, settle, Study } from './study.ts';
 export { TrialDraft, WARM_START } from './trial-draft.ts';
 export { type RangeOptions, type Trial, TrialPruned } from './trial.ts';

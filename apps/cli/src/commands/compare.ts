@@ -2,7 +2,7 @@ import { InputError } from '@tunery/contracts';
 import { parseMetric, type Split, SPLITS } from '@tunery/evaluation';
 import {
   compareModels,
-  compareRecipes,
+  compareRefits,
   datasetOf,
   type ModelComparison,
   testCutOf,
@@ -34,7 +34,7 @@ async function comparisonOf(
   }
   const given =
     flags.data === undefined ? undefined : await readInput(context, flags.data, flags, ['user']);
-  const recipeOf = async ({ model: { algorithm, params, seed }, version }: OpenedModel) => {
+  const refitOf = async ({ model: { algorithm, params, seed }, version }: OpenedModel) => {
     const dataset = given ?? (version && (await datasetOf(await context.client(), version)));
     if (dataset) return { algorithm, params, seed, dataset };
     throw new InputError(
@@ -48,7 +48,7 @@ async function comparisonOf(
     split: flags.split ?? cut.split,
     seed: flags.seed ?? cut.seed,
   };
-  return compareRecipes(await recipeOf(a), await recipeOf(b), { ...options, ...context.call });
+  return compareRefits(await refitOf(a), await refitOf(b), { ...options, ...context.call });
 }
 
 async function compare(context: Context, flags: Flags, a: string, b: string): Promise<void> {

@@ -2,7 +2,7 @@ import { show } from '../format.ts';
 import { axis, COLORS, colorScale, type Option, tip } from '../ui/chart.tsx';
 import type { Row } from './rows.tsx';
 
-export const MOST_BARS = 12;
+const MOST_BARS = 12;
 
 /** The first rows, from the top down, each with a bar for each of `measures`. */
 export function bars(

@@ -16,7 +16,7 @@ export const COLORS = [
   '#14b8a6',
   '#a16207',
 ];
-export const RAMP = ['#fde68a', '#5eead4', '#0ea5e9', '#4f46e5'];
+const RAMP = ['#fde68a', '#5eead4', '#0ea5e9', '#4f46e5'];
 
 // Fetched beside the first page, which does not wait for it.
 const library = import('./echarts.ts');

@@ -12,7 +12,7 @@ import {
 import { parseMetric } from '@tunery/evaluation';
 import {
   compareModels,
-  compareRecipes,
+  compareRefits,
   loadVersion,
   type ModelComparison,
   testCutOf,
@@ -48,7 +48,7 @@ async function compare(
   options: CallOptions & { metric: string },
 ): Promise<ModelComparison> {
   if (test) return compareModels(a.model, b.model, await workbench.dataset(test), options);
-  const recipeOf = async ({ version, model: { algorithm, params, seed } }: Side) => {
+  const refitOf = async ({ version, model: { algorithm, params, seed } }: Side) => {
     const hash = version.tags['tunery.dataset'];
     if (!hash)
       throw new InputError(
@@ -56,7 +56,7 @@ async function compare(
       );
     return { algorithm, params, seed, dataset: await workbench.dataset(hash) };
   };
-  return compareRecipes(await recipeOf(a), await recipeOf(b), {
+  return compareRefits(await refitOf(a), await refitOf(b), {
     ...testCutOf(a.version),
     ...options,
   });

@@ -1,11 +1,11 @@
 import { datasetFromRows, withItemEmbeddings } from '@tunery/datasets';
 
-export const TASTES = ['coffee', 'garden', 'music', 'tools'];
-export const PER_TASTE = 12;
+const TASTES = ['coffee', 'garden', 'music', 'tools'];
+const PER_TASTE = 12;
 const USERS = 192;
 const PER_USER = 8;
 
-export const itemId = (taste: number, step: number) => `${TASTES[taste]}-${step % PER_TASTE}`;
+const itemId = (taste: number, step: number) => `${TASTES[taste]}-${step % PER_TASTE}`;
 export const tasteOf = (item: string) => item.split('-')[0];
 
 /** User `u` has taste `u % 4`, and buys eight of its twelve items in ring order, in one basket. */

@@ -103,7 +103,7 @@ async function encode(
 }
 
 /** A unit vector per text, row-major. `folder` holds `model.onnx` and `tokenizer.json`. */
-export async function encodeTexts(
+async function encodeTexts(
   texts: string[],
   folder: string,
   call: CallOptions = {},

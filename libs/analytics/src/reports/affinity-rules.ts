@@ -8,7 +8,7 @@ import { o, type OptionsOf } from './report.ts';
 
 /** A member's first letter: it may be on both sides, on one, or is an absence on the left. */
 export const ROLE = { both: 'b', antecedent: 'a', consequent: 'c', absent: 'n' } as const;
-export const MIN_SUPPORT = 0.005;
+const MIN_SUPPORT = 0.005;
 
 const BOUNDS = {
   minSupport: o.share(`Least share of the baskets (default: ${MIN_SUPPORT}, without --min-count)`),

@@ -49,7 +49,7 @@ export async function* lineBlocks(
   }
 }
 
-export function notText(name: string): InputError {
+function notText(name: string): InputError {
   return new InputError(
     `${name} has zero bytes, so it is not a text table or any other kind that Tunery reads. ` +
       'Save it as CSV, Parquet, Arrow, JSON or xlsx.',

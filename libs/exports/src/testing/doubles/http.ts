@@ -45,7 +45,7 @@ export async function jsonServer({ routes, isAuthorised, wrap = (result) => resu
 const dot = (a, b) => a.reduce((sum, x, i) => sum + x * b[i], 0);
 
 /** Rows by key, with named vectors of fixed sizes, searched by brute force. */
-export class Collection {
+class Collection {
   readonly rows = new Map();
   sizes = {};
   cosine = false;
