@@ -58,7 +58,7 @@ test('--group-by, --where and --chunks agree', async () => {
   const [header, ...lines] = shop.toCsv().split('\n');
   mkdirSync(box.path('parts'));
   for (const odd of [0, 1]) {
-    const part = lines.filter((line) => line.endsWith('North') && parseInt(line) % 2 === odd);
+    const part = lines.filter((line) => line.includes(',North,') && parseInt(line) % 2 === odd);
     writeFileSync(join(box.path('parts'), `${odd}.csv`), [header, ...part].join('\n'));
   }
   expect(
