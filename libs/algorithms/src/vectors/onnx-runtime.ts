@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { type Device, log, messageOf, UnavailableError } from '@tunery/contracts';
-import type { InferenceSession } from 'onnxruntime-node';
+import type { InferenceSession } from 'onnxruntime-common';
 import { findGpu } from '../device.ts';
 
 export type OnnxRuntime = typeof import('onnxruntime-common');
