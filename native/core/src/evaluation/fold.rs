@@ -163,17 +163,15 @@ impl Fold {
         }
     }
 
-    /// The items, shown and hidden, of each user or basket that training never saw, ascending.
-    pub fn unseen_cases(&self) -> Option<impl Iterator<Item = Vec<u32>>> {
+    /// All events, shown and hidden, of the users or baskets that training never saw, as
+    /// `Groups::sequences` gives them.
+    pub fn unseen_cases(&self) -> Option<Csr> {
         let (given, _) = self.given.as_ref()?;
-        let items = |(shown, hidden): (&[u32], &[u32])| {
-            let rows = shown.iter().chain(hidden);
-            let mut items: Vec<u32> = rows.map(|&row| self.test.item.codes[row as usize]).collect();
-            items.sort_unstable();
-            items.dedup();
-            items
-        };
-        Some(given.iter().zip(self.test_rows.iter()).map(items).filter(|items| !items.is_empty()))
+        let mut whole = Groups::default();
+        for (shown, hidden) in given.iter().zip(self.test_rows.iter()) {
+            whole.push(shown.iter().chain(hidden).copied());
+        }
+        Some(whole.sequences(&self.test))
     }
 
     pub fn case_ids(&self) -> Result<impl Iterator<Item = &str>> {

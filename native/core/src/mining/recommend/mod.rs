@@ -1,5 +1,6 @@
 //! The miners as recommenders: each fit ends in weighted rules with one item as their consequent.
 
+mod appraisal;
 mod model;
 
 use std::sync::Arc;

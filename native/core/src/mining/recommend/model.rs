@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::appraisal::held_out_figures;
 use crate::Result;
 use crate::container::{Reader, Writer};
 use crate::evaluation::Fold;
@@ -95,16 +96,16 @@ impl RuleModel {
         if self.matching.max_gap == 0 {
             return self.trie.for_each_subset(query.items, &mut |rule| fire(rule, 1.0));
         }
-        // Each item with the number of events after it. With no times, every item is an event.
-        let timed = query.gaps.iter().any(|&gap| gap > 0.0);
-        let ages = query.sequence.iter().enumerate().rev().scan(1, |age, (at, &item)| {
-            let own = *age;
-            *age += usize::from(!timed || query.gaps[at] > 0.0);
-            Some((item, own))
+        self.for_each_run(&by_age(query.sequence, query.gaps), 0, |rule, age| {
+            fire(rule, self.matching.decay.powi(age as i32 - 1) as f32)
         });
-        let (recent, mut matched) = (ages.collect::<Vec<_>>(), vec![]);
+    }
+
+    /// Visits each ordered rule that foretells the event of age `now`, with its antecedent's age.
+    fn for_each_run(&self, recent: &[(u32, usize)], now: usize, mut visit: impl FnMut(u32, usize)) {
+        let mut matched = vec![];
         // A node, the age of its item, and the age of the antecedent's last item.
-        let mut level = vec![(0, 0, usize::MAX)];
+        let mut level = vec![(0, now, usize::MAX)];
         while !level.is_empty() {
             let mut next = vec![];
             for &(node, age, last) in &level {
@@ -125,34 +126,51 @@ impl RuleModel {
         matched.sort_unstable();
         matched.dedup_by_key(|state| state.0);
         for (node, last) in matched {
-            let factor = self.matching.decay.powi(last as i32 - 1) as f32;
-            self.trie.ending_at(node).iter().for_each(|&rule| fire(rule, factor));
+            self.trie.ending_at(node).iter().for_each(|&rule| visit(rule, last));
         }
     }
 
-    /// Pooled over every match of an antecedent in a whole held-out basket: the matches, those
-    /// with the consequent, and the consequents expected from training confidence, from the
-    /// item's held-out share and from its training share.
-    fn tally(&self, baskets: &Lists) -> [f64; 5] {
-        let mut shares = vec![0.0; self.items];
-        baskets.values.iter().for_each(|&item| shares[item as usize] += 1.0 / baskets.len() as f64);
-        let mut sums = [0.0; 5];
-        for basket in baskets.iter() {
-            self.trie.for_each_subset(basket, &mut |rule| {
-                let (item, stats) =
-                    (self.outcomes[rule as usize].0, self.rules.get(rule as usize).1);
-                let terms = [
-                    1.0,
-                    f64::from(basket.binary_search(&item).is_ok()),
-                    f64::from(stats.count) / f64::from(stats.left),
-                    shares[item as usize],
-                    f64::from(stats.right) / f64::from(self.matching.total),
-                ];
-                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+    /// Each rule whose antecedent occurs in a whole case, and whether the whole rule does.
+    /// `items` are those of `sequence`, distinct and ascending.
+    pub fn verdicts(&self, items: &[u32], sequence: &[u32], gaps: &[f32]) -> Vec<(u32, bool)> {
+        let consequent = |rule: u32| self.outcomes[rule as usize].0;
+        let mut found = vec![];
+        if !self.ordered() {
+            self.trie.for_each_subset(items, &mut |rule| {
+                found.push((rule, items.binary_search(&consequent(rule)).is_ok()))
+            });
+            return found;
+        }
+        let recent = by_age(sequence, gaps);
+        // Nothing follows the last event, but an antecedent that ends there has still occurred.
+        for event in [&[][..]].into_iter().chain(recent.chunk_by(|a, b| a.1 == b.1)) {
+            self.for_each_run(&recent, event.first().map_or(0, |item| item.1), |rule, _| {
+                found.push((rule, event.iter().any(|item| item.0 == consequent(rule))))
             });
         }
-        sums
+        found.sort_unstable_by_key(|&(rule, held)| (rule, !held));
+        found.dedup_by_key(|verdict| verdict.0);
+        found
     }
+
+    /// A rule's consequent, with its confidence and the consequent's support in training.
+    pub fn promise(&self, rule: u32) -> (u32, f64, f64) {
+        let stats = self.rules.get(rule as usize).1;
+        let confidence = f64::from(stats.count) / f64::from(stats.left);
+        let support = f64::from(stats.right) / f64::from(self.matching.total);
+        (self.outcomes[rule as usize].0, confidence, support)
+    }
+}
+
+/// Latest first, each item with its event's age, from 1. With no times, every item is an event.
+fn by_age(sequence: &[u32], gaps: &[f32]) -> Vec<(u32, usize)> {
+    let timed = gaps.iter().any(|&gap| gap > 0.0);
+    let ages = sequence.iter().enumerate().rev().scan(1, |age, (at, &item)| {
+        let own = *age;
+        *age += usize::from(!timed || gaps[at] > 0.0);
+        Some((item, own))
+    });
+    ages.collect()
 }
 
 impl Recommender for RuleModel {
@@ -210,17 +228,7 @@ impl Recommender for RuleModel {
         let coverage =
             fold.cases.par_iter().filter(suggests).count() as f64 / fold.cases.len() as f64;
         let mut figures = vec![("rules", self.rules.len() as f64), ("basketCoverage", coverage)];
-        if let Some(whole) = fold.unseen_cases().filter(|_| !self.ordered()) {
-            let mut baskets = Lists::default();
-            whole.for_each(|basket| baskets.push(basket));
-            let [matches, hits, promised, by_chance, by_training_chance] = self.tally(&baskets);
-            figures.extend([
-                ("trainConfidence", promised / matches),
-                ("heldOutConfidence", hits / matches),
-                ("trainLift", promised / by_training_chance),
-                ("heldOutLift", hits / by_chance),
-            ]);
-        }
+        figures.extend(fold.unseen_cases().iter().flat_map(|cases| held_out_figures(self, cases)));
         figures.retain(|figure| figure.1.is_finite());
         figures
     }
