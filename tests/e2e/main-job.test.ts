@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { connect } from '@lancedb/lancedb';
+import { loadModel } from '@tunery/algorithms';
 import { generateShop } from '@tunery/datasets';
 import { Sandbox } from '../support/cli.ts';
 
@@ -51,6 +52,19 @@ test('a trained file answers every kind of question, and starts no server', asyn
     dimensions: 16,
   });
   expect(existsSync(box.path('untouched'))).toBe(false);
+});
+
+test("every item's neighbours from the index are nearly those of an exact search", async () => {
+  const { items, count } = await box.json('recommend m.tunery --all-items -n 5 --out near.json');
+  const rows = JSON.parse(readFileSync(box.path('near.json'), 'utf8'));
+  expect([rows.length, count]).toEqual([5 * items, 5 * items]);
+  const model = await loadModel(box.path('m.tunery'));
+  let agreed = 0;
+  for (const { item, rank, neighbour, score } of rows) {
+    const exact = (await model.similarItems({ item, n: 5 })).items[rank - 1];
+    agreed += Number(exact.item === neighbour && Math.abs(exact.score - score) < 1e-4);
+  }
+  expect(agreed / count).toBeGreaterThan(0.97);
 });
 
 test('vectors shortened by PCA keep the ranking as far as they keep the variance', async () => {

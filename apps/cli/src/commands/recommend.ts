@@ -1,8 +1,8 @@
 import { findGpu, type Model } from '@tunery/algorithms';
 import { InputError } from '@tunery/contracts';
 import { joinParquet } from '@tunery/datasets';
-import { RECOMMENDATION_COLUMNS, writeRecommendations } from '@tunery/exports';
-import type { Command } from 'commander';
+import { RECOMMENDATION_COLUMNS, writeNeighbours, writeRecommendations } from '@tunery/exports';
+import { type Command, Option } from 'commander';
 import { action, type Context } from '../context.ts';
 import {
   deviceOption,
@@ -24,6 +24,7 @@ interface Flags extends TrackFlags {
   audienceFor?: string[];
   predict?: string[];
   allUsers?: boolean;
+  allItems?: boolean;
   out?: string;
   count: number;
   includeSeen?: boolean;
@@ -35,14 +36,19 @@ interface Flags extends TrackFlags {
 
 type Items = Awaited<ReturnType<Model['recommend']>>['items'];
 
-function because({ kind, items, measures = {} }: NonNullable<Items[number]['reason']>): string {
+function because(
+  { kind, items, measures = {} }: NonNullable<Items[number]['reason']>,
+  nameOf: (item: string) => string,
+): string {
   const figures = Object.entries(measures).map(([name, value]) => `${name} ${short(value)}`);
-  const from = items.join(kind === 'path' ? ' → ' : ', ');
+  const from = items.map(nameOf).join(kind === 'path' ? ' → ' : ', ');
   return figures.length > 0 ? `${from} (${figures.join(', ')})` : from;
 }
 
-function itemTable(items: Items): string {
-  const reasons = items.map(({ reason }) => reason && because(reason));
+function itemTable(model: Model, items: Items): string {
+  const labels = model.itemLabels();
+  const nameOf = (item: string): string => labels?.[model.itemIds().indexOf(item)] || item;
+  const reasons = items.map(({ reason }) => reason && because(reason, nameOf));
   const header = [
     'item',
     'score',
@@ -102,29 +108,37 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
     similarTo,
     audienceFor,
     allUsers,
+    allItems,
     out,
     count: n,
     includeSeen,
     allow,
     block,
   } = flags;
-  const questions = [user ?? items, similarTo, audienceFor, allUsers].filter(
+  const questions = [user ?? items, similarTo, audienceFor, allUsers, allItems].filter(
     (given) => given !== undefined,
   );
   if (questions.length !== 1) {
     throw new InputError(
-      'Ask one thing: --user U, --items a,b, --similar-to I, --audience-for I or --all-users --out FILE.',
+      'Ask one thing: --user U, --items a,b, --similar-to I, --audience-for I, --all-users or --all-items.',
     );
   }
-  if (Boolean(allUsers) !== (out !== undefined))
-    throw new InputError('--all-users and --out FILE go together.');
+  if (Boolean(allUsers ?? allItems) !== (out !== undefined))
+    throw new InputError(`--all-${allItems ? 'items' : 'users'} and --out FILE go together.`);
   if (flags.predict && (user === undefined || items))
     throw new InputError('--predict needs --user, and takes no --items.');
   if (flags.shards) return recommendInShards(context, flags, source);
   if (flags.device === 'gpu') await findGpu(context.call);
   const { model } = await openModel(context, source);
 
-  if (out !== undefined) {
+  if (out !== undefined && allItems) {
+    const written = await writeNeighbours(model, out, { n, ...context.call });
+    context.print(
+      { path: out, ...written },
+      () =>
+        `Wrote ${counted(written.count, 'row')} for ${counted(written.items, 'item')} to ${out}`,
+    );
+  } else if (out !== undefined) {
     const written = await writeRecommendations(model, out, {
       n,
       includeSeen,
@@ -140,7 +154,7 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
       context: flags.context,
     });
     const predicted = flags.predict.map((item, at) => ({ item, score: scores[at]! }));
-    context.print({ items: predicted }, () => itemTable(predicted));
+    context.print({ items: predicted }, () => itemTable(model, predicted));
   } else if (audienceFor) {
     const answer = await model.audience({ items: audienceFor, n, includeSeen });
     context.print(answer, () =>
@@ -151,7 +165,7 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
     );
   } else if (similarTo !== undefined) {
     const answer = await model.similarItems({ item: similarTo, n, allow, block });
-    context.print(answer, () => itemTable(answer.items));
+    context.print(answer, () => itemTable(model, answer.items));
   } else {
     const subject = { user, items, context: flags.context, toward: flags.toward };
     const answer = await model.recommend({ ...subject, n, includeSeen, allow, block });
@@ -159,7 +173,7 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
       context.note(
         `The model does not know ${user === undefined ? 'those items' : `user ${user}`}, so these are popular items.`,
       );
-    context.print(answer, () => itemTable(answer.items));
+    context.print(answer, () => itemTable(model, answer.items));
   }
 }
 
@@ -174,6 +188,12 @@ export function define(program: Command): void {
     .option('--audience-for <ids>', 'Users for these items', list)
     .option('--predict <ids>', "With --user: these items' rating (svd) or probability (fm)", list)
     .option('--all-users', 'Items for every user, written to --out')
+    .addOption(
+      new Option(
+        '--all-items',
+        "Every item's nearest by cosine, from an HNSW index, written to --out",
+      ).conflicts(['allow', 'block', 'includeSeen', 'shards']),
+    )
     .option('-o, --out <file>', 'A .csv, .json, .jsonl or .parquet file')
     .option('-n, --count <n>', 'Length of each list', wholeNumber(1), 10)
     .addOption(deviceOption())
