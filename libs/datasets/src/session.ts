@@ -170,7 +170,8 @@ export class Session {
   }
 
   /** Adds rows to a table whose columns have the types of these arrays, in this order. */
-  append(table: string, columns: NumberArray[], rows = columns[0]?.length ?? 0): void {
+  append(table: string, columns: NumberArray[]): void {
+    const rows = columns[0]?.length ?? 0;
     const api = duckdb();
     const appender = api.appender_create(this.#connection, null, table);
     const chunk = api.create_data_chunk(

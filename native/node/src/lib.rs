@@ -6,5 +6,6 @@ pub mod ingest;
 pub mod job;
 pub mod mining;
 pub mod model;
+pub mod pairs;
 pub mod table;
 pub mod vectors;

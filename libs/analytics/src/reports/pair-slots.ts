@@ -1,8 +1,9 @@
 // A slot is an item within one part of a report. Pairs are counted between slots.
 import { InputError } from '@tunery/contracts';
 import type { Session } from '@tunery/datasets';
+import type { BasketLines } from '@tunery/native';
 import { countOf } from '../sql.ts';
-import type { Lines } from './pair-counts.ts';
+
 import type { Sales } from './sales.ts';
 import { capBaskets } from './scopes.ts';
 
@@ -15,7 +16,7 @@ export async function tabulate(
   options: { target?: string; maxBasketSize?: number; minOccurrences?: number },
   unit: string,
   node: string,
-): Promise<Lines> {
+): Promise<BasketLines> {
   const { session } = sales;
   const target = options.target === undefined ? undefined : sales.codeOf(node, options.target);
   if (target === -1)
@@ -65,8 +66,9 @@ const MAX_ENUM_SLOTS = 20_000;
 type Field = (name: string) => string;
 
 /**
- * SQL for the fields of slots `a` and `b`, from a query with a row per `slot`. They are looked up
- * in lists, which keeps the order of the pairs where a join would not.
+ * Makes `lists`, one row with a list per field, from a query with a row per `slot`. Gives SQL for
+ * the fields of slots `a` and `b`. A product with one row keeps the order of the pairs, where a join
+ * would not; and DuckDB would build a constant list anew for every 2,048 of them.
  */
 export async function slotFields(
   session: Session,
@@ -76,16 +78,17 @@ export async function slotFields(
 ): Promise<[Field, Field]> {
   await session.run(`CREATE TABLE fields AS ${slots}`);
   const few = (await countOf(session, 'fields')) <= MAX_ENUM_SLOTS;
+  const lists = [];
   for (const name of [...texts, ...numbers]) {
     const coded = few && texts.includes(name);
     const names = `SELECT "${name}" FROM fields WHERE "${name}" IS NOT NULL UNION SELECT ''`;
     if (coded) await session.run(`CREATE TYPE ${name}_code AS ENUM (${names})`);
-    await session.run(`SET VARIABLE slot_${name} =
-      (SELECT coalesce(list("${name}"${coded ? `::${name}_code` : ''} ORDER BY slot), []) FROM fields)`);
+    lists.push(`list("${name}"${coded ? `::${name}_code` : ''} ORDER BY slot) AS slot_${name}`);
   }
+  await session.run(`CREATE TABLE lists AS SELECT ${lists.join(', ')} FROM fields`);
   const of =
     (side: string): Field =>
     (name) =>
-      `getvariable('slot_${name}')[${side}::BIGINT + 1]`;
+      `slot_${name}[${side}::BIGINT + 1]`;
   return [of('a'), of('b')];
 }

@@ -44,7 +44,7 @@ export const pairs = defineReport({
       minSupport: options.minSupport ?? 0,
       minConfidence: options.minConfidence ?? 0,
       minLift: options.minLift ?? 0,
-      top: options.top ?? Infinity,
+      top: options.top,
       maxResults: options.maxResults ?? MAX_RESULTS,
     };
     const [counts, priced] = [dataset.has('value'), dataset.has('value') || dataset.has('utility')];
@@ -94,7 +94,7 @@ export const pairs = defineReport({
         partnerRevenueTogether: priced && 'b_revenue',
         partnerRevenue: priced && b('revenue'),
       },
-    )} FROM (SELECT *, ${a('count')} AS a_count, ${b('count')} AS b_count, ${a('total')} AS total FROM pairs)`;
+    )} FROM (SELECT *, ${a('count')} AS a_count, ${b('count')} AS b_count, ${a('total')} AS total FROM pairs, lists)`;
     const spans = (['support', 'lift', 'chiSquared'] as const).flatMap((name) =>
       ['min', 'mean', 'max'].map(
         (how) => `${how}(${m[name]}) AS "${how}${name[0]!.toUpperCase()}${name.slice(1)}"`,

@@ -56,6 +56,13 @@ describe('pairs', () => {
       expect(partners.get(first)).toBe(second);
   });
 
+  test('keep their order when several threads write them', async () => {
+    const items = Array.from({ length: 700 }, (_, at) => `i${1000 + at}`);
+    const found = await rows([items], 'pairs', { threads: 2 });
+    const expected = items.flatMap((a) => items.filter((b) => b !== a).map((b) => a + b));
+    expect(found.map(({ item, partner }) => item + partner).join() === expected.join()).toBe(true);
+  });
+
   test('cut a huge basket down, and say so', async () => {
     const huge = Array.from({ length: 5000 }, (_, at) => `i${at}`);
     const report = await analyze([huge, ['i4000', 'i4001']], 'pairs', { maxBasketSize: 3 });

@@ -121,14 +121,13 @@ export class Sales {
   /** SQL for the name of a code. `column` may also be `label`, which takes an item's code. */
   async text(column: string, code = column): Promise<string> {
     if (!this.#loaded.has(column)) {
-      const rows = this.#names.get(column)!.map((name, at) => ({ at, name: name || null }));
-      const relation = await rowsSql(this.session, rows, { at: 'INTEGER', name: 'VARCHAR' });
-      await this.session.run(
-        `SET VARIABLE ${column}_names = (SELECT coalesce(list(name ORDER BY "at"), []) FROM ${relation})`,
-      );
+      const rows = this.#names.get(column)!.map((name, at) => ({ _at: at, _name: name || null }));
+      const relation = await rowsSql(this.session, rows, { _at: 'UINTEGER', _name: 'VARCHAR' });
+      await this.session.run(`CREATE TABLE ${column}_names AS FROM ${relation}`);
       this.#loaded.add(column);
     }
-    return `getvariable('${column}_names')[${code}::BIGINT + 1]`;
+    // Not an index into a constant list, which DuckDB would build anew for every 2,048 rows.
+    return `(SELECT _name FROM ${column}_names WHERE _at = ${code})`;
   }
 
   /** SQL for a code's readable name, if the column has any. */

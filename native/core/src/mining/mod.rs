@@ -11,6 +11,7 @@ mod efim;
 pub mod findings;
 mod itemsets;
 mod lists;
+pub mod pairs;
 mod patterns;
 pub mod recommend;
 mod request;
