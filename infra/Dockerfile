@@ -21,6 +21,7 @@ RUN --mount=type=bind,from=build,source=/packed,target=/packed \
   && npm cache clean --force \
   && install -d -o node -g node /var/lib/tunery
 ENV TUNERY_HOME=/var/lib/tunery NVIDIA_DRIVER_CAPABILITIES=compute,graphics,utility
+ENV MALLOC_MMAP_THRESHOLD_=524288
 # The user "node", by number so that Kubernetes can tell that it is not root.
 USER 1000:1000
 WORKDIR /var/lib/tunery

@@ -18,7 +18,7 @@ export class LocalWorkers {
       const child = fork(new URL('worker-process.js', import.meta.url), {
         stdio: ['ignore', 2, 2, 'ipc'],
         // Fixed, so that glibc gives a freed matrix back instead of keeping it for its thread.
-        env: { MALLOC_MMAP_THRESHOLD_: String(2 ** 23), ...process.env },
+        env: { MALLOC_MMAP_THRESHOLD_: String(2 ** 19), ...process.env },
       });
       this.children.add(child);
       child.on('error', () => {});
