@@ -1,4 +1,5 @@
-import { availableParallelism, totalmem } from 'node:os';
+import { availableParallelism } from 'node:os';
+import { machineMemory } from '@tunery/algorithms';
 import { type TuneryClient, WORKER_NAME } from '@tunery/client';
 import { type Device, log, VERSION, type WorkerInfo } from '@tunery/contracts';
 import type { Intake } from './intake.ts';
@@ -18,7 +19,7 @@ export function describeWorker(
   { concurrency = 1, threads, memoryGb }: Offer,
   gpu?: string,
 ): WorkerInfo {
-  const present = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+  const present = machineMemory();
   return {
     name: WORKER_NAME,
     cores: threads ?? availableParallelism(),

@@ -6,7 +6,15 @@ export * from './mining/index.ts';
 export { fit, loadModel, Model } from './model.ts';
 export { describeParams, type ParamDescription, parseParams } from './params.ts';
 export type { Reason, Recommendations, ScoredItem, Tensor, Vectors } from './queries.ts';
-export { checkNeeds, checkSeed, prepare, type Setting, shapeOf, suits } from './setting.ts';
+export {
+  checkNeeds,
+  checkSeed,
+  machineMemory,
+  prepare,
+  type Setting,
+  shapeOf,
+  suits,
+} from './setting.ts';
 export { encodeItems } from './vectors/sentence-encoder.ts';
 export { loadOnnxRuntime, type OnnxRuntime, openOnnxSession } from './vectors/onnx-runtime.ts';
 export { pca, type PcaOptions, type PcaResult } from './vectors/pca.ts';

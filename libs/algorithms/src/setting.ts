@@ -60,9 +60,16 @@ export function checkSeed(seed = 0): number {
   throw new InputError(`The seed must be a whole number, not ${seed}.`);
 }
 
+let memory: number | undefined;
+
+/** The bytes of this machine, or of the container if that has fewer. */
+export function machineMemory(): number {
+  return (memory ??= Math.min(totalmem(), process.constrainedMemory() || Infinity));
+}
+
 function checkMemory(algorithm: string, shape: Shape, params: Params): void {
   const { bytes } = getAlgorithm(algorithm).estimate(shape, params);
-  const limit = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+  const limit = machineMemory();
   if (bytes <= 0.8 * limit) return;
   const size = (amount: number): string => `${(amount / 1e9).toFixed(1)} GB`;
   throw new LimitError(

@@ -49,23 +49,28 @@ export class Tried {
 
 /** Returns a reader of histories that converts each trial only once. */
 export function triedReader(narrow: Narrow): (trials: readonly TrialRecord[]) => Tried {
-  const known = new WeakMap<TrialRecord, Path>();
-  const pathOf = (trial: TrialRecord): Path => {
-    const path = Object.entries(trial.distributions).map(([name, distribution]) => ({
-      name,
-      value: trial.params[name]!,
-      distribution: narrow(distribution),
-    }));
-    // A continuous value is never drawn twice, so such a trial rules nothing out.
-    const kept = path.every((choice) => sizeOf(choice.distribution) < Infinity) ? path : [];
-    known.set(trial, kept);
-    return kept;
+  // By number, since a WeakMap of every version of every trial keeps the collector busy.
+  const [records, known]: [TrialRecord[], (Path | undefined)[]] = [[], []];
+  const pathOf = ({ distributions, params, state }: TrialRecord): Path | undefined => {
+    const path: Path = [];
+    for (const name in distributions) {
+      const distribution = narrow(distributions[name]!);
+      // A continuous value is never drawn twice, so such a trial rules nothing out.
+      if (sizeOf(distribution) === Infinity) return undefined;
+      path.push({ name, value: params[name]!, distribution });
+    }
+    return path.length > 0 && state !== 'waiting' ? path : undefined;
   };
   return (trials) => {
     const paths: Path[] = [];
     for (const trial of trials) {
-      const path = known.get(trial) ?? pathOf(trial);
-      if (path.length > 0 && trial.state !== 'waiting') paths.push(path);
+      const { number } = trial;
+      if (records[number] !== trial) {
+        records[number] = trial;
+        known[number] = pathOf(trial);
+      }
+      const path = known[number];
+      if (path) paths.push(path);
     }
     return new Tried(paths);
   };

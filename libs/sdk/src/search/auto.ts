@@ -1,5 +1,10 @@
-import { totalmem } from 'node:os';
-import { type Descriptor, listAlgorithms, type Shape, suits } from '@tunery/algorithms';
+import {
+  type Descriptor,
+  listAlgorithms,
+  machineMemory,
+  type Shape,
+  suits,
+} from '@tunery/algorithms';
 import type { Family } from '@tunery/contracts';
 import { costOf } from './families.ts';
 
@@ -34,7 +39,7 @@ export interface Budget {
  * trials. The catalogue's order decides who gets a place; it lists the dependable ones first.
  */
 export function affordable(families: Family[], shape: Shape, budget: Budget): Family[] {
-  const memory = Math.min(totalmem(), process.constrainedMemory() || Infinity) / 2;
+  const memory = machineMemory() / 2;
   let seconds = budget.timeout ? budget.timeout / 4 : OPENING_SECONDS;
   const places = Math.max(Math.ceil((budget.trials ?? Infinity) / 2), 2);
   const kept: Family[] = [];

@@ -45,11 +45,12 @@ export class Scheduler {
   }
 
   private untried(family: Family, own: readonly TrialRecord[]): Params[] {
-    const agrees = (point: Params, { params, distributions }: TrialRecord): boolean =>
-      Object.entries(point).every(
-        ([name, value]) => !(name in distributions) || params[name] === value,
+    return family.startingPoints.filter((point) => {
+      const entries = Object.entries(point);
+      return !own.some(({ params, distributions }) =>
+        entries.every(([name, value]) => params[name] === value || !(name in distributions)),
       );
-    return family.startingPoints.filter((point) => !own.some((trial) => agrees(point, trial)));
+    });
   }
 
   /** A family's chance to take the lead, against what it has been given so far. */
@@ -67,13 +68,14 @@ export class Scheduler {
 
   /** `families` are those with settings left to try; `history` leaves out the asking trial. */
   next(families: readonly Family[], history: readonly TrialRecord[]): Assignment {
-    const lead = leaderOf(history, this.directions[0]!)?.values?.[0];
+    const contest = families.length > 1;
+    const lead = contest ? leaderOf(history, this.directions[0]!)?.values?.[0] : undefined;
     const ranked = families
       .map((family) => {
         const own = trialsOf(history, family);
         const points = this.untried(family, own);
         const opening = own.length === 0 ? this.cost(family, points[0] ?? {}) : Infinity;
-        const priority = families.length > 1 ? this.priority(family, own, lead) : 0;
+        const priority = contest ? this.priority(family, own, lead) : 0;
         return { family, points, opening, priority };
       })
       .sort((a, b) => a.opening - b.opening || b.priority - a.priority);
