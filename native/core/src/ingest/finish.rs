@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::Serialize;
 
+use super::repeats::{count_repeats, repeated_rows};
 use super::{Builder, Cells, Repeats, Role, Skipped, ids, time_unit};
 use crate::events::{Column, Events, MISSING};
 use crate::strings::Strings;
@@ -66,46 +67,6 @@ impl Cleaned {
             Self::Doubles(all) => retain(all, dropped),
         }
     }
-}
-
-/// Visits each row, not yet dropped, whose item its owner already has.
-fn for_each_repeat(
-    (owner, item): (&Column, &Column),
-    dropped: &[bool],
-    backwards: bool,
-    mut visit: impl FnMut(usize),
-) {
-    let live = |row: &usize| !dropped[*row] && owner.codes[*row] != MISSING;
-    let rows = || (0..dropped.len()).filter(live);
-    let mut last_owner = vec![MISSING; item.names.len()];
-    let mut check = |row: usize| {
-        let last = &mut last_owner[item.codes[row] as usize];
-        if std::mem::replace(last, owner.codes[row]) == owner.codes[row] {
-            visit(row);
-        }
-    };
-    if !backwards && rows().map(|row| owner.codes[row]).is_sorted() {
-        return rows().for_each(check);
-    }
-    let mut next = vec![0u32; owner.names.len() + 1];
-    rows().for_each(|row| next[owner.codes[row] as usize + 1] += 1);
-    (1..next.len()).for_each(|code| next[code] += next[code - 1]);
-    let mut order = vec![0u32; next[owner.names.len()] as usize];
-    for row in rows() {
-        let slot = &mut next[owner.codes[row] as usize];
-        order[*slot as usize] = row as u32;
-        *slot += 1;
-    }
-    if backwards {
-        order.reverse();
-    }
-    order.into_iter().for_each(|row| check(row as usize));
-}
-
-pub fn distinct_pairs(owner: &Column, item: &Column) -> usize {
-    let mut pairs = owner.codes.iter().filter(|&&code| code != MISSING).count();
-    for_each_repeat((owner, item), &vec![false; item.codes.len()], false, |_| pairs -= 1);
-    pairs
 }
 
 /// Each item's first text that is not empty.
@@ -171,16 +132,12 @@ impl Builder {
             };
         if let Some(pair) = ids_of(Role::Basket).or(ids_of(Role::User)).zip(ids_of(Role::Item)) {
             if plan.repeats == Repeats::Keep {
-                for_each_repeat(pair, &dropped, false, |_| account.repeats += 1);
+                account.repeats = count_repeats(pair, &dropped);
             } else {
-                let (mut rows, mut skipped) = (vec![], Skipped::new("repeat"));
-                for_each_repeat(pair, &dropped, plan.repeats == Repeats::Last, |row| {
-                    rows.push(row)
-                });
-                rows.sort_unstable();
-                for row in rows {
-                    dropped[row] = true;
-                    skipped.add(row);
+                let mut skipped = Skipped::new("repeat");
+                for row in repeated_rows(pair, &dropped, plan.repeats == Repeats::Last) {
+                    dropped[row as usize] = true;
+                    skipped.add(row as usize);
                 }
                 reasons.push(skipped);
             }

@@ -4,14 +4,16 @@
 mod finish;
 mod ids;
 mod interner;
+mod repeats;
 mod short_ids;
 mod time_unit;
 
 use serde::{Deserialize, Serialize};
 
 use crate::events::MISSING;
-pub use finish::{Account, distinct_pairs};
+pub use finish::Account;
 use interner::Interner;
+pub use repeats::distinct_pairs;
 use short_ids::ShortIds;
 
 /// How many row numbers are kept for each reason to skip.
