@@ -83,6 +83,7 @@ describe.each(listAlgorithms())('$name', ({ name: algorithm, steps, startingPoin
 });
 
 test.each([
+  ['ease', [{ regularization: 5 }, { regularization: 50 }]],
   ['item-knn', [{ k: 40 }, { k: 5 }, { k: 60 }, { k: 5, shrinkage: 9 }]],
   [
     'item-knn',

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use tunery_linalg::{Inversion, invert_spd};
 
 use super::item_item::ItemItem;
-use super::products::{lower_gram, shared_gram};
+use super::products::own_lower_gram;
 use super::{Algorithm, Query, Reason, Recommender, Setup, Trainer, fitted, strongest};
 use crate::container::{Reader, Writer};
 use crate::device::{Device, Product};
@@ -45,15 +45,7 @@ fn singular() -> Error {
 /// (rows·rowsᵀ + λI)⁻¹.
 fn ridge_inverse(setup: Setup, key: &str, matrix: (&Csr, &Csr), ridge: f32) -> Result<Vec<f32>> {
     let (n, task) = (matrix.0.rows(), setup.task);
-    let mut gram = match shared_gram(setup.data, key, matrix, task)? {
-        Some(shared) => {
-            let mut lower = vec![0.0; n * n];
-            let rows = lower.par_chunks_mut(n).zip(shared.par_chunks(n)).enumerate();
-            rows.for_each(|(i, (row, source))| row[..=i].copy_from_slice(&source[..=i]));
-            lower
-        }
-        None => lower_gram(matrix.0, matrix.1, task)?,
-    };
+    let mut gram = own_lower_gram(setup.data, key, matrix, task)?;
     // An item with no training user has an empty row, which any positive ridge sets aside.
     gram.iter_mut().step_by(n + 1).for_each(|x| *x = if *x > 0.0 { *x + ridge } else { 1.0 });
     let proceed = |done| {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use tunery_linalg::mirror_lower;
 
 use crate::math::Csr;
@@ -10,7 +11,7 @@ use crate::training::TrainingData;
 use crate::{Result, Task};
 
 /// The lower triangle of `rows·rowsᵀ`, as a square. `columns` is the transpose of `rows`.
-pub fn lower_gram(rows: &Csr, columns: &Csr, task: &Task) -> Result<Vec<f32>> {
+fn lower_gram(rows: &Csr, columns: &Csr, task: &Task) -> Result<Vec<f32>> {
     const BLOCK: usize = 32;
     let n = rows.rows();
     let mut gram = vec![0.0; n * n];
@@ -48,6 +49,36 @@ pub fn shared_gram(
         Ok((gram, 4 * n * n))
     };
     data.cached(&format!("gram/{key}"), build).map(Some)
+}
+
+/// `lower_gram` for a caller that will overwrite it. It copies what `shared_gram` has cached, or else
+/// caches the triangle alone, in half the memory.
+pub fn own_lower_gram(
+    data: &TrainingData,
+    key: &str,
+    (rows, columns): (&Csr, &Csr),
+    task: &Task,
+) -> Result<Vec<f32>> {
+    let (n, packed_key) = (rows.rows(), format!("triangle/{key}"));
+    let copy = |source: &[f32], start: &(dyn Fn(usize) -> usize + Sync)| {
+        let mut lower = vec![0.0; n * n];
+        let rows = lower.par_chunks_mut(n).enumerate();
+        rows.for_each(|(i, row)| row[..=i].copy_from_slice(&source[start(i)..][..=i]));
+        lower
+    };
+    if let Some(whole) = data.recall::<Vec<f32>>(&format!("gram/{key}")) {
+        return Ok(copy(&whole, &|i| i * n));
+    }
+    if let Some(packed) = data.recall::<Vec<f32>>(&packed_key) {
+        return Ok(copy(&packed, &|i| i * (i + 1) / 2));
+    }
+    let (lower, size) = (lower_gram(rows, columns, task)?, n * (n + 1) / 2);
+    if 4 * size <= data.cache_budget() / 3 {
+        let mut packed = Vec::with_capacity(size);
+        lower.chunks(n).enumerate().for_each(|(i, row)| packed.extend_from_slice(&row[..=i]));
+        data.remember(&packed_key, Arc::new(packed), 4 * size);
+    }
+    Ok(lower)
 }
 
 /// One row of products at a time, as its positive entries in ascending order.
