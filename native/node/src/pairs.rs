@@ -25,6 +25,7 @@ pub struct BasketLines {
 pub struct PairBatch {
     pub whole: Vec<Uint32Array>,
     pub amounts: Vec<Float64Array>,
+    pub spans: Vec<Float64Array>,
     /// The slots counted so far.
     pub done: u32,
 }
@@ -59,6 +60,7 @@ impl NativePairCounter {
             Ok(PairBatch {
                 whole: pairs.whole.map(Into::into).into(),
                 amounts: pairs.amounts.map(Into::into).into(),
+                spans: pairs.spans.map(Into::into).into(),
                 done: counter.done as u32,
             })
         })

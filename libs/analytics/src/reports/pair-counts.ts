@@ -8,12 +8,19 @@ export interface Minimums {
   minConfidence: number;
   minLift: number;
   top: number | undefined;
+  /** The χ² above which a pair is significant. */
+  critical: number;
   maxResults: number;
 }
 
 const BATCH_ROWS = 2 ** 17;
 
-/** Makes the table `pairs`, in order of slot `a` and then of χ², with ties to the lower slot `b`. */
+export const SUMMARISED = ['Support', 'Lift', 'ChiSquared'];
+
+/**
+ * Makes the table `pairs`, in order of slot `a` and then of χ², with ties to the lower slot `b`; and
+ * `spans`, which sums up each slot's pairs.
+ */
 export async function countPairs(
   session: Session,
   lines: BasketLines,
@@ -23,8 +30,12 @@ export async function countPairs(
   const money = priced
     ? ', a_quantity DOUBLE, a_revenue DOUBLE, b_quantity DOUBLE, b_revenue DOUBLE'
     : '';
+  const ranges = SUMMARISED.map(
+    (name) => `min${name} DOUBLE, sum${name} DOUBLE, max${name} DOUBLE`,
+  );
   await session.run(`CREATE TABLE pairs (a UINTEGER, b UINTEGER, rank UINTEGER, partners UINTEGER,
-    n UINTEGER${money})`);
+    n UINTEGER${money});
+    CREATE TABLE spans (slot DOUBLE, rules DOUBLE, significant DOUBLE, ${ranges.join(', ')})`);
   const { signal, threads, onProgress } = session.call;
   const total = lines.total.length;
   const counter = nativeSync(() => new NativePairCounter(lines, JSON.stringify(least)));
@@ -33,7 +44,7 @@ export async function countPairs(
   let next: Promise<PairBatch> | undefined = count();
   try {
     for (let written = 0; next;) {
-      const { whole, amounts, done }: PairBatch = await next;
+      const { whole, amounts, spans, done }: PairBatch = await next;
       written += whole[0]!.length;
       if (written > least.maxResults) {
         throw new LimitError(
@@ -43,6 +54,7 @@ export async function countPairs(
       // The next batch is counted, on another thread, while this one is appended.
       next = done < total ? count() : undefined;
       session.append('pairs', [...whole, ...(priced ? amounts : [])]);
+      session.append('spans', spans);
       onProgress?.({ stage: 'pairs', done, total });
     }
   } finally {

@@ -1,7 +1,7 @@
 import { ResultTable } from '@tunery/datasets';
 import { z } from 'zod';
 import { criticalChiSquared, measures, rounded, selectList } from './measures.ts';
-import { countPairs } from './pair-counts.ts';
+import { countPairs, SUMMARISED } from './pair-counts.ts';
 import { slotFields, tabulate } from './pair-slots.ts';
 import { BY, CAPS, defineReport, MAX_RESULTS, o } from './report.ts';
 import { LOCATIONS, PERIODS, scopeBaskets } from './scopes.ts';
@@ -45,6 +45,7 @@ export const pairs = defineReport({
       minConfidence: options.minConfidence ?? 0,
       minLift: options.minLift ?? 0,
       top: options.top,
+      critical: criticalChiSquared(options.alpha ?? 0.05),
       maxResults: options.maxResults ?? MAX_RESULTS,
     };
     const [counts, priced] = [dataset.has('value'), dataset.has('value') || dataset.has('utility')];
@@ -67,7 +68,7 @@ export const pairs = defineReport({
     const slots = `${items}, slot, total FROM slots JOIN parts USING (part)`;
     const [a, b] = await slotFields(session, slots, texts, numbers);
     const m = measures('n::DOUBLE', 'a_count::DOUBLE', 'b_count::DOUBLE', 'total::DOUBLE');
-    const significant = `${m.valid} AND ${m.chiSquared} > ${criticalChiSquared(options.alpha ?? 0.05)}`;
+    const significant = `${m.valid} AND ${m.chiSquared} > ${least.critical}`;
     const results = `SELECT ${keys.map((key) => `${a(key.slice(1, -1))} AS ${key}, `).join('')}${selectList(
       {
         item: a('item'),
@@ -95,19 +96,16 @@ export const pairs = defineReport({
         partnerRevenue: priced && b('revenue'),
       },
     )} FROM (SELECT *, ${a('count')} AS a_count, ${b('count')} AS b_count, ${a('total')} AS total FROM pairs, lists)`;
-    const spans = (['support', 'lift', 'chiSquared'] as const).flatMap((name) =>
-      ['min', 'mean', 'max'].map(
-        (how) => `${how}(${m[name]}) AS "${how}${name[0]!.toUpperCase()}${name.slice(1)}"`,
-      ),
+    const spans = SUMMARISED.map(
+      (name) => `min(min${name}) AS "min${name}", sum(sum${name}) / sum(rules) AS "mean${name}",
+        max(max${name}) AS "max${name}"`,
     );
     const summary = `SELECT ${keys.map((key) => `${key}, `).join('')}"firstTime", "lastTime", total AS baskets, items,
         lines / total AS "meanBasketSize", coalesce(rules, 0) AS rules,
         coalesce(significant, 0) AS "significantRules", found.* EXCLUDE (part, rules, significant)
       FROM totals JOIN parts USING (part)
-      LEFT JOIN (SELECT part, count(*) AS rules, count(*) FILTER (${significant}) AS significant,
-        ${spans.join(', ')} FROM pairs
-          JOIN (SELECT slot AS a, part, n AS a_count, total FROM slots) USING (a)
-          JOIN (SELECT slot AS b, n AS b_count FROM slots) USING (b) GROUP BY part) found USING (part)
+      LEFT JOIN (SELECT part, sum(spans.rules)::BIGINT AS rules, sum(spans.significant)::BIGINT AS significant,
+        ${spans.join(', ')} FROM spans JOIN slots USING (slot) GROUP BY part) found USING (part)
       ORDER BY part`;
     return {
       results: await ResultTable.of(session, results),

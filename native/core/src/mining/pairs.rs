@@ -24,6 +24,8 @@ pub struct Minimums {
     pub min_confidence: f64,
     pub min_lift: f64,
     pub top: Option<usize>,
+    /// The χ² above which a pair is significant.
+    pub critical: f64,
 }
 
 /// Pairs in order of slot `a`, then of χ², with ties to the lower slot `b`.
@@ -33,6 +35,33 @@ pub struct Pairs {
     pub whole: [Vec<u32>; 5],
     /// The quantity and revenue of `a` in those baskets, then of `b`.
     pub amounts: [Vec<f64>; 4],
+    /// A row per `a` with pairs: `a`, its pairs, the significant ones, and then the least, the sum
+    /// and the greatest of support, of lift and of χ².
+    pub spans: [Vec<f64>; 12],
+}
+
+/// The 2 × 2 table of a pair: the baskets with both, with each, and in all.
+struct Table {
+    both: f64,
+    a: f64,
+    b: f64,
+    total: f64,
+}
+
+impl Table {
+    /// Support, lift and χ².
+    fn measures(&self) -> [f64; 3] {
+        let Self { both, a, b, total } = *self;
+        let (excess, spread) = (both * total - a * b, a * b * (total - a) * (total - b));
+        let chi_squared = if spread == 0.0 { 0.0 } else { total * excess * excess / spread };
+        [both / total, both * total / (a * b), chi_squared]
+    }
+
+    /// Every cell expects 5 baskets or more.
+    fn allows_test(&self) -> bool {
+        let Self { a, b, total, .. } = *self;
+        a.min(total - a) * b.min(total - b) >= 5.0 * total
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -111,22 +140,24 @@ impl PairCounter {
         }
     }
 
+    fn table(&self, a: usize, b: usize) -> Table {
+        let count = |slot: usize| (self.starts[slot + 1] - self.starts[slot]) as f64;
+        let (both, total) = (self.sums[b].baskets.into(), self.lines.total[a].into());
+        Table { both, a: count(a), b: count(b), total }
+    }
+
     /// The partners that pass, best first.
     fn ranked(&self, a: usize, seen: &[usize]) -> Vec<u32> {
-        let count = |slot: usize| (self.starts[slot + 1] - self.starts[slot]) as f64;
-        let (total, count_a, least) = (f64::from(self.lines.total[a]), count(a), &self.least);
         // χ² with the partner in its lowest bits: doubles that are not negative sort as their bits do.
-        let mask = (self.sums.len() as u64 + 1).next_power_of_two() - 1;
+        let (mask, least) = ((self.sums.len() as u64 + 1).next_power_of_two() - 1, &self.least);
         let key = |&b: &usize| {
-            let (n, count_b) = (f64::from(self.sums[b].baskets), count(b));
+            let table = self.table(a, b);
+            let [support, lift, chi_squared] = table.measures();
             let passes = b != a
-                && n >= least.min_count
-                && n / total >= least.min_support
-                && n / count_a >= least.min_confidence
-                && n * total / (count_a * count_b) >= least.min_lift;
-            let excess = n * total - count_a * count_b;
-            let spread = count_a * count_b * (total - count_a) * (total - count_b);
-            let chi_squared = if spread == 0.0 { 0.0 } else { total * excess * excess / spread };
+                && table.both >= least.min_count
+                && support >= least.min_support
+                && table.both / table.a >= least.min_confidence
+                && lift >= least.min_lift;
             passes.then(|| (chi_squared.to_bits() | mask) - b as u64)
         };
         let mut keys: Vec<u64> = seen.iter().filter_map(key).collect();
@@ -135,13 +166,26 @@ impl PairCounter {
     }
 
     fn emit(&self, a: usize, partners: &[u32], pairs: &mut Pairs) {
-        for (rank, &b) in (1..).zip(partners.iter().take(self.least.top.unwrap_or(usize::MAX))) {
+        let kept = &partners[..partners.len().min(self.least.top.unwrap_or(usize::MAX))];
+        let (mut significant, mut spans) = (0.0, [[f64::INFINITY, 0.0, 0.0]; 3]);
+        for (rank, &b) in (1..).zip(kept) {
+            let table = self.table(a, b as usize);
+            let measures = table.measures();
+            significant += f64::from(table.allows_test() && measures[2] > self.least.critical);
+            for ([least, sum, most], value) in spans.iter_mut().zip(measures) {
+                (*least, *sum, *most) = (value.min(*least), *sum + value, value.max(*most));
+            }
             let Shared { baskets, amounts } = self.sums[b as usize];
             let cells = [a as u32, b, rank, partners.len() as u32, baskets];
             pairs.whole.iter_mut().zip(cells).for_each(|(column, cell)| column.push(cell));
             // Sums of money differ in their last bits with the order of the rows; this hides that.
             let cells = amounts.map(|sum| (sum * 1e6 + 0.5).floor() / 1e6);
             pairs.amounts.iter_mut().zip(cells).for_each(|(column, cell)| column.push(cell));
+        }
+        if !kept.is_empty() {
+            let cells =
+                [[a as f64, kept.len() as f64, significant]].into_iter().chain(spans).flatten();
+            pairs.spans.iter_mut().zip(cells).for_each(|(column, cell)| column.push(cell));
         }
     }
 }
