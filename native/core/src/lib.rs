@@ -1,5 +1,7 @@
 //! Tunery's computations, free of Node: event tables, recommenders, miners, splits and metrics.
 
+pub mod algorithm;
+pub mod catalogue;
 pub mod container;
 pub mod device;
 pub mod error;

@@ -1,4 +1,4 @@
-//! Cancellation, progress, the device and the thread budget of one long call.
+//! Cancellation, progress and the thread budget of one long call.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -6,7 +6,6 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use crate::device::{Choice, Device};
 use crate::{Code, Error, Result};
 
 /// Reports kept for a reader that lags; past this, the newest replaces the last.
@@ -24,45 +23,11 @@ pub struct Progress {
 /// Shared by the caller, who cancels and reads progress, and the work, which checks and reports.
 #[derive(Default)]
 pub struct Task {
-    device: Choice,
-    fallbacks: Mutex<Vec<Error>>,
     cancelled: AtomicBool,
     progress: Mutex<Vec<Progress>>,
 }
 
 impl Task {
-    pub fn on(device: Choice) -> Self {
-        Self { device, ..Self::default() }
-    }
-
-    /// Fails if a GPU was demanded and there is none.
-    pub fn check_device(&self) -> Result<()> {
-        match &self.device {
-            Choice::Gpu(find) => find().map(drop),
-            Choice::Cpu | Choice::Auto(_) => Ok(()),
-        }
-    }
-
-    /// The result of `work` on the chosen device, or `None` if the CPU is to do it.
-    pub fn on_device<T>(&self, work: impl FnOnce(&dyn Device) -> Result<T>) -> Result<Option<T>> {
-        match &self.device {
-            Choice::Cpu => Ok(None),
-            Choice::Gpu(find) => work(&*find()?).map(Some),
-            Choice::Auto(find) => match find().and_then(|device| work(&*device)) {
-                Err(error) if matches!(error.code, Code::Limit | Code::Unavailable) => {
-                    lock(&self.fallbacks).push(error);
-                    Ok(None)
-                }
-                result => result.map(Some),
-            },
-        }
-    }
-
-    /// Why the CPU took over from the device, each time that it has since the last call.
-    pub fn take_fallbacks(&self) -> Vec<Error> {
-        std::mem::take(&mut lock(&self.fallbacks))
-    }
-
     pub fn cancel(&self) {
         self.cancelled.store(true, Ordering::Relaxed);
     }

@@ -4,6 +4,9 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
+use crate::algorithm::Setup;
+use crate::catalogue::algorithm;
+use crate::device::DeviceTask;
 use crate::events::{Column, Events};
 use crate::math::Random;
 use crate::training::TrainingData;
@@ -38,6 +41,14 @@ pub fn events(seed: u64) -> Events {
 
 pub fn planted() -> Arc<TrainingData> {
     Arc::new(TrainingData::whole(Arc::new(events(1)), Arc::default()).unwrap())
+}
+
+pub fn setup<'a>(
+    data: &'a Arc<TrainingData>,
+    params: &'a Value,
+    task: &'a DeviceTask,
+) -> Setup<'a> {
+    Setup { data, params, seed: 1, task, algorithms: algorithm }
 }
 
 pub fn merged(mut base: Value, extra: Value) -> Value {

@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use tunery_core::device::{Alternating, AlternatingProblem, Factorization};
+use tunery_core::algorithm::diverged;
+use tunery_core::device::{Alternating, AlternatingProblem, Confidence, Factorization, Solver};
 use tunery_core::math::{Csr, Matrix};
-use tunery_core::recommenders::als::{Settings, Side, Solver};
-use tunery_core::recommenders::diverged;
 use tunery_core::{Result, Task};
 use tunery_linalg::{View, eigen};
 
@@ -31,7 +30,8 @@ struct Half {
 
 pub struct Als {
     gpu: Gpu,
-    settings: Settings,
+    confidence: Confidence,
+    biases: bool,
     solver: Solver,
     halves: [Half; 2],
     /// Two numbers for each seen pair.
@@ -42,35 +42,38 @@ pub struct Als {
 
 impl Als {
     pub fn new(gpu: &Gpu, problem: AlternatingProblem, start: [&Matrix; 2]) -> Result<Self> {
-        let AlternatingProblem { objective, pairs, solver } = problem;
+        let AlternatingProblem { pairs, confidence, missing, ridges, biases, solver } = problem;
         let [by_user, by_item] = gpu.kept_pairs(pairs)?;
         let terms = gpu.zeros(by_user.len.max(by_item.len))?;
-        let half =
-            |side, start: &Matrix, rows: &Csr, pairs, missing: Option<&[f32]>| -> Result<_> {
-                let per_row = |of: &dyn Fn(usize) -> f32| {
-                    gpu.upload(
-                        &(0..rows.rows()).map(|row| of(rows.span(row).len())).collect::<Vec<_>>(),
-                    )
-                };
-                Ok(Half {
-                    factors: gpu.upload_matrix(start)?,
-                    rotated: gpu.dense(start.rows(), start.cols())?,
+        let half = |side: usize,
+                    start: &Matrix,
+                    rows: &Csr,
                     pairs,
-                    shares: per_row(&|seen| seen as f32 / rows.entries() as f32)?,
-                    missing: missing.map_or_else(|| per_row(&|_| 1.0), |all| gpu.upload(all))?,
-                    ridges: per_row(&|seen| objective.ridge(side, seen))?,
-                })
+                    missing: Option<&[f32]>|
+         -> Result<_> {
+            let per_row = |of: &dyn Fn(usize) -> f32| {
+                gpu.upload(
+                    &(0..rows.rows()).map(|row| of(rows.span(row).len())).collect::<Vec<_>>(),
+                )
             };
+            Ok(Half {
+                factors: gpu.upload_matrix(start)?,
+                rotated: gpu.dense(start.rows(), start.cols())?,
+                pairs,
+                shares: per_row(&|seen| seen as f32 / rows.entries() as f32)?,
+                missing: missing.map_or_else(|| per_row(&|_| 1.0), |all| gpu.upload(all))?,
+                ridges: per_row(ridges[side])?,
+            })
+        };
         let halves = [
-            half(Side::Users, start[0], &pairs.by_user, by_user, None)?,
-            half(Side::Items, start[1], &pairs.by_item, by_item, objective.missing.as_deref())?,
+            half(0, start[0], &pairs.by_user, by_user, None)?,
+            half(1, start[1], &pairs.by_item, by_item, missing)?,
         ];
         let square = block_size(solver, start[0].cols()).pow(2);
         let together =
             (gpu.scratch_words() / square).clamp(1, start[0].rows().max(start[1].rows()));
         let squares = gpu.dense(together, square)?;
-        let als =
-            Self { gpu: gpu.clone(), settings: objective.settings, solver, halves, terms, squares };
+        let als = Self { gpu: gpu.clone(), confidence, biases, solver, halves, terms, squares };
         // A shader that the device refuses must show now, while the CPU can still take over.
         let common = gpu.zeros(1)?;
         (0..2).try_for_each(|side| als.solve(side, &common, 0..0))?;
@@ -79,7 +82,7 @@ impl Als {
 
     /// Users are [x, bias, 1] and items [y, 1, bias]. This side's ones are not solved for.
     fn ones(&self, side: usize) -> Option<usize> {
-        self.settings.biases.then(|| self.halves[side].factors.cols - 1 - side)
+        self.biases.then(|| self.halves[side].factors.cols - 1 - side)
     }
 
     fn sweep(&self, side: usize, task: &Task) -> Result<()> {
@@ -123,8 +126,8 @@ impl Als {
 
     fn solve(&self, side: usize, common: &Array, rows: Range<usize>) -> Result<()> {
         let (solved, fixed) = (&self.halves[side], &self.halves[1 - side]);
-        let (cols, Settings { alpha, view_alpha, view_target, .. }) =
-            (solved.factors.cols, self.settings);
+        let (cols, Confidence { alpha, view_alpha, view_target }) =
+            (solved.factors.cols, self.confidence);
         let blocks = |sweeps, exact: bool| {
             shader!(&self.gpu, "als", "als_blocks").writes("squares", &self.squares.array).ints([
                 ("size", block_size(self.solver, cols)),

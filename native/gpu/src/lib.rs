@@ -21,8 +21,7 @@ use tunery_core::device::{
 };
 use tunery_core::learning::Rates;
 use tunery_core::math::{Csr, Matrix};
-use tunery_core::recommenders::Query;
-use tunery_core::training::BothWays;
+use tunery_core::training::{BothWays, Query};
 use tunery_core::{Result, Task};
 
 pub use adapter::{Gpu, Limits, find};

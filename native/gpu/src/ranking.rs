@@ -3,8 +3,8 @@
 use tunery_core::Result;
 use tunery_core::device::{Cut, Owner, Product, Ranked};
 use tunery_core::math::Matrix;
-use tunery_core::recommenders::Query;
 use tunery_core::recommenders::encoded::ABSENT;
+use tunery_core::training::Query;
 
 use crate::array::Dense;
 use crate::launch::shader;

@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use tunery_core::Result;
 use tunery_core::device::Owner;
+use tunery_core::device::network::{Affine, Batch, Network};
 use tunery_core::math::Csr;
-use tunery_core::recommenders::transformer::network::{Batch, Network};
-use tunery_core::recommenders::transformer::ops::Affine;
 
 use crate::Gpu;
 use crate::array::{Array, Dense};

@@ -5,8 +5,9 @@ use std::sync::{Arc, Once};
 use napi::bindgen_prelude::{Env, Object, ToNapiValue};
 use napi_derive::napi;
 use serde::de::DeserializeOwned;
+use tunery_core::device::DeviceTask;
 use tunery_core::task::{catch_panic, pool};
-use tunery_core::{Error, Result, Task};
+use tunery_core::{Error, Result};
 
 use crate::device::choice;
 
@@ -20,7 +21,7 @@ pub struct Progress {
 /// The control of one long call. Make it through `nativeCall`.
 #[napi]
 pub struct Job {
-    task: Arc<Task>,
+    task: Arc<DeviceTask>,
     threads: usize,
     named_device: bool,
 }
@@ -30,7 +31,7 @@ impl Job {
     /// `threads` of 0 means all cores, and no device means `auto`.
     #[napi(constructor)]
     pub fn new(threads: u32, device: Option<String>) -> Self {
-        let task = Arc::new(Task::on(choice(device.as_deref())));
+        let task = Arc::new(DeviceTask::on(choice(device.as_deref())));
         Self { task, threads: threads as usize, named_device: device.is_some() }
     }
 
@@ -61,7 +62,7 @@ impl Job {
     pub fn spawn<'env, T: ToNapiValue + Send + 'static>(
         &self,
         env: &'env Env,
-        work: impl FnOnce(&Task) -> Result<T> + Send + 'static,
+        work: impl FnOnce(&DeviceTask) -> Result<T> + Send + 'static,
     ) -> napi::Result<Object<'env>> {
         let pool = guard(|| pool(self.threads))?;
         let (deferred, promise) = env.create_deferred()?;

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
+use tunery_core::algorithm::Reason;
 use tunery_core::model::{Answer, Entry, Model};
-use tunery_core::recommenders::Reason;
 use tunery_core::strings::Strings;
 
 use crate::job::{Job, guard, held, parse};
@@ -265,7 +265,7 @@ impl NativeModel {
         let model = self.model()?;
         Ok(model.recommender.held_vectors().map(|held| {
             let (vectors, ids) =
-                if items { (&held.items, &model.items) } else { (&held.users, &model.users) };
+                if items { (held.items, &model.items) } else { (held.users, &model.users) };
             let end = end.min(vectors.rows() as u32);
             let rows = start.min(end)..end;
             let listed = |all: &Strings| rows.clone().map(|row| all.get(row).to_owned()).collect();
@@ -310,7 +310,7 @@ impl NativeModel {
     #[napi]
     pub fn rules(&self) -> Result<crate::mining::Mined> {
         let model = self.model()?;
-        guard(|| tunery_core::mining::findings::Findings::of_model(&model).map(Into::into))
+        guard(|| model.rules().map(Into::into))
     }
 
     /// Frees the memory once calls in flight are done, without waiting for garbage collection.

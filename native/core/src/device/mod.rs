@@ -1,20 +1,23 @@
 //! What a GPU does for the algorithms. The CPU code decides everything that is random, and states
 //! each problem; a device holds the weights and does the arithmetic.
 
+mod choice;
+pub mod network;
 mod ranking;
 mod training;
 
 use std::sync::Arc;
 
-pub use ranking::{Cut, Product, Ranked, rank};
+pub use choice::{Choice, DeviceTask, Finder};
+pub use ranking::{Cut, Product, Ranked};
 pub use training::{
-    Alternating, AlternatingProblem, Contrast, Descent, Factorization, Rule, Smoothing,
+    Alternating, AlternatingProblem, Confidence, Contrast, Descent, Factorization, Rule, Smoothing,
+    Solver,
 };
 
 use crate::learning::Rates;
 use crate::math::{Csr, Matrix};
-use crate::recommenders::Query;
-use crate::training::BothWays;
+use crate::training::{BothWays, Query};
 use crate::{Result, Task};
 
 /// A device may keep its copy of some data for as long as the data's owner lives.
@@ -64,16 +67,4 @@ pub trait Device: Send + Sync {
     /// (XᵀX + λI)⁻¹, where an empty column of X has 1 on the diagonal. `None` if it is singular.
     fn ridge_inverse(&self, x: &Arc<BothWays>, ridge: f32, task: &Task)
     -> Result<Option<Vec<f32>>>;
-}
-
-/// Finds the device, or says why there is none. It is called only once there is work for one.
-pub type Finder = Box<dyn Fn() -> Result<Arc<dyn Device>> + Send + Sync>;
-
-#[derive(Default)]
-pub enum Choice {
-    #[default]
-    Cpu,
-    /// The CPU takes over what the device cannot start.
-    Auto(Finder),
-    Gpu(Finder),
 }

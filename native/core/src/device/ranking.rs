@@ -1,12 +1,8 @@
 //! Top-k lists from a device, for every model whose scores are a matrix product.
 
-use std::sync::Arc;
-
-use super::Owner;
+use super::network::{Batch, Network};
 use crate::math::{Csr, Matrix};
-use crate::recommenders::transformer::network::{Batch, Network};
-use crate::recommenders::{Query, Recommender};
-use crate::{Result, Task};
+use crate::training::Query;
 
 /// The scores of some queries, before they are multiplied out.
 pub enum Product<'a> {
@@ -38,27 +34,3 @@ impl<'a> Cut<'a> {
 
 /// Items with their scores, best first.
 pub type Ranked = Vec<(u32, f32)>;
-
-/// A list for each of `count` queries, or `None` if that is left to the CPU.
-pub fn rank<'q>(
-    model: &Arc<dyn Recommender>,
-    (count, query): (usize, &dyn Fn(usize) -> Query<'q>),
-    cut: Cut,
-    task: &Task,
-) -> Result<Option<Vec<Ranked>>> {
-    if model.product(&[]).is_none() {
-        return Ok(None);
-    }
-    let owner: Owner = model.clone();
-    task.on_device(|device| {
-        let (mut lists, size) = (Vec::with_capacity(count), device.block_size(cut.items));
-        for first in (0..count).step_by(size) {
-            task.check()?;
-            let queries: Vec<_> = (first..count.min(first + size)).map(query).collect();
-            let Some(product) = model.product(&queries) else { return Ok(None) };
-            lists.extend(device.rank(&owner, product, &queries, cut)?);
-        }
-        Ok(Some(lists))
-    })
-    .map(Option::flatten)
-}

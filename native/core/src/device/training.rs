@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use crate::math::{Csr, Matrix};
-use crate::recommenders::als::{Objective, Solver};
 use crate::training::BothWays;
 use crate::{Result, Task};
 
@@ -14,9 +13,35 @@ pub trait Factorization: Send {
     fn factors(&self) -> Result<[Matrix; 2]>;
 }
 
+/// How alternating least squares solves one row.
+#[derive(Clone, Copy)]
+pub enum Solver {
+    /// Preconditioned by the diagonal; never forms the matrix.
+    ConjugateGradient { steps: usize },
+    /// Exact Cholesky solves of `size` coordinates at a time (iALS++); one block is plain ALS.
+    Blocks { size: usize },
+    /// One coordinate at a time (eALS).
+    Coordinates { sweeps: usize },
+}
+
+/// A seen pair has confidence 1 + `alpha`·weight and target 1. A view, which a negative weight
+/// marks, has confidence 1 + `view_alpha` and target `view_target`.
+#[derive(Clone, Copy)]
+pub struct Confidence {
+    pub alpha: f32,
+    pub view_alpha: f32,
+    pub view_target: f32,
+}
+
 pub struct AlternatingProblem<'a> {
-    pub objective: &'a Objective,
     pub pairs: &'a Arc<BothWays>,
+    pub confidence: Confidence,
+    /// The weight of each item's unseen pairs; `None` when all are 1.
+    pub missing: Option<&'a [f32]>,
+    /// λ of a user, and of an item, with this many seen pairs.
+    pub ridges: [&'a dyn Fn(usize) -> f32; 2],
+    /// Users are then [x, bias, 1] and items [y, 1, bias].
+    pub biases: bool,
     pub solver: Solver,
 }
 

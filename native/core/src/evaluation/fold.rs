@@ -7,10 +7,10 @@ use serde::Serialize;
 
 use super::align::aligned;
 use super::splits::{Method, Role, Split};
+use crate::algorithm::HeldOut;
 use crate::events::Events;
 use crate::math::Csr;
-use crate::recommenders::Query;
-use crate::training::{Cache, Groups, History, TrainingData};
+use crate::training::{Cache, Groups, History, Query, TrainingData};
 use crate::{Result, require};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
@@ -43,6 +43,20 @@ pub struct Fold {
     by_basket: bool,
     /// What the model is shown of cases that training never saw.
     given: Option<(Groups, History)>,
+}
+
+impl HeldOut for Fold {
+    fn cases(&self) -> &[u32] {
+        &self.cases
+    }
+
+    fn query(&self, case: u32) -> Query<'_> {
+        Fold::query(self, case)
+    }
+
+    fn unseen_cases(&self) -> Option<Csr> {
+        Fold::unseen_cases(self)
+    }
 }
 
 impl Fold {

@@ -2,9 +2,10 @@
 
 use super::fold::Fold;
 use super::metrics::{Kind, Metric, Tally};
+use crate::algorithm::Recommender;
 use crate::math::Random;
 use crate::math::parallel::map_ranges;
-use crate::recommenders::{Query, Recommender};
+use crate::training::Query;
 use crate::{Error, Result, Task};
 
 /// Draws allowed for finding an item that a user has not had.

@@ -6,11 +6,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::fold::Fold;
 use super::metrics::{BLOCKS, Kind, Metric, Tally};
-use crate::device::{self, Cut};
+use crate::Result;
+use crate::algorithm::{Recommender, block_size, rank_on_device};
+use crate::device::{Cut, DeviceTask};
 use crate::math::parallel::map_ranges;
 use crate::math::top_k::TopK;
-use crate::recommenders::{Query, Recommender, block_size};
-use crate::{Result, Task};
+use crate::training::Query;
 
 struct Measurer<'a> {
     fold: &'a Fold,
@@ -90,7 +91,7 @@ pub fn measure(
     fold: &Fold,
     model: &Arc<dyn Recommender>,
     metrics: &[Metric],
-    task: &Task,
+    task: &DeviceTask,
 ) -> Result<Vec<Tally>> {
     let (items, cases, history) = (fold.train.items(), fold.cases.len(), &fold.train.history);
     let Some(depth) = metrics.iter().map(|metric| metric.k).max() else { return Ok(vec![]) };
@@ -104,7 +105,7 @@ pub fn measure(
 
     let query = |at: usize| Query { wanted: depth, ..fold.query(fold.cases[at]) };
     let cut = Cut { items, k: depth, include_seen: fold.repeats, barred: &fold.unknown };
-    let ranked = device::rank(model, (cases, &query), cut, task)?;
+    let ranked = rank_on_device(model, (cases, &query), cut, task)?;
 
     let (size, done) = (block_size(cases, items), AtomicUsize::new(0));
     let scratch = || (vec![0.0; size * items], TopK::default());

@@ -6,9 +6,11 @@ use std::time::Instant;
 use serde_json::Value;
 
 use super::{Fold, Metric, Tally, pointwise, ranking};
+use crate::Result;
+use crate::algorithm::{Algorithm, Fitted, Recommender, Setup, Trainer, advance};
+use crate::catalogue::algorithm;
+use crate::device::DeviceTask;
 use crate::model::Model;
-use crate::recommenders::{Algorithm, Fitted, Recommender, Setup, Trainer, advance, algorithm};
-use crate::{Result, Task};
 
 pub struct Run {
     pub fold: Arc<Fold>,
@@ -44,10 +46,16 @@ impl Run {
         &mut self,
         steps: Option<usize>,
         metrics: &[Metric],
-        task: &Task,
+        task: &DeviceTask,
     ) -> Result<Score> {
         let (fold, start) = (&*self.fold, Instant::now());
-        let setup = Setup { data: &fold.train, params: &self.params, seed: self.seed, task };
+        let setup = Setup {
+            data: &fold.train,
+            params: &self.params,
+            seed: self.seed,
+            task,
+            algorithms: algorithm,
+        };
         let steps = steps.unwrap_or(setup.iterations());
         let (mut trainer, done) = match self.state.take().filter(|state| state.1 <= steps) {
             Some(state) => state,
@@ -73,7 +81,7 @@ fn measure(
     fold: &Fold,
     model: &Arc<dyn Recommender>,
     metrics: &[Metric],
-    task: &Task,
+    task: &DeviceTask,
 ) -> Result<Vec<Tally>> {
     if model.ordered() {
         fold.prepare_sequences();

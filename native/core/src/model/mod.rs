@@ -8,12 +8,16 @@ use serde_json::Value;
 
 pub use queries::{Answer, Entry, Filter, Request};
 
+use crate::algorithm::{Recommender, Saved, Setup};
+use crate::catalogue::algorithm;
 use crate::container::{Reader, Writer};
+use crate::device::DeviceTask;
 use crate::events::Events;
-use crate::recommenders::{Recommender, Setup, algorithm};
+use crate::mining::findings::Findings;
+use crate::mining::recommend::association_rules;
 use crate::strings::Strings;
 use crate::training::{History, TrainingData};
-use crate::{Result, Task};
+use crate::{Error, Result};
 
 const KIND: &str = "model";
 const VERSION: u32 = 1;
@@ -35,10 +39,11 @@ impl Model {
         name: &str,
         params: &Value,
         seed: u64,
-        task: &Task,
+        task: &DeviceTask,
     ) -> Result<Self> {
         let data = Arc::new(TrainingData::whole(events.clone(), Arc::default())?);
-        let recommender = Setup { data: &data, params, seed, task }.fit(algorithm(name)?)?;
+        let recommender = Setup { data: &data, params, seed, task, algorithms: algorithm }
+            .fit(algorithm(name)?)?;
         Ok(Self {
             algorithm: name.into(),
             description: String::new(),
@@ -48,6 +53,17 @@ impl Model {
             history: data.history.clone(),
             recommender,
         })
+    }
+
+    /// The association rules that it is made of.
+    pub fn rules(&self) -> Result<Findings> {
+        let rules = association_rules(&*self.recommender).ok_or_else(|| {
+            Error::input(format!(
+                "A model of {} has no association rules. Train rules, top-rules or utility.",
+                self.algorithm
+            ))
+        })?;
+        Ok(Findings::of_rules(rules, self.items.clone(), self.labels.clone()))
     }
 
     /// Everything that is stored, as named tensors.
@@ -73,8 +89,9 @@ impl Model {
             "items",
         )?;
         let history = Arc::new(History::read((users.len(), items.len()), &reader)?);
+        let saved = Saved { reader: &reader, history: &history, algorithms: algorithm };
         Ok(Self {
-            recommender: (algorithm(&name)?.load)(&reader, &history)?,
+            recommender: (algorithm(&name)?.load)(saved)?,
             algorithm: name,
             description: reader.meta("description")?,
             users: Arc::new(users),

@@ -6,12 +6,13 @@ use std::ops::Range;
 use serde::Deserialize;
 
 use super::Model;
-use crate::device::{self, Cut, Ranked};
+use crate::algorithm::{Reason, block_size, rank_on_device};
+use crate::device::{Cut, DeviceTask, Ranked};
 use crate::events::MISSING;
 use crate::math::parallel::map_ranges;
 use crate::math::top_k::TopK;
-use crate::recommenders::{Query, Reason, block_size};
-use crate::{Error, Result, Task};
+use crate::training::Query;
+use crate::{Error, Result};
 
 const NEVER: f32 = f32::NEG_INFINITY;
 
@@ -165,7 +166,7 @@ impl Model {
     fn for_users<T: Send>(
         &self,
         (users, wanted): (Range<usize>, usize),
-        task: &Task,
+        task: &DeviceTask,
         each: impl Fn(&Query, &mut [f32], &mut TopK) -> T + Sync,
     ) -> Result<Vec<T>> {
         let items = self.items.len();
@@ -188,7 +189,7 @@ impl Model {
         &self,
         users: Range<usize>,
         filter: &Filter,
-        task: &Task,
+        task: &DeviceTask,
     ) -> Result<Vec<Vec<Entry>>> {
         let (barred, end) = (self.barred(filter), users.end.min(self.users.len()));
         let users = users.start.min(end)..end;
@@ -199,7 +200,7 @@ impl Model {
             include_seen: filter.include_seen,
             barred: &barred,
         };
-        if let Some(lists) = device::rank(&self.recommender, (users.len(), &query), cut, task)? {
+        if let Some(lists) = rank_on_device(&self.recommender, (users.len(), &query), cut, task)? {
             let entry = |(code, score)| Entry { code, score, reason: None };
             let entries = |list: Ranked| list.into_iter().map(entry).collect();
             return Ok(lists.into_iter().map(entries).collect());
@@ -217,7 +218,12 @@ impl Model {
     }
 
     /// Users by their best score among these items, leaving out those they have unless asked.
-    pub fn audience(&self, ids: &[String], filter: &Filter, task: &Task) -> Result<Vec<Entry>> {
+    pub fn audience(
+        &self,
+        ids: &[String],
+        filter: &Filter,
+        task: &DeviceTask,
+    ) -> Result<Vec<Entry>> {
         let items: Vec<u32> = ids.iter().map(|id| self.item(id)).collect::<Result<_>>()?;
         let scores =
             self.for_users((0..self.users.len(), self.items.len()), task, |query, scores, _| {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 
 use super::factors::Factors;
-use super::{Algorithm, Recommender, Setup, Trainer};
+use crate::algorithm::{Algorithm, Recommender, Setup, Trainer};
 use crate::device::{Descent, Device, Rule};
 use crate::learning::{Hogwild, Negatives, Rates, draw_epoch, epoch, pairwise_step};
 use crate::math::simd::blend;

@@ -8,14 +8,15 @@ use tunery_linalg::{Inversion, invert_spd};
 
 use super::item_item::ItemItem;
 use super::products::own_lower_gram;
-use super::{Algorithm, Query, Reason, Recommender, Setup, Trainer, fitted, strongest};
-use crate::container::{Reader, Writer};
+use super::strongest;
+use crate::algorithm::{Algorithm, Reason, Recommender, Saved, Setup, Trainer, fitted};
+use crate::container::Writer;
 use crate::device::{Device, Product};
 use crate::math::parallel::map_ranges;
 use crate::math::simd::add_scaled;
 use crate::math::top_k::TopK;
 use crate::math::{Csr, Matrix};
-use crate::training::{BothWays, History, Weigher, Weighting};
+use crate::training::{BothWays, Query, Weigher, Weighting};
 use crate::{Error, Result, Task, vectorized};
 
 pub const EASE: Algorithm = Algorithm { name: "ease", start, load };
@@ -134,9 +135,9 @@ fn sparsify(weights: &[f32], items: usize, k: usize, task: &Task) -> Result<Csr>
     Ok(Csr::stack(items, parts))
 }
 
-fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
+fn load(saved @ Saved { reader, history, .. }: Saved) -> Result<Arc<dyn Recommender>> {
     if !reader.has("denseWeights") {
-        return ItemItem::load(reader, history);
+        return ItemItem::load(saved);
     }
     let (weights, items) = (reader.vector::<f32>("denseWeights")?, history.items());
     reader.check(weights.len() == items * items, "denseWeights")?;

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::factors::{cosines, score_vectors};
-use super::{Query, Recommender, Vectors, diverged};
 use crate::Result;
+use crate::algorithm::{Recommender, Vectors, diverged};
 use crate::container::{Reader, Writer};
 use crate::device::Product;
 use crate::math::Matrix;
 use crate::strings::Strings;
-use crate::training::History;
+use crate::training::{History, Query};
 
 /// The bias of an item that the model could not learn. In exported vectors it ranks last.
 pub const ABSENT: f32 = -1e9;

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use tunery_linalg::multiply;
 
-use super::{Query, Recommender, diverged};
 use crate::Result;
+use crate::algorithm::{HeldVectors, Recommender, Saved, diverged};
 use crate::container::{Reader, Writer};
 use crate::device::Product;
 use crate::math::Matrix;
 use crate::math::simd::{add_scaled, inner};
-use crate::training::History;
+use crate::training::{History, Query};
 
 /// Biases are columns too, each facing a column of ones on the other side.
 pub struct Factors {
@@ -34,7 +34,7 @@ impl Factors {
         Ok(Self { users, items, latent })
     }
 
-    pub fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
+    pub fn load(Saved { reader, history, .. }: Saved) -> Result<Arc<dyn Recommender>> {
         Ok(Arc::new(Self::read(reader, history)?))
     }
 
@@ -99,7 +99,7 @@ impl Recommender for Factors {
         cosines(&self.items, self.latent, item, out);
     }
 
-    fn held_vectors(&self) -> Option<&Factors> {
-        Some(self)
+    fn held_vectors(&self) -> Option<HeldVectors<'_>> {
+        Some(HeldVectors { users: &self.users, items: &self.items })
     }
 }

@@ -8,14 +8,14 @@ use serde::Deserialize;
 
 use super::encoded::{Encoder, encoded, load_encoded};
 use super::factors::mean_of;
-use super::{Algorithm, Query, Recommender, Setup, Trainer, diverged};
-use crate::container::{Reader, Writer};
+use crate::algorithm::{Algorithm, Recommender, Saved, Setup, Trainer, diverged};
+use crate::container::Writer;
 use crate::events::MISSING;
 use crate::learning::{Hogwild, Negatives, Rates, epoch};
 use crate::math::simd::{add_scaled, axpy, dot, inner, sigmoid};
 use crate::math::{Matrix, Random};
 use crate::strings::Strings;
-use crate::training::{History, TrainingData};
+use crate::training::{Query, TrainingData};
 use crate::{Result, Task, vectorized};
 
 pub const FM: Algorithm = Algorithm { name: "fm", start, load };
@@ -158,7 +158,7 @@ impl Trainer for Fm {
     }
 }
 
-fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
+fn load(Saved { reader, history, .. }: Saved) -> Result<Arc<dyn Recommender>> {
     let names = reader.meta::<Vec<String>>("context")?.into_iter().enumerate();
     let column =
         |(at, name)| Ok((name, Arc::new(Strings::read(&format!("context.{at}"), reader)?)));

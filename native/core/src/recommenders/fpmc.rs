@@ -7,13 +7,13 @@ use serde::Deserialize;
 
 use super::encoded::{Encoder, encoded, load_encoded};
 use super::factors::mean_of;
-use super::{Algorithm, Query, Recommender, Setup, Trainer, diverged};
-use crate::container::{Reader, Writer};
+use crate::algorithm::{Algorithm, Recommender, Saved, Setup, Trainer, diverged};
+use crate::container::Writer;
 use crate::device::{Descent, Device, Rule};
 use crate::learning::{Hogwild, Negatives, Rates, draw_epoch, epoch, pairwise_step};
 use crate::math::simd::{add_scaled, axpy, blend};
 use crate::math::{Csr, Matrix, Random};
-use crate::training::{History, TrainingData};
+use crate::training::{History, Query, TrainingData};
 use crate::{Result, Task, require, vectorized};
 
 pub const FPMC: Algorithm = Algorithm { name: "fpmc", start, load };
@@ -227,7 +227,7 @@ impl Chain {
     }
 }
 
-fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
+fn load(Saved { reader, history, .. }: Saved) -> Result<Arc<dyn Recommender>> {
     let chain = Chain {
         users: Matrix::read("userFactors", history.users(), reader)?,
         last: Matrix::read("lastFactors", history.items(), reader)?,

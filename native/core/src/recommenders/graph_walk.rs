@@ -4,20 +4,19 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::drop_zeros;
 use super::knn::best_of_each;
-use super::{
-    Algorithm, Query, Reason, ReasonKind, Recommender, Setup, Trainer, drop_zeros, fitted,
-};
 use crate::Result;
+use crate::algorithm::{Algorithm, Reason, ReasonKind, Recommender, Saved, Setup, Trainer, fitted};
 use crate::container::Writer;
 use crate::math::Csr;
 use crate::math::simd::add_scaled;
-use crate::training::{BothWays, Groups, History};
+use crate::training::{BothWays, Groups, History, Query};
 
 pub const GRAPH_WALK: Algorithm = Algorithm {
     name: "graph-walk",
     start,
-    load: |reader, history| {
+    load: |Saved { reader, history, .. }| {
         let edges = Csr::read("edges", (history.items(), history.items()), reader)?;
         Ok(Arc::new(GraphWalk { edges, walk: reader.meta("walk")? }))
     },

@@ -6,12 +6,12 @@ use serde::Deserialize;
 
 use super::encoded::{ABSENT, Encoder, encoded, load_encoded};
 use super::factors::mean_of;
-use super::{Algorithm, Query, Recommender, Setup, Trainer, diverged};
-use crate::container::{Reader, Writer};
+use crate::algorithm::{Algorithm, Recommender, Saved, Setup, Trainer, diverged};
+use crate::container::Writer;
 use crate::learning::{Hogwild, epoch};
 use crate::math::simd::{Simd, axpy, dots, sigmoid};
 use crate::math::{Csr, Matrix, Random};
-use crate::training::{Groups, History};
+use crate::training::{Groups, History, Query};
 use crate::{Result, Task, require, vectorized};
 
 pub const ITEM2VEC: Algorithm = Algorithm { name: "item2vec", start, load };
@@ -233,7 +233,7 @@ struct Mean {
     recent: usize,
 }
 
-fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
+fn load(Saved { reader, history, .. }: Saved) -> Result<Arc<dyn Recommender>> {
     let inputs = Matrix::read("inputFactors", history.items(), reader)?;
     let cols = inputs.cols();
     load_encoded(Mean { inputs, recent: reader.meta("recent")? }, cols, reader, history)

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Query, Reason, Recommender, drop_zeros, strongest};
+use super::{drop_zeros, strongest};
 use crate::Result;
-use crate::container::{Reader, Writer};
+use crate::algorithm::{Reason, Recommender, Saved};
+use crate::container::Writer;
 use crate::device::Product;
 use crate::math::Csr;
-use crate::training::{History, Weigher};
+use crate::training::{Query, Weigher};
 
 pub struct ItemItem {
     /// What each item of a query (row) adds to each candidate (column).
@@ -18,7 +19,7 @@ pub struct ItemItem {
 }
 
 impl ItemItem {
-    pub fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
+    pub fn load(Saved { reader, history, .. }: Saved) -> Result<Arc<dyn Recommender>> {
         let weights = Csr::read("itemWeights", (history.items(), history.items()), reader)?;
         let weigher = Weigher::new(reader.meta("weighting")?, history);
         Ok(Arc::new(Self {

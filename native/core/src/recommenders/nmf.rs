@@ -6,7 +6,7 @@ use serde::Deserialize;
 use tunery_linalg::View;
 
 use super::factors::Factors;
-use super::{Algorithm, Recommender, Setup, Trainer};
+use crate::algorithm::{Algorithm, Recommender, Setup, Trainer};
 use crate::device::Factorization;
 use crate::math::{Csr, Matrix, Random};
 use crate::training::{BothWays, Weigher, Weighting};

@@ -4,17 +4,18 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
-use super::{Algorithm, Query, Recommender, Setup, Trainer, drop_zeros, fitted};
+use super::drop_zeros;
 use crate::Result;
+use crate::algorithm::{Algorithm, Recommender, Saved, Setup, Trainer, fitted};
 use crate::container::Writer;
-use crate::training::Groups;
+use crate::training::{Groups, Query};
 
 const DAY: f64 = 86_400.0;
 
 pub const POPULARITY: Algorithm = Algorithm {
     name: "popularity",
     start,
-    load: |reader, history| {
+    load: |Saved { reader, history, .. }| {
         let scores = reader.vector("scores")?;
         reader.check(scores.len() == history.items(), "scores")?;
         Ok(Arc::new(Popularity(scores)))

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::factors::{Factors, mean_of, score_vectors};
-use super::{Algorithm, Query, Recommender, Setup, Trainer};
-use crate::container::{Reader, Writer};
+use crate::algorithm::{Algorithm, HeldVectors, Recommender, Saved, Setup, Trainer};
+use crate::container::Writer;
 use crate::device::{Descent, Device, Product, Rule};
 use crate::events::MISSING;
 use crate::learning::{Hogwild, Rates, epoch};
 use crate::math::simd::{dot, inner};
 use crate::math::{Matrix, Random};
-use crate::training::History;
+use crate::training::Query;
 use crate::{Result, Task, require, vectorized};
 
 pub const SVD: Algorithm = Algorithm { name: "svd", start, load };
@@ -153,7 +153,7 @@ struct Ratings {
     scale: Scale,
 }
 
-fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
+fn load(Saved { reader, history, .. }: Saved) -> Result<Arc<dyn Recommender>> {
     let factors = Factors::read(reader, history)?;
     reader.check(factors.items.cols() == factors.latent + 2, "latent")?;
     Ok(Arc::new(Ratings { factors, scale: reader.meta("scale")? }))
@@ -202,7 +202,7 @@ impl Recommender for Ratings {
         Some(rating.max(self.scale.lowest).min(self.scale.highest))
     }
 
-    fn held_vectors(&self) -> Option<&Factors> {
-        Some(&self.factors)
+    fn held_vectors(&self) -> Option<HeldVectors<'_>> {
+        self.factors.held_vectors()
     }
 }

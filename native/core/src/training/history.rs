@@ -4,11 +4,11 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
+use super::Query;
 use crate::Result;
 use crate::container::{Reader, Writer};
 use crate::events::{Events, MISSING};
 use crate::math::Csr;
-use crate::recommenders::Query;
 
 /// Event rows, grouped by a code such as the user's.
 #[derive(Clone, Default)]

@@ -2,6 +2,7 @@
 
 mod cache;
 mod history;
+mod query;
 mod weighting;
 
 use std::any::Any;
@@ -10,6 +11,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub use cache::Cache;
 pub use history::{Groups, History, chronological};
+pub use query::Query;
 pub use weighting::{Weigher, Weighting};
 
 use crate::events::Events;

@@ -2,9 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::History;
+use super::{History, Query};
 use crate::math::Csr;
-use crate::recommenders::Query;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]

@@ -7,19 +7,19 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 use support::*;
-use tunery_core::device::Choice;
+use tunery_core::Code;
+use tunery_core::device::{Choice, DeviceTask};
 use tunery_core::evaluation::{Fold, Kind, Metric, Run};
 use tunery_core::math::Random;
 use tunery_core::model::{Filter, Model};
 use tunery_core::training::Cache;
-use tunery_core::{Code, Task};
 use tunery_gpu::{Gpu, Limits};
 
 const ROWS: usize = 3000;
 
 fn assert_same_fit(gpus: &[Gpu], rows: usize, name: &str, changes: Value, tolerance: f32) {
     let events = events(rows);
-    let expected = scores(&fit(&events, name, &changes, &Task::default()));
+    let expected = scores(&fit(&events, name, &changes, &DeviceTask::default()));
     for (at, gpu) in gpus.iter().enumerate() {
         let found = scores(&fit(&events, name, &changes, &on(gpu)));
         let distance = distance(&found, &expected);
@@ -36,7 +36,7 @@ fn fold(method: &str) -> Arc<Fold> {
     Arc::new(Fold::split(&events(ROWS), &split, &cache).unwrap().remove(0))
 }
 
-fn measure(fold: &Arc<Fold>, name: &str, changes: &Value, kind: Kind, task: &Task) -> f64 {
+fn measure(fold: &Arc<Fold>, name: &str, changes: &Value, kind: Kind, task: &DeviceTask) -> f64 {
     let mut run = Run::new(fold.clone(), name, params(changes), 3).unwrap();
     run.score(None, &[Metric { kind, k: 10 }], task).unwrap().tallies[0].value
 }
@@ -52,7 +52,7 @@ fn every_product_gives_the_lists_of_the_cpu() {
     let solved = ["als", "ease", "item-knn", "user-knn", "rp3beta"].map(|name| (name, json!({})));
     for (name, changes) in learned.into_iter().chain(solved).chain([("ease", json!({ "topK": 6 }))])
     {
-        let model = fit(&events, name, &changes, &Task::default());
+        let model = fit(&events, name, &changes, &DeviceTask::default());
         let all = scores(&model);
         let tolerance =
             1e-4 * all.iter().filter(|s| s.is_finite()).fold(0.0, |max, s| s.abs().max(max));
@@ -63,10 +63,10 @@ fn every_product_gives_the_lists_of_the_cpu() {
         {
             let block = (0..random.below(80)).map(|_| random.below(ITEMS).to_string()).collect();
             let filter = Filter { n, include_seen: random.unit() < 0.3, allow: None, block };
-            let lists = |task: &Task| model.recommend_users(0..45, &filter, task).unwrap();
+            let lists = |task: &DeviceTask| model.recommend_users(0..45, &filter, task).unwrap();
             let before = gpu.uploaded();
             for (user, (found, expected)) in
-                lists(&on(gpu)).iter().zip(lists(&Task::default())).enumerate()
+                lists(&on(gpu)).iter().zip(lists(&DeviceTask::default())).enumerate()
             {
                 assert_eq!(found.len(), expected.len(), "{name}");
                 let mut codes: Vec<_> = found.iter().map(|entry| entry.code).collect();
@@ -98,8 +98,8 @@ fn every_product_gives_the_lists_of_the_cpu() {
 fn cross_validation_gives_the_metrics_of_the_cpu() {
     for fold in ["kfold", "users"].map(fold) {
         for name in ["als", "ease", "item-knn"] {
-            let ndcg = |task: &Task| measure(&fold, name, &json!({}), Kind::Ndcg, task);
-            let expected = ndcg(&Task::default());
+            let ndcg = |task: &DeviceTask| measure(&fold, name, &json!({}), Kind::Ndcg, task);
+            let expected = ndcg(&DeviceTask::default());
             assert!(expected > 0.05);
             GPUS.iter().for_each(|gpu| assert!((ndcg(&on(gpu)) - expected).abs() < 1e-3, "{name}"));
         }
@@ -177,8 +177,8 @@ fn gradient_descent_learns_as_well_in_waves() {
     let fold = fold("kfold");
     for (name, kind) in [("bpr", Kind::Ndcg), ("fpmc", Kind::Ndcg), ("svd", Kind::Rmse)] {
         let changes = json!({ "factors": 8, "regularization": 0.05, "iterations": 15, "timeGaps": true, "sampling": "users" });
-        let [found, expected] =
-            [on(&GPUS[0]), Task::default()].map(|task| measure(&fold, name, &changes, kind, &task));
+        let [found, expected] = [on(&GPUS[0]), DeviceTask::default()]
+            .map(|task| measure(&fold, name, &changes, kind, &task));
         assert!((found / expected - 1.0).abs() < 0.1, "{name}: {found} against {expected}");
     }
 }
@@ -207,9 +207,9 @@ fn work_that_does_not_fit_is_an_error_or_falls_back() {
         return assert!(!tiny.name.contains("llvmpipe"));
     };
     assert_eq!(error.code, Code::Limit, "{error}");
-    let auto = Task::on(Choice::Auto(finder(&tiny)));
+    let auto = DeviceTask::on(Choice::Auto(finder(&tiny)));
     let [found, expected] =
-        [&auto, &Task::default()].map(|task| scores(&fit(&events, "als", &json!({}), task)));
+        [&auto, &DeviceTask::default()].map(|task| scores(&fit(&events, "als", &json!({}), task)));
     assert_eq!((found, auto.take_fallbacks()), (expected, vec![error]));
 }
 

@@ -3,8 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use serde_json::{Value, json};
-use tunery_core::Task;
-use tunery_core::device::Choice;
+use tunery_core::device::{Choice, DeviceTask};
 use tunery_core::events::{Column, Events};
 use tunery_core::math::Random;
 use tunery_core::model::Model;
@@ -31,8 +30,8 @@ pub fn finder(gpu: &Gpu) -> tunery_core::device::Finder {
     Box::new(move || Ok(Arc::new(gpu.clone())))
 }
 
-pub fn on(gpu: &Gpu) -> Task {
-    Task::on(Choice::Gpu(finder(gpu)))
+pub fn on(gpu: &Gpu) -> DeviceTask {
+    DeviceTask::on(Choice::Gpu(finder(gpu)))
 }
 
 /// Three tastes, a best-seller, and a user with more items than a workgroup has lanes.
@@ -81,7 +80,7 @@ pub fn params(changes: &Value) -> Value {
 }
 
 /// On one thread, where the CPU's gradient descent takes its samples in order.
-pub fn fit(events: &Arc<Events>, name: &str, changes: &Value, task: &Task) -> Model {
+pub fn fit(events: &Arc<Events>, name: &str, changes: &Value, task: &DeviceTask) -> Model {
     let fit = || Model::fit(events.clone(), name, &params(changes), 3, task);
     pool(1).unwrap().install(fit).unwrap()
 }

@@ -84,20 +84,11 @@ impl Findings {
         Self { header, names, labels, parts: vec![] }
     }
 
-    /// The association rules that a model is made of.
-    pub fn of_model(model: &crate::model::Model) -> Result<Self> {
-        let part = model.recommender.rules().ok_or_else(|| {
-            crate::Error::input(format!(
-                "A model of {} has no association rules. Train rules, top-rules or utility.",
-                model.algorithm
-            ))
-        })?;
+    /// Association rules, most confident first.
+    pub fn of_rules(rules: Part, names: Arc<Strings>, labels: Option<Arc<Strings>>) -> Self {
         let header =
             Header { job: Job::Rules, sort_by: Measure::Confidence, epsilon: 0.0, alpha: 0.05 };
-        Ok(Self {
-            parts: vec![part],
-            ..Self::new(header, model.items.clone(), model.labels.clone())
-        })
+        Self { parts: vec![rules], ..Self::new(header, names, labels) }
     }
 
     pub fn count(&self) -> usize {

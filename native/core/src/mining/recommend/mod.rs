@@ -18,7 +18,8 @@ use super::rules::measures::Measure;
 use super::rules::{self, Supports, kord};
 use super::sequences::{Sequences, prefixspan};
 use crate::Result;
-use crate::recommenders::{Algorithm, Setup, Trainer, fitted};
+use crate::algorithm::{Algorithm, Setup, Trainer, fitted};
+pub use model::association_rules;
 use model::{Matching, RuleModel};
 
 pub const RULES: Algorithm = Algorithm { name: "rules", start: fit_rules, load: model::load };

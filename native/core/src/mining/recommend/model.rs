@@ -1,5 +1,6 @@
 //! Scores items by the rules that a basket or a sequence matches.
 
+use std::any::Any;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -7,15 +8,14 @@ use serde::{Deserialize, Serialize};
 
 use super::appraisal::held_out_figures;
 use crate::Result;
-use crate::container::{Reader, Writer};
-use crate::evaluation::Fold;
+use crate::algorithm::{HeldOut, Reason, ReasonKind, Recommender, Saved};
+use crate::container::Writer;
 use crate::mining::findings::Part;
 use crate::mining::lists::Lists;
 use crate::mining::patterns::{Block, NEXT, Patterns, Stats, THEN, sides};
 use crate::mining::rules::measures::Measure;
 use crate::mining::trie::Trie;
-use crate::recommenders::{Query, Reason, ReasonKind, Recommender};
-use crate::training::History;
+use crate::training::Query;
 
 #[derive(Clone, Copy, Deserialize, Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -41,7 +41,7 @@ pub struct RuleModel {
     outcomes: Vec<(u32, f32)>,
 }
 
-pub fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
+pub fn load(Saved { reader, history, .. }: Saved) -> Result<Arc<dyn Recommender>> {
     let rules = Block::read("rules", history.items(), reader)?;
     let sound = |rule: &[u32]| match rule {
         [antecedent @ .., THEN, item] => antecedent.iter().chain([item]).all(|&item| item < NEXT),
@@ -49,6 +49,14 @@ pub fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommend
     };
     reader.check(rules.iter().all(|(rule, _)| sound(rule)), "rules")?;
     Ok(Arc::new(RuleModel::indexed(rules, reader.meta("matching")?, history.items())))
+}
+
+/// The association rules of a model, if it is made of them.
+pub fn association_rules(model: &dyn Recommender) -> Option<Part> {
+    let model = (model as &dyn Any).downcast_ref::<RuleModel>().filter(|model| !model.ordered())?;
+    let unweighted = |(rule, stats)| (rule, Stats { score: 0.0, ..stats });
+    let part = Part { total: model.matching.total, ..Part::default() };
+    Some(part.with(model.rules.iter().map(unweighted).collect()))
 }
 
 impl RuleModel {
@@ -211,24 +219,19 @@ impl Recommender for RuleModel {
         Some(Reason { kind: ReasonKind::Rule, items, measures })
     }
 
-    fn rules(&self) -> Option<Part> {
-        let unweighted = |(rule, stats)| (rule, Stats { score: 0.0, ..stats });
-        let part = Part { total: self.matching.total, ..Part::default() };
-        (!self.ordered()).then(|| part.with(self.rules.iter().map(unweighted).collect()))
-    }
-
-    fn appraise(&self, fold: &Fold) -> Vec<(&'static str, f64)> {
+    fn appraise(&self, held_out: &dyn HeldOut) -> Vec<(&'static str, f64)> {
         let suggests = |&&case: &&u32| {
-            let (query, mut any) = (fold.query(case), false);
+            let (query, mut any) = (held_out.query(case), false);
             self.for_each_match(&query, |_, item, _| {
                 any = any || query.items.binary_search(&item).is_err()
             });
             any
         };
-        let coverage =
-            fold.cases.par_iter().filter(suggests).count() as f64 / fold.cases.len() as f64;
+        let cases = held_out.cases();
+        let coverage = cases.par_iter().filter(suggests).count() as f64 / cases.len() as f64;
         let mut figures = vec![("rules", self.rules.len() as f64), ("basketCoverage", coverage)];
-        figures.extend(fold.unseen_cases().iter().flat_map(|cases| held_out_figures(self, cases)));
+        figures
+            .extend(held_out.unseen_cases().iter().flat_map(|cases| held_out_figures(self, cases)));
         figures.retain(|figure| figure.1.is_finite());
         figures
     }

@@ -15,12 +15,11 @@ use serde::Deserialize;
 
 use anderson::Anderson;
 use model::AlsModel;
-pub use objective::{Objective, Settings, Side};
-pub use solvers::Solver;
+use objective::{Objective, Settings, Side};
 
 use super::factors::Factors;
-use super::{Algorithm, Recommender, Setup, Trainer};
-use crate::device::{Alternating, AlternatingProblem};
+use crate::algorithm::{Algorithm, Recommender, Setup, Trainer};
+use crate::device::{Alternating, AlternatingProblem, Confidence, DeviceTask, Solver};
 use crate::math::{Matrix, Random};
 use crate::training::{BothWays, Weigher};
 use crate::{Result, Task};
@@ -114,9 +113,19 @@ impl Als {
         })
     }
 
-    fn placed(self, task: &Task) -> Result<Box<dyn Trainer>> {
+    fn placed(self, task: &DeviceTask) -> Result<Box<dyn Trainer>> {
         let Self { objective, pairs, solver, users, items, .. } = &self;
-        let problem = AlternatingProblem { objective, pairs, solver: *solver };
+        let Settings { alpha, view_alpha, view_target, biases, .. } = objective.settings;
+        let problem = AlternatingProblem {
+            pairs,
+            confidence: Confidence { alpha, view_alpha, view_target },
+            missing: objective.missing.as_deref(),
+            ridges: [&|seen| objective.ridge(Side::Users, seen), &|seen| {
+                objective.ridge(Side::Items, seen)
+            }],
+            biases,
+            solver: *solver,
+        };
         Ok(match task.on_device(|device| device.alternating(problem, [users, items]))? {
             Some(fit) => {
                 let Self { objective, latent, anderson, .. } = self;

@@ -6,13 +6,13 @@ use tunery_linalg::{multiply, multiply_add_lower, solve_spd};
 
 use super::objective::{Objective, Settings, Side};
 use crate::Result;
-use crate::container::{Reader, Writer};
+use crate::algorithm::{HeldVectors, Recommender, Saved};
+use crate::container::Writer;
 use crate::device::Product;
 use crate::math::Matrix;
 use crate::math::simd::add_scaled;
 use crate::recommenders::factors::{Factors, score_vectors};
-use crate::recommenders::{Query, Recommender};
-use crate::training::History;
+use crate::training::Query;
 
 pub struct AlsModel {
     factors: Factors,
@@ -26,7 +26,7 @@ impl AlsModel {
         Self { factors, objective, gram: OnceLock::new() }
     }
 
-    pub fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
+    pub fn load(Saved { reader, history, .. }: Saved) -> Result<Arc<dyn Recommender>> {
         let objective = Objective::new(reader.meta("objective")?, history);
         Ok(Arc::new(Self::new(Factors::read(reader, history)?, Arc::new(objective))))
     }
@@ -99,7 +99,7 @@ impl Recommender for AlsModel {
         self.factors.similar(item, out);
     }
 
-    fn held_vectors(&self) -> Option<&Factors> {
-        Some(&self.factors)
+    fn held_vectors(&self) -> Option<HeldVectors<'_>> {
+        self.factors.held_vectors()
     }
 }

@@ -2,6 +2,7 @@
 
 use tunery_linalg::{View, multiply_add, multiply_add_lower, solve_spd};
 
+use crate::device::Solver;
 use crate::math::Matrix;
 use crate::math::matrix::LANES;
 use crate::math::simd::{Simd, axpy, axpys, dot, dots, sum};
@@ -10,16 +11,6 @@ use crate::math::simd::{Simd, axpy, axpys, dot, dots, sum};
 const RUN: usize = LANES;
 /// Seen pairs gathered at a time.
 const GATHER: usize = 256;
-
-#[derive(Clone, Copy)]
-pub enum Solver {
-    /// Preconditioned by the diagonal; never forms the matrix.
-    ConjugateGradient { steps: usize },
-    /// Exact Cholesky solves of `size` coordinates at a time (iALS++); one block is plain ALS.
-    Blocks { size: usize },
-    /// One coordinate at a time (eALS).
-    Coordinates { sweeps: usize },
-}
 
 /// The fixed side's vectors, and which of them this row has seen.
 type Seen<'a> = (&'a Matrix, &'a [u32]);

@@ -7,11 +7,12 @@
 use tunery_linalg::{View, eigen};
 
 use super::objective::{Objective, Side};
-use super::solvers::{Solver, System};
+use super::solvers::System;
+use crate::algorithm::diverged;
+use crate::device::Solver;
 use crate::math::Matrix;
 use crate::math::parallel::share;
 use crate::math::simd::add_scaled;
-use crate::recommenders::diverged;
 use crate::training::BothWays;
 use crate::{Result, Task, vectorized};
 

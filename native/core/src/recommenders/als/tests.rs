@@ -2,18 +2,16 @@ use serde_json::{Value, json};
 
 use super::*;
 use crate::math::simd::inner;
-use crate::recommenders::Query;
-use crate::testing::{merged, planted};
+use crate::testing::{merged, planted, setup};
+use crate::training::Query;
 
 fn trained(solver: Solver, extra: Value, iterations: usize) -> Als {
     let base = json!({
         "factors": 20, "regularization": 2, "frequencyScaling": 0.5, "alpha": 3,
         "weighting": "log", "viewAlpha": 1, "viewTarget": 0.5,
     });
-    let (params, task) = (merged(base, extra), Task::default());
-    let mut als =
-        Als::new(Setup { data: &planted(), params: &params, seed: 1, task: &task }, solver)
-            .unwrap();
+    let (params, task) = (merged(base, extra), DeviceTask::default());
+    let mut als = Als::new(setup(&planted(), &params, &task), solver).unwrap();
     (0..iterations).for_each(|_| als.step(&task).unwrap());
     als
 }

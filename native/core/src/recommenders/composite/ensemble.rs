@@ -5,16 +5,17 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{Members, NEVER, accumulate, rescale};
+use crate::algorithm::{Algorithm, Reason, Recommender, fitted};
 use crate::container::Writer;
-use crate::recommenders::{Algorithm, Query, Reason, Recommender, fitted};
+use crate::training::Query;
 
 pub const ENSEMBLE: Algorithm = Algorithm {
     name: "ensemble",
     start: |setup| Ok(fitted(Ensemble { blend: setup.params()?, members: Members::fit(setup)? })),
-    load: |reader, history| {
+    load: |saved| {
         Ok(Arc::new(Ensemble {
-            blend: reader.meta("blend")?,
-            members: Members::read(reader, history)?,
+            blend: saved.reader.meta("blend")?,
+            members: Members::read(saved)?,
         }))
     },
 };

@@ -3,10 +3,10 @@
 use serde::Deserialize;
 
 use super::Members;
+use crate::algorithm::{Algorithm, Setup, Trainer, fitted};
 use crate::math::Matrix;
 use crate::recommenders::content::{profiles, unit_embeddings};
 use crate::recommenders::factors::Factors;
-use crate::recommenders::{Algorithm, Setup, Trainer, fitted};
 use crate::vectors::Pca;
 use crate::{Error, Result};
 

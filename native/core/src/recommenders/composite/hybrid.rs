@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Members, NEVER, accumulate, rescale};
 use crate::Result;
-use crate::container::{Reader, Writer};
-use crate::recommenders::{Algorithm, Query, Reason, Recommender, Setup, Trainer, fitted};
-use crate::training::History;
+use crate::algorithm::{Algorithm, Reason, Recommender, Saved, Setup, Trainer, fitted};
+use crate::container::Writer;
+use crate::training::Query;
 
 pub const HYBRID: Algorithm = Algorithm { name: "hybrid", start, load };
 
@@ -35,8 +35,8 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
     Ok(fitted(Hybrid { roles, members: Members::fit(setup)? }))
 }
 
-fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
-    Ok(Arc::new(Hybrid { roles: reader.meta("roles")?, members: Members::read(reader, history)? }))
+fn load(saved @ Saved { reader, .. }: Saved) -> Result<Arc<dyn Recommender>> {
+    Ok(Arc::new(Hybrid { roles: reader.meta("roles")?, members: Members::read(saved)? }))
 }
 
 impl Hybrid {

@@ -15,10 +15,10 @@ pub use fusion::FUSION;
 pub use hybrid::HYBRID;
 pub use pipeline::PIPELINE;
 
-use super::{Query, Reason, Recommender, Setup, algorithm};
 use crate::Result;
+use crate::algorithm::{Reason, Recommender, Saved, Setup};
 use crate::container::{Reader, Writer};
-use crate::training::History;
+use crate::training::Query;
 
 const KIND: &str = "model member";
 const VERSION: u32 = 1;
@@ -60,7 +60,7 @@ impl Members {
         }
         let fit = |Part { name, params }| {
             setup.data.cached(&format!("member/{name}/{}/{params}", setup.seed), || {
-                let model = Setup { params: &params, ..setup }.fit(algorithm(&name)?)?;
+                let model = Setup { params: &params, ..setup }.fit((setup.algorithms)(&name)?)?;
                 let member = Member { name: name.clone(), model };
                 let bytes = member.writer().tensors().map(|(_, bytes)| bytes.len()).sum();
                 Ok((member, bytes))
@@ -77,12 +77,15 @@ impl Members {
         }
     }
 
-    fn read(reader: &Reader, history: &Arc<History>) -> Result<Self> {
+    fn read(saved @ Saved { reader, algorithms, .. }: Saved) -> Result<Self> {
         let member = |(at, name): (usize, String)| {
             let bytes = reader.vector(&format!("member{at}"))?;
             let inner = Reader::open(&bytes, KIND, VERSION)?;
             reader.check(!inner.has("member0"), "members")?;
-            Ok(Arc::new(Member { model: (algorithm(&name)?.load)(&inner, history)?, name }))
+            Ok(Arc::new(Member {
+                model: (algorithms(&name)?.load)(Saved { reader: &inner, ..saved })?,
+                name,
+            }))
         };
         let members: Vec<_> = reader
             .meta::<Vec<String>>("members")?

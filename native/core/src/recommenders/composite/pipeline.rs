@@ -5,12 +5,10 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{Members, NEVER, accumulate, rescale};
-use crate::container::{Reader, Writer};
+use crate::algorithm::{Algorithm, Reason, ReasonKind, Recommender, Saved, Setup, Trainer, fitted};
+use crate::container::Writer;
 use crate::math::top_k::TopK;
-use crate::recommenders::{
-    Algorithm, Query, Reason, ReasonKind, Recommender, Setup, Trainer, fitted,
-};
-use crate::training::History;
+use crate::training::Query;
 use crate::{Error, Result};
 
 pub const PIPELINE: Algorithm = Algorithm { name: "pipeline", start, load };
@@ -80,8 +78,8 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
     Ok(fitted(Pipeline { stages, members }))
 }
 
-fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
-    let (stages, members): (Stages, _) = (reader.meta("stages")?, Members::read(reader, history)?);
+fn load(saved @ Saved { reader, history, .. }: Saved) -> Result<Arc<dyn Recommender>> {
+    let (stages, members): (Stages, _) = (reader.meta("stages")?, Members::read(saved)?);
     let items: Vec<_> = stages
         .rules
         .iter()

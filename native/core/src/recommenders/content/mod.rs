@@ -7,14 +7,13 @@ use std::sync::Arc;
 use serde::Deserialize;
 
 use super::factors::{cosines, mean_of, score_vectors};
-use super::{
-    Algorithm, Query, Reason, Recommender, Setup, Trainer, Vectors, drop_zeros, fitted, strongest,
-};
-use crate::container::{Reader, Writer};
+use super::{drop_zeros, strongest};
+use crate::algorithm::{Algorithm, Reason, Recommender, Saved, Setup, Trainer, Vectors, fitted};
+use crate::container::Writer;
 use crate::events::Events;
 use crate::math::simd::{inner, normalize};
 use crate::math::{Csr, Matrix};
-use crate::training::History;
+use crate::training::{History, Query};
 use crate::{Error, Result, require};
 
 pub const CONTENT: Algorithm = Algorithm { name: "content", start, load };
@@ -76,7 +75,7 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
     Ok(fitted(Content { space, priors, history: data.history.clone() }))
 }
 
-fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
+fn load(Saved { reader, history, .. }: Saved) -> Result<Arc<dyn Recommender>> {
     let space = if reader.has("embeddings") {
         Space::Embeddings(Matrix::read("embeddings", history.items(), reader)?)
     } else {

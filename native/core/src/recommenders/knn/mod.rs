@@ -9,13 +9,14 @@ use serde::Deserialize;
 pub use similarity::best_of_each;
 use similarity::{Between, Measure, Scratch, Settings, Similarity};
 
+use super::drop_zeros;
 use super::item_item::ItemItem;
-use super::{Algorithm, Query, Recommender, Setup, Trainer, drop_zeros, fitted};
 use crate::Result;
-use crate::container::{Reader, Writer};
+use crate::algorithm::{Algorithm, Recommender, Saved, Setup, Trainer, fitted};
+use crate::container::Writer;
 use crate::device::Product;
 use crate::math::Csr;
-use crate::training::{BothWays, History, Weigher, Weighting};
+use crate::training::{BothWays, Query, Weigher, Weighting};
 
 pub const ITEM_KNN: Algorithm =
     Algorithm { name: "item-knn", start: item_knn, load: ItemItem::load };
@@ -120,7 +121,7 @@ fn user_knn(setup: Setup) -> Result<Box<dyn Trainer>> {
 }
 
 impl UserKnn {
-    fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
+    fn load(Saved { reader, history, .. }: Saved) -> Result<Arc<dyn Recommender>> {
         let lists = Csr::read("neighbours", (history.users(), history.users()), reader)?;
         let (k, settings): (_, Settings) = (reader.meta("k")?, reader.meta("similarity")?);
         let weigher = Weigher::new(settings.weighting, history);

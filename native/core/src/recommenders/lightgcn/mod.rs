@@ -10,7 +10,7 @@ use serde::Deserialize;
 use graph::Graph;
 
 use super::factors::Factors;
-use super::{Algorithm, Recommender, Setup, Trainer};
+use crate::algorithm::{Algorithm, Recommender, Setup, Trainer};
 use crate::device::{Device, Owner, Smoothing};
 use crate::learning::{Adam, Negatives, Rates};
 use crate::math::simd::add_scaled;
@@ -190,7 +190,8 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::testing::{assert_gradient, planted};
+    use crate::device::DeviceTask;
+    use crate::testing::{assert_gradient, planted, setup};
 
     #[test]
     fn the_gradient_matches_finite_differences() {
@@ -199,10 +200,8 @@ mod tests {
                 "factors": 6, "layers": 2, "learningRate": 0.1, "regularization": 0.01, "batches": 4,
                 "contrastiveRatio": ratio, "contrastiveTemperature": 0.5, "contrastiveWeight": 0.3,
             });
-            let task = Task::default();
-            let mut model =
-                LightGcn::new(Setup { data: &planted(), params: &params, seed: 1, task: &task })
-                    .unwrap();
+            let task = DeviceTask::default();
+            let mut model = LightGcn::new(setup(&planted(), &params, &task)).unwrap();
             (0..2).for_each(|_| model.step(&task).unwrap());
             let (views, triples) = (model.views(), model.batches(4).remove(0));
             let (_, gradient) = model.loss_and_gradient(&triples, views.as_ref(), &task).unwrap();

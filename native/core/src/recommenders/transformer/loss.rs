@@ -2,8 +2,8 @@
 
 use tunery_linalg::{View, multiply, multiply_add};
 
-use super::network::{Batch, Network};
-use super::ops::{Affine, Dropout};
+use super::ops::Dropout;
+use crate::device::network::{Affine, Batch, Network};
 use crate::math::simd::{add_scaled, axpy, dot, softmax};
 use crate::vectorized;
 

@@ -3,8 +3,8 @@
 
 mod loss;
 mod model;
-pub mod network;
-pub mod ops;
+mod network;
+mod ops;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -13,10 +13,10 @@ use rayon::prelude::*;
 use serde::Deserialize;
 
 use loss::Examples;
-use network::{Network, Shape};
 use ops::Dropout;
 
-use super::{Algorithm, Recommender, Setup, Trainer};
+use crate::algorithm::{Algorithm, Recommender, Setup, Trainer};
+use crate::device::network::{Network, Shape};
 use crate::learning::Adam;
 use crate::math::simd::add_scaled;
 use crate::math::{Csr, Random};
@@ -202,18 +202,16 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::testing::{assert_gradient, planted};
+    use crate::device::DeviceTask;
+    use crate::device::network::Batch;
+    use crate::testing::{assert_gradient, planted, setup};
 
     fn transformer(causal: bool) -> Transformer {
         let params = json!({
             "factors": 12, "layers": 2, "heads": 2, "maxLength": 7, "timeGaps": true, "dropout": 0.2,
             "learningRate": 0.01, "batchSize": 64, "negatives": 20, "maskRate": 0.3,
         });
-        Transformer::new(
-            Setup { data: &planted(), params: &params, seed: 1, task: &Task::default() },
-            causal,
-        )
-        .unwrap()
+        Transformer::new(setup(&planted(), &params, &DeviceTask::default()), causal).unwrap()
     }
 
     #[test]
@@ -257,7 +255,7 @@ mod tests {
     fn only_bert4rec_sees_later_items() {
         for causal in [true, false] {
             let first_output = |tokens: [u32; 3]| {
-                let mut batch = network::Batch::default();
+                let mut batch = Batch::default();
                 batch.push(&tokens, &[0.0; 3]);
                 let mut dropout = Dropout { rate: 0.0, random: Random::new(0) };
                 transformer(causal).network.forward(&batch, &mut dropout).output.y[..24].to_vec()

@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use super::network::{Batch, Network, Shape};
 use super::ops::Dropout;
 use crate::Result;
-use crate::container::{Reader, Writer};
+use crate::algorithm::{Recommender, Saved, diverged};
+use crate::container::Writer;
 use crate::device::Product;
+use crate::device::network::{Batch, Network, Shape};
 use crate::math::{Matrix, Random};
 use crate::recommenders::encoded::{Encoder, encoded, load_encoded};
-use crate::recommenders::{Query, Recommender, diverged};
-use crate::training::History;
+use crate::training::{History, Query};
 
 pub fn snapshot(network: &Network, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
     let (mut network, d) = (network.clone(), network.shape.factors);
@@ -23,7 +23,7 @@ pub fn snapshot(network: &Network, history: &Arc<History>) -> Result<Arc<dyn Rec
     encoded(network, items, history)
 }
 
-pub fn load(reader: &Reader, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
+pub fn load(Saved { reader, history, .. }: Saved) -> Result<Arc<dyn Recommender>> {
     let shape: Shape = reader.meta("shape")?;
     // The shape must agree with stored tensors before anything is allocated for it.
     let last = format!("block{}.merge.weight", shape.layers.saturating_sub(1));

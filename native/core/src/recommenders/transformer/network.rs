@@ -1,10 +1,7 @@
 //! A pre-norm transformer encoder over item sequences. Item vectors are tied to the output layer.
 
-use std::ops::Range;
-
-use serde::{Deserialize, Serialize};
-
-use super::ops::{self, Affine, Attention, Dropout, Normed, scaled};
+use super::ops::{self, Attention, Dropout, Normed, scaled};
+use crate::device::network::{Affine, Batch, Block, Network, Shape};
 use crate::math::Random;
 use crate::math::simd::add_scaled;
 use crate::recommenders::fpmc::gap_bucket;
@@ -12,49 +9,6 @@ use crate::recommenders::fpmc::gap_bucket;
 /// The feed-forward layer's width, in vector lengths.
 const EXPANSION: usize = 2;
 const GAP_BUCKETS: usize = 32;
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub struct Shape {
-    pub factors: usize,
-    pub layers: usize,
-    pub heads: usize,
-    pub max_length: usize,
-    pub time_gaps: bool,
-    #[serde(default)]
-    pub causal: bool,
-}
-
-#[derive(Clone)]
-pub struct Block {
-    pub attention_norm: Affine,
-    pub qkv: Affine,
-    pub merge: Affine,
-    pub feed_norm: Affine,
-    pub expand: Affine,
-    pub contract: Affine,
-}
-
-/// The weights, or their gradients.
-#[derive(Clone)]
-pub struct Network {
-    pub shape: Shape,
-    /// A vector per item and one for the mask token, with each item's output bias.
-    pub items: Affine,
-    /// Counted from the end of the sequence.
-    pub positions: Vec<f32>,
-    pub gaps: Vec<f32>,
-    pub blocks: Vec<Block>,
-    pub last_norm: Affine,
-}
-
-/// Sequences packed end to end, with no padding.
-#[derive(Default)]
-pub struct Batch {
-    pub tokens: Vec<u32>,
-    pub gaps: Vec<f32>,
-    pub spans: Vec<Range<usize>>,
-}
 
 impl Batch {
     pub fn push(&mut self, tokens: &[u32], gaps: &[f32]) {

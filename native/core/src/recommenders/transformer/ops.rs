@@ -5,16 +5,10 @@ use std::ops::Range;
 
 use tunery_linalg::{View, multiply, multiply_add};
 
+use crate::device::network::Affine;
 use crate::math::Random;
 use crate::math::simd::{axpy, dot, sigmoid, softmax, sum};
 use crate::vectorized;
-
-/// A weight and its bias; for a norm, the gain and the shift.
-#[derive(Clone)]
-pub struct Affine {
-    pub weight: Vec<f32>,
-    pub bias: Vec<f32>,
-}
 
 impl Affine {
     /// `x·weight + bias`, where `weight` is inputs × outputs.
