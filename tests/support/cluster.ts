@@ -3,7 +3,7 @@ import { expect } from '@jest/globals';
 import { generateShop } from '@tunery/datasets';
 import pg from 'pg';
 import { TuneryClient } from 'tunery';
-import { EmbeddedPostgres } from '../../apps/server/src/embedded/embedded-postgres.ts';
+import { EmbeddedPostgres } from '../../apps/server/src/platform/embedded/embedded-postgres.ts';
 import { Sandbox, until } from './cli.ts';
 
 const WORKER_GRANTS = readFileSync(

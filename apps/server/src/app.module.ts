@@ -1,23 +1,23 @@
 import { type DynamicModule, Module } from '@nestjs/common';
-import { AccessModule } from './access/access.module.ts';
-import { ArtifactStore } from './artifacts/artifact-store.ts';
-import { ArtifactsModule } from './artifacts/artifacts.module.ts';
+import { AccessModule } from './platform/access/access.module.ts';
+import { ArtifactStore } from './platform/storage/artifact-store.ts';
+import { ArtifactsModule } from './mlflow/artifacts/artifacts.module.ts';
 import { DashboardModule } from './dashboard/dashboard.module.ts';
-import { Database } from './database/database.ts';
-import { GcModule } from './gc/gc.module.ts';
-import { ImportsModule } from './imports/imports.module.ts';
-import { DatasetsModule } from './datasets/datasets.module.ts';
-import { JobsModule } from './jobs/jobs.module.ts';
-import { RegistryModule } from './registry/registry.module.ts';
-import { SearchModule } from './search/search.module.ts';
-import { HooksModule } from './hooks/hooks.module.ts';
-import { OperationsModule } from './operations/operations.module.ts';
-import { PromotionModule } from './promotion/promotion.module.ts';
-import { SchedulesModule } from './schedules/schedules.module.ts';
-import { ServingModule } from './serving/serving.module.ts';
-import { Settings } from './settings.ts';
-import { StudiesModule } from './studies/studies.module.ts';
-import { TrackingModule } from './tracking/tracking.module.ts';
+import { Database } from './platform/database/database.ts';
+import { GcModule } from './mlflow/gc/gc.module.ts';
+import { ImportsModule } from './mlflow/imports/imports.module.ts';
+import { DatasetsModule } from './tuning/datasets/datasets.module.ts';
+import { JobsModule } from './tuning/jobs/jobs.module.ts';
+import { RegistryModule } from './mlflow/registry/registry.module.ts';
+import { SearchModule } from './mlflow/search/search.module.ts';
+import { HooksModule } from './deploy/hooks/hooks.module.ts';
+import { OperationsModule } from './platform/monitoring/operations.module.ts';
+import { PromotionModule } from './deploy/promotion/promotion.module.ts';
+import { SchedulesModule } from './deploy/schedules/schedules.module.ts';
+import { ServingModule } from './deploy/serving/serving.module.ts';
+import { Settings } from './platform/settings.ts';
+import { StudiesModule } from './tuning/studies/studies.module.ts';
+import { TrackingModule } from './mlflow/tracking/tracking.module.ts';
 
 const FEATURES = [
   TrackingModule,

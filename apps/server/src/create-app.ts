@@ -1,16 +1,16 @@
 import 'reflect-metadata';
 import { NestFactory } from '@nestjs/core';
 import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fastify';
-import { Gate } from './access/gate.ts';
+import { Gate } from './platform/access/gate.ts';
 import { AppModule } from './app.module.ts';
-import type { ArtifactStore } from './artifacts/artifact-store.ts';
-import type { Database } from './database/database.ts';
-import { useBodyParser } from './http/body.ts';
-import { drainOnClose } from './http/drain.ts';
-import { ErrorFilter, refuseConnection, sendError } from './http/error.filter.ts';
-import { usePlainAnswers } from './mlflow/route.ts';
-import { Telemetry } from './operations/telemetry.ts';
-import type { Settings } from './settings.ts';
+import type { ArtifactStore } from './platform/storage/artifact-store.ts';
+import type { Database } from './platform/database/database.ts';
+import { useBodyParser } from './platform/http/body.ts';
+import { drainOnClose } from './platform/http/drain.ts';
+import { ErrorFilter, refuseConnection, sendError } from './platform/http/error.filter.ts';
+import { usePlainAnswers } from './mlflow/protocol/route.ts';
+import { Telemetry } from './platform/monitoring/telemetry.ts';
+import type { Settings } from './platform/settings.ts';
 
 export async function createApp(
   settings: Settings,

@@ -1,2 +1,2 @@
-export { backup, restore } from './backup/backup.ts';
+export { backup, restore } from './platform/backup/backup.ts';
 export { type RunningServer, type ServerOptions, startServer } from './start-server.ts';

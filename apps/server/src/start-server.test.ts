@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { MlflowClient } from '@tunery/client';
-import { Database } from './database/database.ts';
+import { Database } from './platform/database/database.ts';
 import { startServer } from './start-server.ts';
 import { startTestServer, type TestServer } from './testing/server.ts';
 

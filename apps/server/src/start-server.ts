@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { codeOf, type Device, InputError } from '@tunery/contracts';
 import type { PoolConfig } from 'pg';
-import { needsTokens } from './access/needs-tokens.ts';
-import { Database } from './database/database.ts';
-import { migrate } from './database/migrate.ts';
-import { openStorage, type StorageOptions } from './storage.ts';
+import { needsTokens } from './platform/access/needs-tokens.ts';
+import { Database } from './platform/database/database.ts';
+import { migrate } from './platform/database/migrate.ts';
+import { openStorage, type StorageOptions } from './platform/storage/open-storage.ts';
 
 export interface ServerOptions extends StorageOptions {
   /** `127.0.0.1` by default. On any address but loopback, every request needs a token. */

@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { MlflowClient } from '@tunery/client';
 import { UnavailableError } from '@tunery/contracts';
-import type { ArtifactStore } from '../../../apps/server/src/artifacts/artifact-store.ts';
-import { openArtifactStore } from '../../../apps/server/src/artifacts/open-store.ts';
+import type { ArtifactStore } from '../../../apps/server/src/platform/storage/artifact-store.ts';
+import { openArtifactStore } from '../../../apps/server/src/platform/storage/open-store.ts';
 import { artifactSuite } from '../../../apps/server/src/testing/artifact-suite.ts';
 import { startTestServer, type TestServer } from '../../../apps/server/src/testing/server.ts';
 import { type Service, startS3 } from '../../support/services.ts';

@@ -1,7 +1,7 @@
 import { Module } from '@nestjs/common';
-import { DatasetsModule } from '../datasets/datasets.module.ts';
-import { JobsModule } from '../jobs/jobs.module.ts';
-import { ServingModule } from '../serving/serving.module.ts';
+import { DatasetsModule } from '../tuning/datasets/datasets.module.ts';
+import { JobsModule } from '../tuning/jobs/jobs.module.ts';
+import { ServingModule } from '../deploy/serving/serving.module.ts';
 import { DataController } from './data.controller.ts';
 import { PagesController } from './pages.controller.ts';
 import { ReportsController } from './reports.controller.ts';

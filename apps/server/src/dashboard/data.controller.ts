@@ -7,10 +7,10 @@ import {
   type UploadAnswer,
 } from '@tunery/contracts';
 import { z } from 'zod';
-import { DatasetsService } from '../datasets/datasets.service.ts';
-import { StreamedBody } from '../http/body.ts';
-import { Internal } from '../http/internal.ts';
-import { ZodPipe } from '../http/zod.pipe.ts';
+import { DatasetsService } from '../tuning/datasets/datasets.service.ts';
+import { StreamedBody } from '../platform/http/body.ts';
+import { Internal } from '../platform/http/internal.ts';
+import { ZodPipe } from '../platform/http/zod.pipe.ts';
 import { profileOf } from './profile.ts';
 import { readUpload } from './read-upload.ts';
 

@@ -1,4 +1,4 @@
-import type { Queryable } from '../database/database.ts';
+import type { Queryable } from '../platform/database/database.ts';
 
 const SLICES = 750;
 /** NaN is stored with a flag, and an infinity as the largest double. */

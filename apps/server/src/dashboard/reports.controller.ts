@@ -10,12 +10,12 @@ import {
 } from '@tunery/contracts';
 import type { ResultTable } from '@tunery/datasets';
 import { z } from 'zod';
-import { ArtifactStore } from '../artifacts/artifact-store.ts';
-import { storeKeyOf } from '../artifacts/paths.ts';
-import { Database } from '../database/database.ts';
-import { Internal } from '../http/internal.ts';
-import { ZodPipe } from '../http/zod.pipe.ts';
-import { getJob } from '../jobs/job-rows.ts';
+import { ArtifactStore } from '../platform/storage/artifact-store.ts';
+import { storeKeyOf } from '../mlflow/artifacts/paths.ts';
+import { Database } from '../platform/database/database.ts';
+import { Internal } from '../platform/http/internal.ts';
+import { ZodPipe } from '../platform/http/zod.pipe.ts';
+import { getJob } from '../tuning/jobs/job-rows.ts';
 
 const SCOPES = ['level', 'group', 'store', 'period', 'week'];
 const MAX_ROWS = 5000;

@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { expect, test } from '@jest/globals';
 import { MlflowClient } from '@tunery/client';
-import type { ArtifactStore } from '../artifacts/artifact-store.ts';
+import type { ArtifactStore } from '../platform/storage/artifact-store.ts';
 import { send } from './http.ts';
 
 const API = '/api/2.0/mlflow-artifacts';

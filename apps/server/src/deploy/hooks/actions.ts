@@ -1,0 +1,91 @@
+import { mkdir } from 'node:fs/promises';
+import { dirname, isAbsolute } from 'node:path';
+import { Injectable } from '@nestjs/common';
+import { codeOf, type HookAction, type HookView, messageOf, redact } from '@tunery/contracts';
+import { ConnectionsService } from '../connections/connections.service.ts';
+import { Secrets } from '../connections/secrets.ts';
+import { Database } from '../../platform/database/database.ts';
+import { getModelVersion } from '../../mlflow/registry/lookup.ts';
+import { ModelCache } from '../serving/model-cache.ts';
+import type { Delivery } from './delivery-rows.ts';
+import { Egress } from './egress.ts';
+import { sealedSecretOf } from './hook-rows.ts';
+import { callWebhook, type WebhookAnswer, type WebhookCall } from './webhook.ts';
+
+interface TryResult {
+  ok: boolean;
+  note: string;
+  /** Whether trying again could help, and the least wait that the other side asked for. */
+  retry?: { afterMs?: number | undefined };
+}
+
+const RETRIED = new Set([408, 429, 500, 502, 503, 504]);
+const FINAL = new Set<unknown>(['BAD_INPUT', 'NOT_FOUND', 'CONFLICT', 'LIMIT']);
+
+/** Does what a hook says. This runs in the server, so secrets never travel to a worker. */
+@Injectable()
+export class HookActions {
+  constructor(
+    private readonly database: Database,
+    private readonly connections: ConnectionsService,
+    private readonly secrets: Secrets,
+    private readonly models: ModelCache,
+    private readonly egress: Egress,
+  ) {}
+
+  async post(hookId: string, call: Omit<WebhookCall, 'secret'>): Promise<WebhookAnswer> {
+    const sealed = await sealedSecretOf(this.database, hookId);
+    return callWebhook(this.egress, {
+      ...call,
+      secret: sealed && (await this.secrets.open(sealed)),
+    });
+  }
+
+  private async deploy(
+    action: Exclude<HookAction, { type: 'webhook' }>,
+    target: string,
+    { data }: Delivery,
+    signal: AbortSignal,
+  ): Promise<string> {
+    const version = await getModelVersion(this.database, data.name, data.version!);
+    const { exportModel, writeRecommendations } = await import('@tunery/exports');
+    if (isAbsolute(target)) await mkdir(dirname(target), { recursive: true });
+    return this.models.useRecommender(version, async (model) => {
+      if (action.type === 'batch') {
+        const { users } = await writeRecommendations(model, target, { n: action.n, signal });
+        return `Wrote lists for ${users} users to ${action.to}.`;
+      }
+      const stamp = `${version.name}/${version.version}`;
+      const { count } = await exportModel(model, target, {
+        stamp,
+        normalize: action.normalize,
+        signal,
+      });
+      return `Exported ${count} items to ${action.to}.`;
+    });
+  }
+
+  async run({ id, action }: HookView, delivery: Delivery, signal: AbortSignal): Promise<TryResult> {
+    let target = '';
+    try {
+      if (action.type !== 'webhook') {
+        target = await this.connections.locate(action.to);
+        return { ok: true, note: await this.deploy(action, target, delivery, signal) };
+      }
+      const { eventId, event, createdAt: at, data } = delivery;
+      const { status, retryAfterMs } = await this.post(id, {
+        url: action.url,
+        id: eventId,
+        event,
+        at,
+        data,
+        signal,
+      });
+      const retry = RETRIED.has(status) ? { afterMs: retryAfterMs } : undefined;
+      return { ok: status >= 200 && status < 300, note: `The webhook answered ${status}.`, retry };
+    } catch (error) {
+      const note = redact(messageOf(error) || String(codeOf(error)), target);
+      return { ok: false, note, retry: FINAL.has(codeOf(error)) ? undefined : {} };
+    }
+  }
+}

@@ -1,0 +1,83 @@
+import { z } from 'zod';
+import { Database } from '../../platform/database/database.ts';
+import { list, numericId, pageSize, required, searchFields, viewType } from '../protocol/fields.ts';
+import { nonEmpty } from '../protocol/pairs.ts';
+import { Message, MlflowController, Route } from '../protocol/route.ts';
+import { modelToWire, versionToWire } from '../registry/rows.ts';
+import { experimentToWire } from '../tracking/experiments.ts';
+import { searchExperiments, searchModels, searchVersions } from './catalogues.ts';
+import { MAX_ORDERINGS } from './grammar.ts';
+import type { Page } from './keyset.ts';
+import { searchLoggedModels } from './logged-models.ts';
+import { searchRuns } from './runs.ts';
+
+const search = z.object(searchFields);
+const experiments = search.extend({ view_type: viewType, max_results: pageSize(1000, 50_000) });
+const runs = search.extend({
+  experiment_ids: list(numericId),
+  run_view_type: viewType,
+  max_results: pageSize(1000, 50_000),
+});
+const models = search.extend({ max_results: pageSize(100, 1000) });
+const versions = search.extend({ max_results: pageSize(200_000, 200_000) });
+const dataset = z.object({
+  dataset_name: z.string().optional(),
+  dataset_digest: z.string().optional(),
+});
+const loggedModels = search.extend({
+  experiment_ids: z.array(numericId),
+  datasets: z
+    .array(dataset.extend({ dataset_name: required }))
+    .max(100)
+    .default([]),
+  order_by: z
+    .array(dataset.extend({ field_name: required, ascending: z.boolean().default(true) }))
+    .max(MAX_ORDERINGS)
+    .default([]),
+  max_results: pageSize(50, 50_000),
+});
+
+@MlflowController('mlflow')
+export class SearchController {
+  constructor(private readonly db: Database) {}
+
+  @Route('POST', 'experiments/search')
+  async experiments(@Message(experiments) m: z.output<typeof experiments>): Promise<object> {
+    return answer('experiments', await searchExperiments(this.db, m), experimentToWire);
+  }
+
+  @Route('GET', 'experiments/search')
+  experimentsByGet(@Message(experiments) m: z.output<typeof experiments>): Promise<object> {
+    return this.experiments(m);
+  }
+
+  @Route('POST', 'runs/search')
+  async runs(@Message(runs) m: z.output<typeof runs>): Promise<string> {
+    return jsonAnswer('runs', await searchRuns(this.db, m));
+  }
+
+  @Route('POST', 'logged-models/search')
+  async loggedModels(@Message(loggedModels) m: z.output<typeof loggedModels>): Promise<string> {
+    return jsonAnswer('models', await searchLoggedModels(this.db, m));
+  }
+
+  @Route('GET', 'registered-models/search')
+  async models(@Message(models) m: z.output<typeof models>): Promise<object> {
+    return answer('registered_models', await searchModels(this.db, m), modelToWire);
+  }
+
+  @Route('GET', 'model-versions/search')
+  async versions(@Message(versions) m: z.output<typeof versions>): Promise<object> {
+    return answer('model_versions', await searchVersions(this.db, m), versionToWire);
+  }
+}
+
+function answer<Row>(name: string, page: Page<Row>, toWire: (row: Row) => object): object {
+  return { [name]: nonEmpty(page.rows.map(toWire)), next_page_token: page.token };
+}
+
+function jsonAnswer(name: string, { rows, token }: Page<{ json: string }>): string {
+  if (rows.length === 0) return '{}';
+  const next = token ? `,"next_page_token":"${token}"` : '';
+  return `{"${name}":[${rows.map((row) => row.json).join()}]${next}}`;
+}

@@ -1,0 +1,68 @@
+import { z } from 'zod';
+import { Database } from '../../platform/database/database.ts';
+import { parseJson } from '../../platform/http/body.ts';
+import { parseRequest } from '../../platform/http/zod.pipe.ts';
+import { int64, pairs, required } from '../protocol/fields.ts';
+import { Message, MlflowController, Route } from '../protocol/route.ts';
+import { logInputs, logOutputs, recordModel } from './lineage.ts';
+
+const MAX_LINKS = 1000;
+
+const text = z.string().default('');
+const dataset = z.object({
+  name: text,
+  digest: text,
+  source_type: text,
+  source: text,
+  schema: z.string().optional(),
+  profile: z.string().optional(),
+});
+const model = z.object({ model_id: required.max(36) });
+const inputs = z.object({
+  run_id: required,
+  datasets: z
+    .array(z.object({ dataset, tags: pairs }))
+    .max(MAX_LINKS)
+    .default([]),
+  models: z.array(model).max(MAX_LINKS).default([]),
+});
+const outputs = z.object({
+  run_id: required,
+  models: z
+    .array(model.extend({ step: int64.default(0) }))
+    .max(MAX_LINKS)
+    .default([]),
+});
+const logModel = z.object({ run_id: required, model_json: required });
+const modelSummary = z.object({
+  run_id: z.string().nullable(),
+  artifact_path: z.string().nullable(),
+  utc_time_created: z.string(),
+  model_uuid: z.string().nullish(),
+  flavors: z.record(
+    z.string(),
+    z.looseObject({}).transform(({ config: _config, ...rest }) => rest),
+  ),
+});
+
+@MlflowController('mlflow/runs')
+export class LineageController {
+  constructor(private readonly db: Database) {}
+
+  @Route('POST', 'log-inputs')
+  inputs(@Message(inputs) m: z.output<typeof inputs>): Promise<void> {
+    const modelIds = m.models.map((each) => each.model_id);
+    return this.db.transaction((tx) => logInputs(tx, m.run_id, m.datasets, modelIds));
+  }
+
+  @Route('POST', 'outputs')
+  outputs(@Message(outputs) m: z.output<typeof outputs>): Promise<void> {
+    return this.db.transaction((tx) => logOutputs(tx, m.run_id, m.models));
+  }
+
+  @Route('POST', 'log-model')
+  logModel(@Message(logModel) m: z.output<typeof logModel>): Promise<void> {
+    const summary = parseRequest(modelSummary, parseJson(m.model_json, 'model_json'));
+    return this.db.transaction((tx) => recordModel(tx, m.run_id, summary));
+  }
+}

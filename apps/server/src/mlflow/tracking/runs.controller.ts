@@ -1,0 +1,124 @@
+import { z } from 'zod';
+import { Database } from '../../platform/database/database.ts';
+import {
+  double,
+  enumeration,
+  int64,
+  numericId,
+  pair,
+  pairs,
+  required,
+} from '../protocol/fields.ts';
+import { newId } from '../protocol/ids.ts';
+import { Message, MlflowController, RequestKey, Route } from '../protocol/route.ts';
+import { GroupCommit } from './group-commit.ts';
+import * as runs from './runs.ts';
+
+const MAX_BATCH = 1000;
+const MAX_BATCH_PAIRS = 100;
+
+const create = z.object({
+  experiment_id: z.preprocess((id) => id || '0', numericId),
+  user_id: z.string().optional(),
+  run_name: z.string().optional(),
+  start_time: int64.default(0),
+  tags: pairs,
+});
+const byId = z.object({ run_id: required });
+const update = byId.extend({
+  status: enumeration(runs.RUN_STATUSES).optional(),
+  end_time: int64.optional(),
+  run_name: z.string().optional(),
+});
+export const point = z.object({
+  key: required,
+  value: double,
+  timestamp: int64,
+  step: int64.default(0),
+  model_id: z.string().optional(),
+  dataset_name: z.string().optional(),
+  dataset_digest: z.string().optional(),
+});
+const logMetric = byId.extend(point.shape);
+const logPair = byId.extend(pair.shape);
+const deleteTag = byId.extend({ key: required });
+const logBatch = byId
+  .extend({
+    metrics: z.array(point).max(MAX_BATCH).default([]),
+    params: z.array(pair).max(MAX_BATCH_PAIRS).default([]),
+    tags: z.array(pair).max(MAX_BATCH_PAIRS).default([]),
+  })
+  .refine(
+    ({ metrics, params, tags }) => metrics.length + params.length + tags.length <= MAX_BATCH,
+    `a batch holds ${MAX_BATCH} metrics, params and tags at most`,
+  );
+
+@MlflowController('mlflow/runs')
+export class RunsController {
+  constructor(
+    private readonly db: Database,
+    private readonly commits: GroupCommit,
+  ) {}
+
+  @Route('POST', 'create')
+  async create(
+    @Message(create) m: z.output<typeof create>,
+    @RequestKey() key?: string,
+  ): Promise<string> {
+    const { runId } = await runs.createRun(this.db, {
+      experimentId: m.experiment_id,
+      runId: newId(key),
+      name: m.run_name,
+      userId: m.user_id,
+      startTime: m.start_time,
+      tags: m.tags,
+    });
+    return this.get({ run_id: runId });
+  }
+
+  @Route('GET', 'get')
+  async get(@Message(byId) m: z.output<typeof byId>): Promise<string> {
+    return `{"run":${await runs.getRunJson(this.db, m.run_id)}}`;
+  }
+
+  @Route('POST', 'update')
+  async update(@Message(update) m: z.output<typeof update>): Promise<string> {
+    const change = { status: m.status, endTime: m.end_time, name: m.run_name };
+    return `{"run_info":${await runs.updateRun(this.db, m.run_id, change)}}`;
+  }
+
+  @Route('POST', 'delete')
+  delete(@Message(byId) m: z.output<typeof byId>): Promise<void> {
+    return runs.setRunDeleted(this.db, m.run_id, true);
+  }
+
+  @Route('POST', 'restore')
+  restore(@Message(byId) m: z.output<typeof byId>): Promise<void> {
+    return runs.setRunDeleted(this.db, m.run_id, false);
+  }
+
+  @Route('POST', 'log-metric')
+  logMetric(@Message(logMetric) m: z.output<typeof logMetric>): Promise<void> {
+    return this.commits.log(m.run_id, { metrics: [m] });
+  }
+
+  @Route('POST', 'log-parameter')
+  logParameter(@Message(logPair) m: z.output<typeof logPair>): Promise<void> {
+    return this.commits.log(m.run_id, { params: [m] });
+  }
+
+  @Route('POST', 'set-tag')
+  setTag(@Message(logPair) m: z.output<typeof logPair>): Promise<void> {
+    return this.commits.log(m.run_id, { tags: [m] });
+  }
+
+  @Route('POST', 'log-batch')
+  logBatch(@Message(logBatch) m: z.output<typeof logBatch>): Promise<void> {
+    return this.commits.log(m.run_id, m);
+  }
+
+  @Route('POST', 'delete-tag')
+  deleteTag(@Message(deleteTag) m: z.output<typeof deleteTag>): Promise<void> {
+    return runs.deleteRunTag(this.db, m.run_id, m.key);
+  }
+}

@@ -1,0 +1,163 @@
+import { createReadStream, createWriteStream, existsSync } from 'node:fs';
+import { copyFile, mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { dirname, join, relative, resolve, sep } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { codeOf, ConflictError, InputError, messageOf, VERSION } from '@tunery/contracts';
+import pg from 'pg';
+import { z } from 'zod';
+import type { ArtifactStore } from '../storage/artifact-store.ts';
+import { SCHEMA } from '../database/database.ts';
+import { runMigrations } from '../database/migrate.ts';
+import { MIGRATIONS } from '../database/migrations/index.ts';
+import { openStorage, type StorageOptions } from '../storage/open-storage.ts';
+import { dumpTables, loadTables } from './tables.ts';
+
+const FORMAT = 1;
+const MANIFEST = 'backup.json';
+const KEY = 'secret.key';
+const ROOTS = ['mlflow', 'datasets'];
+
+const manifestSchema = z.object({
+  format: z.number(),
+  files: z.number(),
+  migrations: z.array(z.string()),
+  sequences: z.array(z.object({ name: z.string(), value: z.string() })),
+});
+
+interface Place {
+  home: string;
+  store: ArtifactStore;
+  config: pg.PoolConfig;
+  client: pg.Client;
+  hasSchema: boolean;
+}
+
+async function inStorage<T>(
+  options: StorageOptions,
+  work: (place: Place) => Promise<T>,
+): Promise<T> {
+  const storage = await openStorage(options);
+  try {
+    const config = await storage.database();
+    const client = new pg.Client(config);
+    await client.connect();
+    try {
+      const tables = await client.query('SELECT FROM pg_tables WHERE schemaname = $1', [SCHEMA]);
+      return await work({
+        home: storage.home,
+        store: storage.store,
+        config,
+        client,
+        hasSchema: tables.rows.length > 0,
+      });
+    } finally {
+      await client.end();
+    }
+  } finally {
+    await storage.close();
+  }
+}
+
+async function copyOut(store: ArtifactStore, key: string, folder: string): Promise<number> {
+  let files = 0;
+  await mkdir(join(folder, key), { recursive: true });
+  for (const { name, size } of await store.list(key)) {
+    const child = `${key}/${name}`;
+    if (size === undefined) files += await copyOut(store, child, folder);
+    else {
+      await pipeline(
+        (await store.get(child)).stream,
+        createWriteStream(join(folder, child), { flush: true }),
+      );
+      files++;
+    }
+  }
+  return files;
+}
+
+/** Writes the database, the artifacts and the secrets' key to a new folder. The server may be running. */
+export function backup(options: StorageOptions, target: string): Promise<{ files: number }> {
+  const folder = resolve(target);
+  if (existsSync(folder))
+    throw new ConflictError(`${target} exists. Name a new folder for the backup.`);
+  return inStorage(options, async ({ home, store, client, hasSchema }) => {
+    if (!hasSchema) throw new InputError(`The home ${home} holds nothing to back up.`);
+    const draft = `${folder}.${process.pid}.partial`;
+    await mkdir(dirname(folder), { recursive: true });
+    await mkdir(draft, { mode: 0o700 });
+    try {
+      // Tables first: a file is stored before any row refers to it.
+      const snapshot = await dumpTables(client, draft);
+      let files = 0;
+      for (const root of ROOTS) files += await copyOut(store, root, join(draft, 'artifacts'));
+      if (existsSync(join(home, KEY))) await copyFile(join(home, KEY), join(draft, KEY));
+      await writeFile(
+        join(draft, MANIFEST),
+        JSON.stringify({ format: FORMAT, version: VERSION, files, ...snapshot }),
+        { flush: true },
+      );
+      await rename(draft, folder);
+      return { files };
+    } finally {
+      await rm(draft, { recursive: true, force: true });
+    }
+  });
+}
+
+async function readManifest(folder: string): Promise<z.infer<typeof manifestSchema>> {
+  let manifest: z.infer<typeof manifestSchema>;
+  try {
+    manifest = manifestSchema.parse(JSON.parse(await readFile(join(folder, MANIFEST), 'utf8')));
+  } catch (error) {
+    throw new InputError(
+      `${folder} is not a Tunery backup: ${MANIFEST} is ${codeOf(error) === 'ENOENT' ? 'missing' : 'damaged'}.`,
+    );
+  }
+  if (
+    manifest.format > FORMAT ||
+    manifest.migrations.some((name) => !MIGRATIONS.some((known) => known.name === name))
+  ) {
+    throw new InputError('The backup is from a newer Tunery. Upgrade to restore it.');
+  }
+  return manifest;
+}
+
+/** Fills a home that has never been used. An older backup is migrated when the server next starts. */
+export async function restore(options: StorageOptions, folder: string): Promise<{ files: number }> {
+  const manifest = await readManifest(folder);
+  const artifacts = join(folder, 'artifacts');
+  const files = (await readdir(artifacts, { recursive: true, withFileTypes: true })).filter(
+    (entry) => entry.isFile(),
+  );
+  if (files.length !== manifest.files)
+    throw new InputError(
+      `The backup should hold ${manifest.files} artifacts, and holds ${files.length}.`,
+    );
+  return inStorage(options, async ({ home, store, config, client, hasSchema }) => {
+    if (hasSchema)
+      throw new ConflictError(
+        `The database of ${home} is in use. Restore into a new --home, or an empty database.`,
+      );
+    for (const { parentPath, name } of files) {
+      const path = join(parentPath, name);
+      await store.put(relative(artifacts, path).replaceAll(sep, '/'), createReadStream(path));
+    }
+    if (existsSync(join(folder, KEY))) await copyFile(join(folder, KEY), join(home, KEY));
+    await client.query(`CREATE SCHEMA IF NOT EXISTS ${SCHEMA}`);
+    try {
+      await runMigrations(
+        config,
+        MIGRATIONS.filter(({ name }) => manifest.migrations.includes(name)),
+      );
+      await loadTables(client, folder, manifest);
+    } catch (error) {
+      // The schema was empty before, and must be again for another try.
+      await client.query('ROLLBACK');
+      await client.query(`DROP SCHEMA ${SCHEMA} CASCADE`);
+      throw new InputError(
+        `The backup could not be loaded, and nothing was restored: ${messageOf(error)}.`,
+      );
+    }
+    return { files: files.length };
+  });
+}

@@ -1,0 +1,116 @@
+import { isDeepStrictEqual } from 'node:util';
+import { Injectable } from '@nestjs/common';
+import {
+  type ClaimRequest,
+  ConflictError,
+  InputError,
+  type Params,
+  type TrialOutcome,
+  type TrialRecord,
+  type TrialWrite,
+} from '@tunery/contracts';
+import { checkEnqueued, parseSpace } from '@tunery/tuning';
+import { Database } from '../../platform/database/database.ts';
+import { MAX_ATTEMPTS, Sweeper } from '../queue/sweeper.ts';
+import { Dispatcher } from './dispatcher.ts';
+import { overdueStudies } from './study-rows.ts';
+import { TrialBatches } from './trial-batches.ts';
+import {
+  finishTrial,
+  type LockedStudy,
+  reclaimTrial,
+  releaseTrial,
+  startTrial,
+  updateTrial,
+} from './trial-changes.ts';
+import type { TrialRow } from './trial-rows.ts';
+
+/** Starts the trial that a ticket names, or else the oldest waiting one, or else a new one. */
+export async function claimTrial(
+  locked: LockedStudy,
+  request: Omit<ClaimRequest, 'since'>,
+): Promise<TrialRow> {
+  const { study, trials } = locked;
+  const { lease, ticket } = request;
+  if (study.plan && !ticket)
+    throw new InputError(`The trials of "${study.name}" are run by workers.`);
+  const unfinished = await trials.unfinished();
+  const repeated = unfinished.find((trial) => trial.lease === lease);
+  if (repeated) return repeated;
+  // A ticket that comes again was redelivered by the queue, and takes the trial from its holder.
+  const trial = ticket
+    ? unfinished.find((other) => other.ticket === ticket && other.attempts < MAX_ATTEMPTS)
+    : (unfinished.find(({ record }) => record.state === 'waiting') ?? trials.add());
+  if (!trial) throw new ConflictError('This trial is no longer wanted.');
+  startTrial(locked, trial, request);
+  return trial;
+}
+
+/** The trial that `lease` holds; undefined if the holder already ended it with this outcome. */
+export async function heldTrial(
+  { trials }: LockedStudy,
+  number: number,
+  lease: string,
+  outcome?: TrialOutcome,
+): Promise<TrialRow | undefined> {
+  const trial = await trials.get(number);
+  const { state, values, reason } = trial.record;
+  if (trial.lease === lease && state === 'running') return trial;
+  if (trial.lease === lease && isDeepStrictEqual(outcome, { state, values, reason }))
+    return undefined;
+  const fate = trial.lease === lease ? 'has already ended' : 'was stopped, or its lease ran out';
+  throw new ConflictError(`Trial ${number} ${fate}.`);
+}
+
+/** The server's side of study storage. */
+@Injectable()
+export class TrialsService {
+  constructor(
+    private readonly database: Database,
+    private readonly dispatcher: Dispatcher,
+    private readonly batches: TrialBatches,
+    sweeper: Sweeper,
+  ) {
+    sweeper.add(() => this.reclaimOverdue());
+  }
+
+  enqueue(name: string, params: Params, attributes: Record<string, unknown>): Promise<TrialRecord> {
+    return this.dispatcher.change(name, async ({ study, trials }) => {
+      const { space } = study.settings;
+      if (space && !attributes.warmStart) checkEnqueued(parseSpace(space), params);
+      return trials.add(params, attributes).record;
+    });
+  }
+
+  /** Like `write`, it answers with `TrialChanges` and the trial's `number`, as JSON. */
+  claim(name: string, request: ClaimRequest): Promise<string> {
+    const edit = (locked: LockedStudy): Promise<number> =>
+      claimTrial(locked, request).then(({ record }) => record.number);
+    return this.batches.submit(name, { since: request.since, frees: false, edit });
+  }
+
+  write(name: string, number: number, request: TrialWrite): Promise<string> {
+    const { lease, since, progress, outcome, release, last } = request;
+    const edit = async (locked: LockedStudy): Promise<number> => {
+      const trial = await heldTrial(locked, number, lease, outcome);
+      if (!trial) return number;
+      if (outcome) finishTrial(locked, trial, outcome, progress);
+      else if (release) releaseTrial(locked, trial);
+      else updateTrial(locked, trial, progress);
+      if (last) locked.study.closing = true;
+      return number;
+    };
+    return this.batches.submit(name, { since, number, frees: Boolean(outcome ?? release), edit });
+  }
+
+  private async reclaimOverdue(): Promise<void> {
+    for (const name of await overdueStudies(this.database)) {
+      await this.dispatcher.change(name, async (locked) => {
+        for (const trial of await locked.trials.unfinished()) {
+          const expired = trial.record.state === 'running' && trial.dueAt! < locked.study.now;
+          if (expired) reclaimTrial(locked, trial);
+        }
+      });
+    }
+  }
+}
