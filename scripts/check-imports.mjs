@@ -1,7 +1,10 @@
-// Fails when a package imports one that its layer may not, or one that it does not declare.
-import { readdirSync, readFileSync } from 'node:fs';
+// Fails when a package imports one that its layer may not, or one that it does not declare;
+// and on the faults that the files in `imports/` look for.
+import { readFileSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { circleFaults } from './imports/circles.mjs';
+import { importsOf, sourcesOf } from './imports/sources.mjs';
 import { fail, root } from './shell.mjs';
 import { projects, readManifest } from './workspace.mjs';
 
@@ -26,13 +29,11 @@ const ALLOWED = {
   'apps/dashboard': ['client', 'contracts'],
 };
 
-const IMPORT = /(?:^(?:import|export|\})[^'"\n]*\bfrom |^import |\bimport\()'([^']+)'/gm;
-
 /** What is wrong with the imports of one source file.
  * @param {string} project @param {string} file @param {string} source @param {string[]} declared
  * @returns {string[]} */
 export function importFaults(project, file, source, declared) {
-  return [...source.matchAll(IMPORT)].flatMap(([, target = '']) => {
+  return importsOf(source).flatMap((target) => {
     if (target.startsWith('node:')) return [];
     if (target.startsWith('.')) {
       const inside = !relative(project, join(dirname(file), target)).startsWith('..');
@@ -58,12 +59,11 @@ function projectFaults(project) {
     ...optionalDependencies,
     ...peerDependencies,
   });
-  return readdirSync(join(root, project, 'src'), { recursive: true, encoding: 'utf8' })
-    .filter((file) => /\.tsx?$/.test(file) && !/\.test\.tsx?$|(^|[\\/])testing[\\/]/.test(file))
-    .map((file) => join(project, 'src', file))
-    .flatMap((file) =>
-      importFaults(project, file, readFileSync(join(root, file), 'utf8'), declared),
-    );
+  const sources = sourcesOf(project);
+  return [
+    ...[...sources].flatMap(([file, source]) => importFaults(project, file, source, declared)),
+    ...circleFaults(sources),
+  ];
 }
 
 /** The tarball has only the root's manifest, so that must name what every package needs.

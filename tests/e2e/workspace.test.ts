@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from '@jest/globals';
 import { VERSION } from '@tunery/contracts';
 import { importFaults } from '../../scripts/check-imports.mjs';
+import { circleFaults } from '../../scripts/imports/circles.mjs';
 
 test('runs record the version of the package', () => {
   expect(VERSION).toBe(
@@ -20,4 +21,17 @@ test.each([
   expect(importFaults('libs/tuning', 'libs/tuning/src/a.ts', source, declared)).toEqual(
     faults.map((fault) => expect.stringMatching(fault)),
   );
+});
+
+test('the import check finds a circle, even through types, and takes a diamond for none', () => {
+  const files = (last: string) =>
+    new Map([
+      ['src/a.ts', "import { b } from './b.ts';\nimport { c } from './deep/c.ts';"],
+      ['src/b.ts', "export * from './deep/c.ts';"],
+      ['src/deep/c.ts', last],
+    ]);
+  expect(circleFaults(files(''))).toEqual([]);
+  expect(circleFaults(files("import type { B } from '../b.ts';"))).toEqual([
+    'A circle of imports: src/b.ts -> src/deep/c.ts -> src/b.ts',
+  ]);
 });

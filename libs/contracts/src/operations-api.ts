@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { shortNameSchema } from './deploy-api.ts';
+import type { WorkerInfo } from './placement.ts';
 
 export const ROLES = ['reader', 'writer', 'worker', 'admin'] as const;
 export type AccessRole = (typeof ROLES)[number];
@@ -20,17 +21,6 @@ export interface AuditEntry {
   action: string;
   subject: Record<string, string>;
 }
-
-export const workerSchema = z.strictObject({
-  name: z.string().min(1).max(200),
-  cores: z.int().min(1),
-  memoryBytes: z.number(),
-  devices: z.array(z.string().max(200)).max(64),
-  concurrency: z.int().min(1),
-  version: z.string().max(50),
-  startedAt: z.int(),
-});
-export type WorkerInfo = z.infer<typeof workerSchema>;
 
 export interface FleetView {
   /** Those heard from in the last 15 seconds, each with the trials it is running. */

@@ -1,7 +1,6 @@
 // Which workers may take a piece of work, and how soon.
 import { z } from 'zod';
 import { DEVICES } from './call-options.ts';
-import type { WorkerInfo } from './operations-api.ts';
 
 /** What a worker must offer each job that it runs. */
 const needsSchema = z.strictObject({
@@ -21,6 +20,17 @@ export const placementSchema = z.strictObject({
   device: z.enum(DEVICES).optional(),
 });
 export type Placement = z.infer<typeof placementSchema>;
+
+export const workerSchema = z.strictObject({
+  name: z.string().min(1).max(200),
+  cores: z.int().min(1),
+  memoryBytes: z.number(),
+  devices: z.array(z.string().max(200)).max(64),
+  concurrency: z.int().min(1),
+  version: z.string().max(50),
+  startedAt: z.int(),
+});
+export type WorkerInfo = z.infer<typeof workerSchema>;
 
 /** Work with the same needs shares a queue: `cpu`, `gpu`, `cpu-8c-32g`. */
 export function queueOf({ gpu, cores = 1, memoryGb }: Needs = {}): string {
