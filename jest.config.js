@@ -13,7 +13,6 @@ const shared = {
   moduleNameMapper: {
     '^tunery$': '<rootDir>/libs/sdk/src/index.ts',
     '^@fastify/middie$': '<rootDir>/apps/server/src/testing/no-middie.ts',
-    '^@tunery/sdk/engine$': '<rootDir>/libs/sdk/src/engine.ts',
     [`^@tunery/(${libs})$`]: '<rootDir>/libs/$1/src/index.ts',
   },
   modulePathIgnorePatterns: ['<rootDir>/native/target', '<rootDir>/\\.(nx|venv)'],

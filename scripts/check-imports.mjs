@@ -9,8 +9,8 @@ import { fail, root } from './shell.mjs';
 import { projects, readManifest } from './workspace.mjs';
 
 const DATA = ['contracts', 'native', 'datasets'];
-const LIBS = [...DATA, 'algorithms', 'evaluation', 'tuning', 'analytics', 'exports', 'client'];
-const APPS = [...LIBS.filter((name) => name !== 'native'), 'sdk'];
+const SEARCH = ['contracts', 'datasets', 'algorithms', 'evaluation', 'tuning'];
+const LIBS = [...SEARCH, 'analytics', 'exports', 'client', 'search', 'remote'];
 
 /** @type {Record<string, string[]>} */
 const ALLOWED = {
@@ -22,10 +22,12 @@ const ALLOWED = {
   'libs/analytics': [...DATA, 'algorithms'],
   'libs/exports': [...DATA, 'algorithms'],
   'libs/client': ['contracts'],
+  'libs/search': SEARCH,
+  'libs/remote': [...SEARCH, 'exports', 'client', 'search'],
   'libs/sdk': LIBS,
-  'apps/server': APPS,
-  'apps/worker': APPS,
-  'apps/cli': [...APPS, 'server', 'worker'],
+  'apps/server': LIBS,
+  'apps/worker': LIBS,
+  'apps/cli': [...LIBS, 'server', 'worker'],
   'apps/dashboard': ['client', 'contracts'],
 };
 

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { datasetFromRows } from '@tunery/datasets';
-import { startStudy } from '@tunery/sdk/engine';
+import { startStudy } from '@tunery/remote';
 import { openStudy, readDataset } from 'tunery';
 import { megabytes, serve, TUNERY } from '../stack.mjs';
 import { atLeast, dataFile } from '../support.mjs';

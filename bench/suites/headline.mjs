@@ -2,7 +2,7 @@
 // The peers need hours in all; BENCH_DATA, BENCH_PEERS and BENCH_SEEDS (lists) choose a part, and
 // BENCH_RESUME=1 keeps the peers' finished runs from the last time on this machine.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { startStudy } from '@tunery/sdk/engine';
+import { startStudy } from '@tunery/remote';
 import { readDataset } from 'tunery';
 import { plotCurves } from '../curve-plot.mjs';
 import { shareFolds } from '../headline-folds.mjs';

@@ -1,6 +1,6 @@
 // What a tracked study costs beyond its training.
 import { execFileSync } from 'node:child_process';
-import { startStudy } from '@tunery/sdk/engine';
+import { startStudy } from '@tunery/remote';
 import { readDataset } from 'tunery';
 import { megabytes, serve, TUNERY } from '../stack.mjs';
 import { dataFile, duration, THREADS, timed } from '../support.mjs';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { afterEach, beforeEach, expect, test } from '@jest/globals';
-import { startStudy } from '@tunery/sdk/engine';
+import { startStudy } from '@tunery/remote';
 import { generateShop } from '@tunery/datasets';
 import { TuneryClient } from 'tunery';
 import { Sandbox, until } from '../support/cli.ts';

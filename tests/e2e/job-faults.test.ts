@@ -1,7 +1,7 @@
 // These mostly wait for leases to run out, so they run side by side.
 import { expect, test } from '@jest/globals';
 import { generateShop } from '@tunery/datasets';
-import { startStudy } from '@tunery/sdk/engine';
+import { startStudy } from '@tunery/remote';
 import { until } from '../support/cli.ts';
 import { jobOf, withCluster } from '../support/cluster.ts';
 

@@ -13,7 +13,7 @@ test('runs record the version of the package', () => {
 test.each([
   ["import { a } from '@tunery/contracts';", []],
   ["import {\n  a,\n} from '@tunery/datasets';", [/may not import/]],
-  ["const a = await import('@tunery/sdk/engine');", [/may not import @tunery\/sdk/]],
+  ["const a = await import('@tunery/sdk');", [/may not import @tunery\/sdk/]],
   ["export * from '../../client/src/index.ts';", [/reaches outside/]],
   ["import 'left-pad';", [/does not declare/]],
 ])('the import check on %j', (source, faults) => {

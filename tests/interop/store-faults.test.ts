@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { expect, test } from '@jest/globals';
-import { startStudy } from '@tunery/sdk/engine';
+import { startStudy } from '@tunery/remote';
 import { readDataset } from 'tunery';
 import { until } from '../support/cli.ts';
 import { expectExactly, withCluster } from '../support/cluster.ts';

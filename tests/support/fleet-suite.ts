@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, afterEach, beforeAll, expect, test } from '@jest/globals';
 import { generateShop, readDataset } from '@tunery/datasets';
-import { startStudy } from '@tunery/sdk/engine';
+import { startStudy } from '@tunery/remote';
 import type { TuneryClient } from 'tunery';
 import { until } from './cli.ts';
 import { Cluster, expectExactly, jobOf } from './cluster.ts';

@@ -14,7 +14,7 @@ export async function openModel(context: Context, source: string): Promise<Opene
   if (!source.startsWith('models:')) return { model: await loadModel(source) };
   const [{ mlflow }, { loadVersion, resolveModel }] = await Promise.all([
     context.client(),
-    import('@tunery/sdk/engine'),
+    import('@tunery/remote'),
   ]);
   const version = await resolveModel(mlflow, source);
   return { model: await loadVersion(mlflow, version), version };

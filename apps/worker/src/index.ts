@@ -6,7 +6,7 @@ import { Intake } from './intake.ts';
 import { runJob } from './job-runner.ts';
 import { announce, describeWorker, type Offer } from './presence.ts';
 import { TrialRunner } from './trial-runner.ts';
-import { Workbench } from './workbench.ts';
+import { Resources } from './resources.ts';
 
 export interface WorkerOptions extends Offer {
   /** The server's URL. */
@@ -36,13 +36,13 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
     log('info', gpu ? `Computing on ${gpu}.` : `Computing on the CPU. ${absence}`);
   const info = describeWorker(options, gpu);
   const client = new TuneryClient(options.server, { token: options.token });
-  const workbench = new Workbench(
+  const resources = new Resources(
     client,
     options.threads,
     info.memoryBytes,
     gpu ? (options.device ?? 'auto') : 'cpu',
   );
-  const trials = new TrialRunner(workbench);
+  const trials = new TrialRunner(resources);
   // A signal of its own for each piece of work, since `AbortSignal.any` leaks on one that lasts.
   const inProgress = new Map<AbortController, Promise<unknown>>();
   let stopped = false;
@@ -51,7 +51,7 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
     const stop = new AbortController();
     const work =
       message.type === 'job'
-        ? runJob(workbench, message.id, stop.signal)
+        ? runJob(resources, message.id, stop.signal)
         : trials.run(message, stop.signal).then(() => false);
     inProgress.set(stop, work);
     return work.finally(() => inProgress.delete(stop));

@@ -9,17 +9,17 @@ import {
   type Progress,
 } from '@tunery/contracts';
 import { HANDLERS } from './handlers/index.ts';
-import type { Workbench } from './workbench.ts';
+import type { Resources } from './resources.ts';
 
 /** Runs one tracked job under a lease, and reports how it ended. True if it was handed back. */
 export async function runJob(
-  workbench: Workbench,
+  resources: Resources,
   id: string,
   stop: AbortSignal,
 ): Promise<boolean> {
   const lease = randomUUID();
   const write = (fields: Omit<JobWrite, 'lease'>): Promise<JobView> =>
-    workbench.client.transport.json('PUT', `/api/v1/jobs/${id}`, { body: { ...fields, lease } });
+    resources.client.transport.json('PUT', `/api/v1/jobs/${id}`, { body: { ...fields, lease } });
   let progress: Progress | undefined;
   const heartbeat = new Heartbeat(() => write({ progress }));
   try {
@@ -34,9 +34,9 @@ export async function runJob(
           `No job is of kind "${job.kind}". Choose from: ${Object.keys(HANDLERS).join(', ')}.`,
         );
       }
-      const device = workbench.deviceFor(job.placement);
-      const call = { signal, onProgress, threads: workbench.threads, device };
-      ending = { result: { ...(await HANDLERS[job.kind]!(job, workbench, call)) } };
+      const device = resources.deviceFor(job.placement);
+      const call = { signal, onProgress, threads: resources.threads, device };
+      ending = { result: { ...(await HANDLERS[job.kind]!(job, resources, call)) } };
     } catch (error) {
       ending = signal.aborted ? { release: true } : { error: failureOf(error) };
     }

@@ -7,9 +7,9 @@ import {
   type TrialLease,
   WORKER_LEASE_SECONDS,
 } from '@tunery/contracts';
-import { Searcher } from '@tunery/sdk/engine';
+import { Searcher } from '@tunery/search';
 import { SharedCache } from './shared-cache.ts';
-import type { Workbench } from './workbench.ts';
+import type { Resources } from './resources.ts';
 
 type TrialMessage = Extract<QueueMessage, { type: 'trial' }>;
 
@@ -26,10 +26,10 @@ const PROGRESS_DELAY_MS = 500;
 export class TrialRunner {
   private readonly studies = new SharedCache<OpenStudy>(8);
 
-  constructor(private readonly workbench: Workbench) {}
+  constructor(private readonly resources: Resources) {}
 
   private async open(name: string): Promise<OpenStudy> {
-    const { client } = this.workbench;
+    const { client } = this.resources;
     const study = await client.getStudy(name);
     const { plan, settings, run, secondsLeft } = study;
     const storage = new ServerStorage(client.transport, name);
@@ -37,8 +37,8 @@ export class TrialRunner {
       timeout: run?.timeout,
       patience: run?.patience,
       deadline: secondsLeft === null ? undefined : performance.now() + 1000 * secondsLeft,
-      threads: this.workbench.threadsFor(study),
-      device: this.workbench.deviceFor(run),
+      threads: this.resources.threadsFor(study),
+      device: this.resources.deviceFor(run),
       parallel: run?.parallelism !== 1,
     });
     return { study, storage, searcher };
@@ -54,7 +54,7 @@ export class TrialRunner {
         firstAtOnce: study.run?.parallelism !== 1,
         isLast: (trials) => searcher.isDone(trials),
       }));
-      await this.workbench.withData(study, (data) => searcher.run(held, data, stop));
+      await this.resources.withData(study, (data) => searcher.run(held, data, stop));
     };
     try {
       await this.studies.use(epoch, () => this.open(name), work);
@@ -64,7 +64,7 @@ export class TrialRunner {
         return;
       // An outage is not the trial's fault, and anything else would meet the next trial too.
       if (codeOf(error) === 'UNAVAILABLE') await lease?.release();
-      else await this.workbench.client.stopStudy(name, failureOf(error));
+      else await this.resources.client.stopStudy(name, failureOf(error));
       throw error;
     } finally {
       lease?.abandon();

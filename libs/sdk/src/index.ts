@@ -61,8 +61,8 @@ export {
   type Trial,
   TrialPruned,
 } from '@tunery/tuning';
-export { compareModels, type ModelComparison } from './comparison.ts';
+export { compareModels, type ModelComparison } from '@tunery/search';
 export { fit, type FitOptions, loadModel } from './models.ts';
 export { openStudy, type OpenStudyOptions } from './open-study.ts';
-export type { Tracking } from './tracking/autolog.ts';
+export type { Tracking } from '@tunery/remote';
 export { tune, type TuneOptions, type TuneResult } from './tune.ts';

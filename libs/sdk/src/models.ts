@@ -7,8 +7,7 @@ import {
 import { MlflowClient, TuneryClient } from '@tunery/client';
 import type { CallOptions } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
-import { Autolog, type Tracking } from './tracking/autolog.ts';
-import { isModelUri, loadVersion, resolveModel } from './tracking/model-artifacts.ts';
+import { Autolog, isModelUri, loadVersion, resolveModel, type Tracking } from '@tunery/remote';
 
 export interface FitOptions extends Setting, CallOptions {
   /** Logs the settings, the duration and the model to an MLflow server. */

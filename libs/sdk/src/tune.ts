@@ -9,12 +9,17 @@ import {
   type TuningReport,
 } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
+import { Autolog, type Tracking } from '@tunery/remote';
+import {
+  conclude,
+  cutData,
+  disposeData,
+  planStudy,
+  Searcher,
+  type SearchOptions,
+  trialLimit,
+} from '@tunery/search';
 import { MemoryStorage, runTrials } from '@tunery/tuning';
-import { conclude } from './search/conclude.ts';
-import { planStudy, type SearchOptions, trialLimit } from './search/plan.ts';
-import { cutData, disposeData } from './search/search-data.ts';
-import { Searcher } from './search/searcher.ts';
-import { Autolog, type Tracking } from './tracking/autolog.ts';
 
 export interface TuneOptions extends SearchOptions, CallOptions {
   onTrial?: (trial: TrialRecord) => void | Promise<void>;

@@ -1,12 +1,7 @@
 import { InputError } from '@tunery/contracts';
 import { parseMetric, type Split, SPLITS } from '@tunery/evaluation';
-import {
-  compareModels,
-  compareRefits,
-  datasetOf,
-  type ModelComparison,
-  testCutOf,
-} from '@tunery/sdk/engine';
+import { datasetOf, testCutOf } from '@tunery/remote';
+import { compareModels, compareRefits, type ModelComparison } from '@tunery/search';
 import { type Command, Option } from 'commander';
 import { action, type Context } from '../context.ts';
 import { type ComputeFlags, withComputeFlags, withExample } from '../flags.ts';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { generateShop } from '@tunery/datasets';
 import { exportModel } from '@tunery/exports';
-import { downloadModel, startStudy } from '@tunery/sdk/engine';
+import { downloadModel, startStudy } from '@tunery/remote';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
 import { type ComputeFlags, wholeNumber, withComputeFlags, withExample } from '../flags.ts';

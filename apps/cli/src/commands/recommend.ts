@@ -82,7 +82,7 @@ async function recommendInShards(context: Context, flags: Flags, source: string)
     );
   const [client, { resolveModel }] = await Promise.all([
     context.client(1),
-    import('@tunery/sdk/engine'),
+    import('@tunery/remote'),
   ]);
   const { name: model, version } = await resolveModel(client.mlflow, source);
   const options = { model, version, n, includeSeen, allow, block };

@@ -1,6 +1,6 @@
 import { InputError, TuneryError } from '@tunery/contracts';
 import { loadDataset } from '@tunery/datasets';
-import { candidateOf, cutData, rescore } from '@tunery/sdk/engine';
+import { candidateOf, cutData, rescore } from '@tunery/search';
 import { parameterImportance } from '@tunery/tuning';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';

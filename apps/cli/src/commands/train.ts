@@ -43,7 +43,7 @@ async function train(context: Context, flags: Flags, file: string): Promise<void
       flags,
       order,
     );
-    const { downloadModel } = await import('@tunery/sdk/engine');
+    const { downloadModel } = await import('@tunery/remote');
     return {
       model: await downloadModel(client.mlflow, result.modelUri),
       seconds: result.seconds,

@@ -1,7 +1,8 @@
 import { findGpu } from '@tunery/algorithms';
 import { InputError, type SamplerOption } from '@tunery/contracts';
 import { readConfig } from '@tunery/datasets';
-import { planStudy, runRequestOf, type ServerStudyOptions, startStudy } from '@tunery/sdk/engine';
+import { runRequestOf, type ServerStudyOptions, startStudy } from '@tunery/remote';
+import { planStudy } from '@tunery/search';
 import { type Command, Option } from 'commander';
 import { action, type Context } from '../context.ts';
 import {

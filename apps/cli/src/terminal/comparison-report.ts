@@ -1,4 +1,4 @@
-import type { ModelComparison } from '@tunery/sdk/engine';
+import type { ModelComparison } from '@tunery/search';
 import { counted, score, table } from './format.ts';
 
 export function describeComparison(names: [string, string], result: ModelComparison): string[] {

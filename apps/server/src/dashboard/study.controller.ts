@@ -74,7 +74,7 @@ export class StudyController {
     const record = trials.find(({ number }) => number === trial);
     if (!plan || record?.state !== 'complete')
       throw new InputError('Only a complete trial of a recommender study can be registered.');
-    const { algorithm, params } = (await import('@tunery/sdk/engine')).candidateOf(plan, record);
+    const { algorithm, params } = (await import('@tunery/search')).candidateOf(plan, record);
     const tags = {
       ...study.tags,
       'tunery.algorithm': algorithm,

@@ -28,13 +28,13 @@ async function earlierCounts(
   return undefined;
 }
 
-export const analyze: Handler = async (job, workbench, call): Promise<ReportResult> => {
+export const analyze: Handler = async (job, resources, call): Promise<ReportResult> => {
   const { report: name, groupBy, ...given } = job.options;
   const report = String(name);
-  const { mlflow } = workbench.client;
+  const { mlflow } = resources.client;
   // Only the report's own options go on: a job may name no file of this machine.
   const options = reportOptions(report, given);
-  const { dataset } = await prepareReport(await workbench.dataset(job.dataset), report, {
+  const { dataset } = await prepareReport(await resources.dataset(job.dataset), report, {
     ...options,
     groupBy: groupBy === undefined ? undefined : String(groupBy),
     ...call,
@@ -56,7 +56,7 @@ export const analyze: Handler = async (job, workbench, call): Promise<ReportResu
     await mlflow.uploadArtifact(job.artifactUri, `${table}.parquet`, bytes);
   }
   await logJob(
-    workbench,
+    resources,
     job,
     { report, groupBy: dataset.report.columns.group, ...options },
     { count, seconds },

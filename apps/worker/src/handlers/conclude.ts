@@ -1,18 +1,19 @@
 import type { StudyResult } from '@tunery/contracts';
-import { conclude, uploadModel } from '@tunery/sdk/engine';
+import { uploadModel } from '@tunery/remote';
+import { conclude } from '@tunery/search';
 import type { Handler } from './handler.ts';
 
-export const concludeStudy: Handler = async (job, workbench, call): Promise<StudyResult> => {
-  const { client } = workbench;
+export const concludeStudy: Handler = async (job, resources, call): Promise<StudyResult> => {
+  const { client } = resources;
   const study = await client.getStudy(String(job.options.study));
   const trials = await client.getTrials(study.name);
-  const threads = workbench.threadsFor(study);
-  const device = workbench.deviceFor(study.run);
-  const { report, model } = await workbench
+  const threads = resources.threadsFor(study);
+  const device = resources.deviceFor(study.run);
+  const { report, model } = await resources
     .withData(study, (data) =>
       conclude(study.plan!, study.settings, data, trials, { ...call, threads, device }),
     )
-    .finally(() => workbench.forget(study));
+    .finally(() => resources.forget(study));
   try {
     // A folder per conclusion, so that resuming a study never rewrites a registered version.
     return {

@@ -16,10 +16,10 @@ const optionsSchema = z.strictObject({
   seed: seedSchema.default(0),
 });
 
-export const evaluate: Handler = async (job, workbench, call) => {
+export const evaluate: Handler = async (job, resources, call) => {
   const { test: hash, ...options } = parseInput(optionsSchema, job.options, 'job option');
-  const test = hash === undefined ? undefined : await workbench.dataset(hash);
-  const dataset = await workbench.dataset(job.dataset);
+  const test = hash === undefined ? undefined : await resources.dataset(hash);
+  const dataset = await resources.dataset(job.dataset);
   const { metrics, figures, seconds, counts } = await crossValidate(dataset, {
     ...options,
     test,
@@ -28,7 +28,7 @@ export const evaluate: Handler = async (job, workbench, call) => {
   const { algorithm, params } = options;
   const times = { fit_seconds: seconds.fit, score_seconds: seconds.score };
   await logJob(
-    workbench,
+    resources,
     job,
     { algorithm, ...parseParams(algorithm, params) },
     { ...metrics, ...figures, ...times },

@@ -2,14 +2,14 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { type CallOptions, type JobView, mlflowKey } from '@tunery/contracts';
-import type { Workbench } from '../workbench.ts';
+import type { Resources } from '../resources.ts';
 
 /** Does a job and returns its result as JSON. It may run twice, so it must be safe to repeat. */
-export type Handler = (job: JobView, workbench: Workbench, call: CallOptions) => Promise<object>;
+export type Handler = (job: JobView, resources: Resources, call: CallOptions) => Promise<object>;
 
 /** Has `write` make a file, and stores that among the artifacts of the job's run. */
 export async function uploadWritten<T>(
-  { client }: Workbench,
+  { client }: Resources,
   job: JobView,
   artifact: string,
   write: (file: string) => Promise<T>,
@@ -27,7 +27,7 @@ export async function uploadWritten<T>(
 
 /** Logs to the job's run. */
 export function logJob(
-  { client }: Workbench,
+  { client }: Resources,
   job: JobView,
   params: object,
   metrics: Record<string, number>,

@@ -16,13 +16,13 @@ const PREVIEW_ROWS = 1000;
 
 const shardFile = (index: number): string => `${SHARD_FOLDER}/${index}.patterns`;
 
-export const mine: Handler = async (job, workbench, call) => {
+export const mine: Handler = async (job, resources, call) => {
   const { task: name, ...given } = job.options;
   const task = checkTask(String(name));
   const options = resolveMiningOptions(task, given);
-  const dataset = await workbench.dataset(job.dataset);
+  const dataset = await resources.dataset(job.dataset);
   const started = performance.now();
-  const { mlflow } = workbench.client;
+  const { mlflow } = resources.client;
   const { shard, shards, artifactUri } = job;
   const request = { ...given, ...call };
   const elapsed = (): number => (performance.now() - started) / 1000;
@@ -44,10 +44,10 @@ export const mine: Handler = async (job, workbench, call) => {
 
   const { count, transactions, hint } = patterns;
   await mlflow.uploadArtifact(job.artifactUri, ARTIFACT, await patterns.toBytes(call));
-  if (shards) await uploadWritten(workbench, job, TABLE, (file) => patterns.save(file, call));
+  if (shards) await uploadWritten(resources, job, TABLE, (file) => patterns.save(file, call));
   const preview: Uint8Array[] = [Buffer.from(`${Object.keys(patterns.columns).join(',')}\n`)];
   for await (const page of patterns.pages(PREVIEW_ROWS, call, true)) preview.push(page);
   await mlflow.uploadArtifact(job.artifactUri, 'top.csv', Buffer.concat(preview));
-  await logJob(workbench, job, { task, ...options }, { count, transactions, seconds });
+  await logJob(resources, job, { task, ...options }, { count, transactions, seconds });
   return { count, transactions, seconds, hint, artifact: ARTIFACT };
 };

@@ -10,15 +10,10 @@ import {
   type Verdict,
 } from '@tunery/contracts';
 import { parseMetric } from '@tunery/evaluation';
-import {
-  compareModels,
-  compareRefits,
-  loadVersion,
-  type ModelComparison,
-  testCutOf,
-} from '@tunery/sdk/engine';
+import { loadVersion, testCutOf } from '@tunery/remote';
+import { compareModels, compareRefits, type ModelComparison } from '@tunery/search';
 import { z } from 'zod';
-import type { Workbench } from '../workbench.ts';
+import type { Resources } from '../resources.ts';
 import { type Handler, logJob } from './handler.ts';
 
 const optionsSchema = promoteSchema.extend({ model: z.string(), holder: z.string().nullable() });
@@ -41,20 +36,20 @@ async function checkLists(model: Model): Promise<void> {
 }
 
 async function compare(
-  workbench: Workbench,
+  resources: Resources,
   a: Side,
   b: Side,
   test: string | undefined,
   options: CallOptions & { metric: string },
 ): Promise<ModelComparison> {
-  if (test) return compareModels(a.model, b.model, await workbench.dataset(test), options);
+  if (test) return compareModels(a.model, b.model, await resources.dataset(test), options);
   const refitOf = async ({ version, model: { algorithm, params, seed } }: Side) => {
     const hash = version.tags['tunery.dataset'];
     if (!hash)
       throw new InputError(
         `Version ${version.version} records no dataset. Give test data with --test.`,
       );
-    return { algorithm, params, seed, dataset: await workbench.dataset(hash) };
+    return { algorithm, params, seed, dataset: await resources.dataset(hash) };
   };
   return compareRefits(await refitOf(a), await refitOf(b), {
     ...testCutOf(a.version),
@@ -63,7 +58,7 @@ async function compare(
 }
 
 /** The promotion gate. It only judges; the server moves the alias. */
-export const promote: Handler = async (job, workbench, call): Promise<Verdict> => {
+export const promote: Handler = async (job, resources, call): Promise<Verdict> => {
   const {
     model: name,
     version,
@@ -72,7 +67,7 @@ export const promote: Handler = async (job, workbench, call): Promise<Verdict> =
     test,
     ...options
   } = parseInput(optionsSchema, job.options, 'job option');
-  const { mlflow } = workbench.client;
+  const { mlflow } = resources.client;
   const opened: Model[] = [];
   const open = async (number: string): Promise<Side> => {
     const found = await mlflow.getModelVersion(name, number);
@@ -102,13 +97,13 @@ export const promote: Handler = async (job, workbench, call): Promise<Verdict> =
     const metric = parseMetric(
       options.metric ?? challenger.version.tags['tunery.metric'] ?? 'ndcg@10',
     );
-    const comparison = await compare(workbench, challenger, await open(holder), test, {
+    const comparison = await compare(resources, challenger, await open(holder), test, {
       metric: metric.name,
       ...call,
     });
     const { a, b, low, high, pValue } = comparison;
     await logJob(
-      workbench,
+      resources,
       job,
       { version, holder, metric: metric.name, margin },
       { challenger: a, holder: b, low, high, p_value: pValue },

@@ -23,14 +23,14 @@ interface Written {
 }
 
 /** Every user's list. Each shard writes one file, for its own range of users. */
-export const recommend: Handler = async (job, workbench, call): Promise<Written> => {
+export const recommend: Handler = async (job, resources, call): Promise<Written> => {
   const { model: name, version, ...list } = parseInput(optionsSchema, job.options, 'job option');
   const writePart = async (): Promise<Written> => {
     const shard = { index: job.shard ?? 0, count: job.shards ?? 1 };
     const artifact = `${FOLDER}/part-${String(shard.index).padStart(5, '0')}.parquet`;
-    const found = await workbench.client.mlflow.getModelVersion(name, version);
-    const written = await workbench.withModel(found, (model) =>
-      uploadWritten(workbench, job, artifact, (file) =>
+    const found = await resources.client.mlflow.getModelVersion(name, version);
+    const written = await resources.withModel(found, (model) =>
+      uploadWritten(resources, job, artifact, (file) =>
         writeRecommendations(model, file, { ...list, ...call, shard }),
       ),
     );
@@ -40,6 +40,6 @@ export const recommend: Handler = async (job, workbench, call): Promise<Written>
   const parts = (job.shardResults as Written[] | undefined) ?? [await writePart()];
   const sum = (key: 'count' | 'users'): number => parts.reduce((all, part) => all + part[key], 0);
   const totals = { count: sum('count'), users: sum('users') };
-  await logJob(workbench, job, { model: name, version }, totals);
+  await logJob(resources, job, { model: name, version }, totals);
   return { ...totals, artifacts: parts.flatMap(({ artifacts }) => artifacts) };
 };

@@ -1,6 +1,6 @@
 import { fit } from '@tunery/algorithms';
 import { paramsSchema, parseInput, seedSchema } from '@tunery/contracts';
-import { uploadModel } from '@tunery/sdk/engine';
+import { uploadModel } from '@tunery/remote';
 import { z } from 'zod';
 import { type Handler, logJob } from './handler.ts';
 
@@ -10,20 +10,20 @@ const optionsSchema = z.strictObject({
   seed: seedSchema.default(0),
 });
 
-export const train: Handler = async (job, workbench, call) => {
+export const train: Handler = async (job, resources, call) => {
   const options = parseInput(optionsSchema, job.options, 'job option');
-  const dataset = await workbench.dataset(job.dataset);
+  const dataset = await resources.dataset(job.dataset);
   const started = performance.now();
   const model = await fit(dataset, { ...options, ...call });
   const seconds = (performance.now() - started) / 1000;
   try {
-    await logJob(workbench, job, { algorithm: model.algorithm, ...model.params }, { seconds });
-    return { seconds, modelUri: await uploadModel(workbench.client.mlflow, job, 'model', model) };
+    await logJob(resources, job, { algorithm: model.algorithm, ...model.params }, { seconds });
+    return { seconds, modelUri: await uploadModel(resources.client.mlflow, job, 'model', model) };
   } finally {
     model.dispose();
   }
 };
 
 /** Fits a trial's setting. The server registers the model when the job ends. */
-export const register: Handler = (job, workbench, call) =>
-  train({ ...job, options: job.options.setting as Record<string, unknown> }, workbench, call);
+export const register: Handler = (job, resources, call) =>
+  train({ ...job, options: job.options.setting as Record<string, unknown> }, resources, call);

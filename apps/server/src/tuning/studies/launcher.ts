@@ -7,8 +7,8 @@ import {
   type StudyView,
 } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
-import type { SearchOptions } from '@tunery/sdk/engine';
 import { Database } from '../../platform/database/database.ts';
+import type { SearchOptions } from '@tunery/search';
 import { StudiesService } from './studies.service.ts';
 import { getStudy } from './study-rows.ts';
 import { trialChanges } from './trial-rows.ts';
@@ -32,7 +32,8 @@ export class Launcher {
     data: Dataset,
     { warmStart: earlier, ...request }: Omit<LaunchStudy, 'dataset'>,
   ): Promise<StudyView> {
-    const { planStudy, runRequestOf } = await import('@tunery/sdk/engine');
+    const { planStudy } = await import('@tunery/search');
+    const { runRequestOf } = await import('@tunery/remote');
     const warmStart = earlier
       ? (await trialChanges(this.database, await getStudy(this.database, earlier), 0)).trials
       : undefined;

@@ -2,7 +2,8 @@ import type { Model } from '@tunery/algorithms';
 import type { ModelVersion, TuneryClient } from '@tunery/client';
 import type { Device, Placement, StudyView } from '@tunery/contracts';
 import { type Dataset, loadDataset } from '@tunery/datasets';
-import { cutData, disposeData, loadVersion, type SearchData } from '@tunery/sdk/engine';
+import { loadVersion } from '@tunery/remote';
+import { cutData, disposeData, type SearchData } from '@tunery/search';
 import { SharedCache } from './shared-cache.ts';
 
 interface Held {
@@ -14,7 +15,7 @@ interface Held {
 const CACHED_SHARE = 0.1;
 
 /** What a worker holds in memory between jobs. All of it comes from the server. */
-export class Workbench {
+export class Resources {
   private readonly datasets: SharedCache<Held>;
   private readonly models: SharedCache<Model>;
   private readonly cuts = new SharedCache<SearchData>(2, { dispose: disposeData });

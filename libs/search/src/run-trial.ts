@@ -2,11 +2,11 @@ import { getAlgorithm, parseParams } from '@tunery/algorithms';
 import type { CallOptions, Params, TrialRecord, TuningPlan } from '@tunery/contracts';
 import type { Folds, Score } from '@tunery/evaluation';
 import { mean, type RunningTrial, signOf, TrialPruned } from '@tunery/tuning';
-import { climb } from './checkpoints.ts';
+import { trainWithEarlyStopping } from './checkpoints.ts';
 import { marginOf } from './margin.ts';
 import { directionOf, measure, measuredBy, scoredBy } from './objectives.ts';
 import { ALGORITHM } from './plan.ts';
-import { deficit, type Laps, lapsOf } from './racing.ts';
+import { FOLD_SCORES, significantGap, type FoldScores, foldScoresOf } from './racing.ts';
 
 const NEWCOMER_ALLOWANCE = 0.1;
 
@@ -18,26 +18,26 @@ export interface TrialWork extends CallOptions {
   /** Fixed and sampled settings; defaults fill the rest. */
   params: Params;
   /** The best complete trial of the same algorithm, or else of the study. */
-  rival: TrialRecord | undefined;
+  incumbent: TrialRecord | undefined;
 }
 
 /**
  * Cross-validates one setting and returns its objectives. The first fold also picks the iteration
- * count; after each fold the trial must hold its own against its rival, or be pruned.
+ * count; after each fold the trial must hold its own against its incumbent, or be pruned.
  */
 export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<number[]> {
   const { plan, folds, seed, algorithm, signal, threads, device } = work;
   const objective = plan.metrics[0]!;
   const upward = -signOf(directionOf(plan));
   const gainOf = (score: Score): number => upward * score.metrics[objective]!;
-  const rival = plan.racing ? lapsOf(work.rival) : undefined;
+  const incumbent = plan.racing ? foldScoresOf(work.incumbent) : undefined;
   // An algorithm's first try is untuned, so it may trail another's best by more and still go on.
-  const sameKind = work.rival?.params[ALGORITHM] === algorithm;
-  const allowance = sameKind ? 0 : NEWCOMER_ALLOWANCE * Math.abs(work.rival?.values?.[0] ?? 0);
+  const sameKind = work.incumbent?.params[ALGORITHM] === algorithm;
+  const allowance = sameKind ? 0 : NEWCOMER_ALLOWANCE * Math.abs(work.incumbent?.values?.[0] ?? 0);
   const params = parseParams(algorithm, work.params);
   const { steps } = getAlgorithm(algorithm);
   const call = { metrics: scoredBy(plan), signal, threads, device };
-  const laps: Laps = { folds: [], blocks: [] };
+  const soFar: FoldScores = { folds: [], blocks: [] };
   const scores: Score[] = [];
   const started = performance.now();
 
@@ -45,15 +45,15 @@ export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<nu
     const run = folds.start(fold, { algorithm, params, seed });
     try {
       if (fold > 0 || !steps || steps.param in work.params) return await run.score(call);
-      const best = await climb({
+      const best = await trainWithEarlyStopping({
         checkpoints: steps.checkpoints,
         warmup: Number(params[steps.param]) / 3,
-        rival: sameKind ? rival?.curve : undefined,
+        incumbent: sameKind ? incumbent?.curve : undefined,
         scoreAt: (count) => run.score({ ...call, steps: count }),
         gainOf,
       });
       params[steps.param] = best.steps;
-      laps.curve = best.curve;
+      soFar.curve = best.curve;
       return best.score;
     } finally {
       run.dispose();
@@ -66,8 +66,8 @@ export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<nu
       scores.push(score);
       if (!Number.isFinite(gainOf(score)))
         throw new Error(`${objective} came out as ${gainOf(score)}.`);
-      laps.folds.push(gainOf(score));
-      laps.blocks.push(
+      soFar.folds.push(gainOf(score));
+      soFar.blocks.push(
         ...score.blocks.map((value) => (Number.isFinite(value) ? upward * value : null)),
       );
       if (plan.metrics.length === 1) trial.report(measure(scores, objective), fold);
@@ -75,10 +75,11 @@ export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<nu
         const excess = measure(scores, metric) - value;
         trial.setConstraint(`${metric}${bound}${value}`, bound === '<=' ? excess : -excess);
       }
-      const behind = rival && fold + 1 < folds.count ? deficit(laps, rival) : undefined;
+      const behind =
+        incumbent && fold + 1 < folds.count ? significantGap(soFar, incumbent) : undefined;
       if (behind !== undefined && behind > allowance) {
-        const reason = `Behind trial ${work.rival!.number} after ${fold + 1} of ${folds.count} folds.`;
-        throw new TrialPruned(reason, { estimate: work.rival!.values![0]! - upward * behind });
+        const reason = `Behind trial ${work.incumbent!.number} after ${fold + 1} of ${folds.count} folds.`;
+        throw new TrialPruned(reason, { estimate: work.incumbent!.values![0]! - upward * behind });
       }
     }
   } finally {
@@ -86,10 +87,10 @@ export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<nu
     if (scores.length > 0) Object.assign(trial.progress.params, params);
     trial.setMetric('seconds', (performance.now() - started) / 1000);
     trial.setMetric('folds', scores.length);
-    if (laps.curve) trial.setAttribute('laps', { curve: laps.curve });
+    if (soFar.curve) trial.setAttribute(FOLD_SCORES, { curve: soFar.curve });
   }
-  trial.setAttribute('laps', laps);
-  const margin = marginOf(objective, laps);
+  trial.setAttribute(FOLD_SCORES, soFar);
+  const margin = marginOf(objective, soFar);
   if (margin !== undefined) trial.setMetric('margin', margin);
   for (const name of measuredBy(plan)) trial.setMetric(name, measure(scores, name));
   for (const name of Object.keys(scores[0]!.figures))

@@ -12,8 +12,7 @@ import {
 } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
 import type { Split } from '@tunery/evaluation';
-import { planStudy, type SearchOptions, trialLimit } from '../search/plan.ts';
-import { cutData, disposeData } from '../search/search-data.ts';
+import { cutData, disposeData, planStudy, type SearchOptions, trialLimit } from '@tunery/search';
 
 export interface ServerStudyOptions extends SearchOptions, Placement {
   /** An existing study of this name is resumed, and options left out keep its values. */

@@ -8,29 +8,31 @@ const FLAT = 0.001;
 /** How far a projection must fall short before a trial is given up. */
 const MARGIN = 0.005;
 
-export interface Climb {
+export interface EarlyStopping {
   checkpoints: readonly number[];
   /** Slow starters can sit on a plateau, so no curve counts as flat before this many steps. */
   warmup: number;
-  /** The curve to beat; without one the climb runs until it flattens. */
-  rival: Curve | undefined;
+  /** The curve to beat; without one training goes on until it flattens. */
+  incumbent: Curve | undefined;
   scoreAt(steps: number): Promise<Score>;
   gainOf(score: Score): number;
 }
 
 const peak = (curve: Curve): number => Math.max(...curve.map(([, value]) => value));
 
-/** Generous: the last gain goes on for three more checkpoints, or all that the rival still gained. */
-function isHopeless(curve: Curve, rival: Curve): boolean {
+/** Generous: the last gain goes on for three more checkpoints, or all that the incumbent still gained. */
+function isHopeless(curve: Curve, incumbent: Curve): boolean {
   const [[, before], [steps, now]] = curve.slice(-2) as [[number, number], [number, number]];
-  const target = peak(rival);
-  const rivalThen = rival.findLast(([at]) => at <= steps)?.[1] ?? target;
-  const hope = Math.max(peak(curve), now + Math.max(3 * (now - before), target - rivalThen));
+  const target = peak(incumbent);
+  const incumbentThen = incumbent.findLast(([at]) => at <= steps)?.[1] ?? target;
+  const hope = Math.max(peak(curve), now + Math.max(3 * (now - before), target - incumbentThen));
   return hope < target - MARGIN * Math.abs(target);
 }
 
 /** Trains once, scoring on the way, and keeps the best checkpoint. */
-export async function climb(task: Climb): Promise<{ steps: number; score: Score; curve: Curve }> {
+export async function trainWithEarlyStopping(
+  task: EarlyStopping,
+): Promise<{ steps: number; score: Score; curve: Curve }> {
   const curve: Curve = [];
   let best: { steps: number; score: Score; value: number } | undefined;
   let flat = 0;
@@ -42,7 +44,7 @@ export async function climb(task: Climb): Promise<{ steps: number; score: Score;
       best = { steps, score, value };
       flat = 0;
     } else if (++flat >= 2 && steps >= task.warmup) break;
-    if (task.rival && curve.length >= 2 && isHopeless(curve, task.rival)) break;
+    if (task.incumbent && curve.length >= 2 && isHopeless(curve, task.incumbent)) break;
   }
   return { steps: best!.steps, score: best!.score, curve };
 }

@@ -140,7 +140,7 @@ export class Searcher {
         seed: this.settings.seed,
         algorithm: family.algorithm,
         params: { ...family.params, ...sampled },
-        rival: this.bestOf(own) ?? this.bestOf(others),
+        incumbent: this.bestOf(own) ?? this.bestOf(others),
         threads: limits.threads,
         device: limits.device,
         signal: AbortSignal.any([trial.signal, late.signal]),

@@ -1,6 +1,6 @@
 import { parseMetric } from '@tunery/evaluation';
 import { mean } from '@tunery/tuning';
-import type { Laps } from './racing.ts';
+import type { FoldScores } from './racing.ts';
 
 const BLOCKS = 16;
 /** Student's t at 97.5%, with 15 degrees of freedom. */
@@ -10,7 +10,7 @@ const T = 2.131;
  * Half the 95% interval of a validation score, from how much the blocks of users disagree. A user
  * is in every fold, so each block is first averaged over the folds.
  */
-export function marginOf(metric: string, { blocks }: Laps): number | undefined {
+export function marginOf(metric: string, { blocks }: FoldScores): number | undefined {
   const { kind, k } = parseMetric(metric);
   // These are not means over users.
   if (!k || kind === 'coverage' || kind === 'gini') return undefined;
