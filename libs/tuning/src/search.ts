@@ -59,7 +59,7 @@ export class Search {
     const others = trials.filter((trial) => trial.number !== number);
     const random = new Random(seed, number);
     const chosen = new Map<string, ParamValue>();
-    let history = this.pruner.rivals?.(number, others) ?? others;
+    let history = this.pruner.peers?.(number, others) ?? others;
     let tried = this.tried(others);
     let propose: Proposer | undefined;
 

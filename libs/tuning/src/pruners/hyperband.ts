@@ -32,7 +32,7 @@ export class HyperbandPruner implements Pruner {
     };
   }
 
-  rivals(number: number, history: readonly TrialRecord[]): readonly TrialRecord[] {
+  peers(number: number, history: readonly TrialRecord[]): readonly TrialRecord[] {
     const bracketOf = this.brackets(history);
     const own = bracketOf?.(number);
     return bracketOf ? history.filter((other) => bracketOf(other.number) === own) : history;
@@ -43,6 +43,6 @@ export class HyperbandPruner implements Pruner {
     if (bracket === undefined) return false;
     const { minResource, reductionFactor: eta } = this.settings;
     const halving = new SuccessiveHalvingPruner(eta, minResource * eta ** bracket);
-    return halving.shouldPrune({ trial, history: this.rivals(trial.number, history), direction });
+    return halving.shouldPrune({ trial, history: this.peers(trial.number, history), direction });
   }
 }

@@ -11,7 +11,7 @@ export interface PruningContext {
 export interface Pruner {
   shouldPrune(context: PruningContext): boolean;
   /** The trials that trial `number` competes with, when not all of them. */
-  rivals?(number: number, history: readonly TrialRecord[]): readonly TrialRecord[];
+  peers?(number: number, history: readonly TrialRecord[]): readonly TrialRecord[];
 }
 
 /** The last step of the first complete trial that reported any. */
