@@ -89,6 +89,7 @@ impl Als {
         let (gpu, solved, fixed) = (&self.gpu, &self.halves[side], &self.halves[1 - side]);
         let (cols, ones) = (solved.factors.cols, self.ones(side));
         let (plain, rotated) = (fixed.factors.view(), fixed.rotated.view());
+        // Yᵀ diag(m) Y = QΛQᵀ, where m weighs unseen pairs; then X ← XQ and Y ← YQ
         let mut gram = gpu.inner(plain, Some(&fixed.missing), plain)?;
         if let Some(column) = ones {
             (0..cols).for_each(|j| (gram[column * cols + j], gram[j * cols + column]) = (0.0, 0.0));

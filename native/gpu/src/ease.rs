@@ -10,6 +10,7 @@ use crate::Gpu;
 use crate::array::Array;
 use crate::launch::shader;
 
+/// The CPU factorizes each pivot block, so it stays small.
 const BLOCK: usize = 128;
 /// The words of the largest Gram matrix that stays on the device for the next trial.
 const KEPT: usize = 1 << 26;
@@ -43,14 +44,18 @@ pub fn ridge_inverse(
         let (width, column) = (block.len(), a_view.columns(block.clone()));
         let (corner, z) = (column.rows(block.clone()), z.view().columns(0..width));
         let identity = gpu.upload_rows(&identity(width).collect::<Vec<_>>(), width)?;
+        // A_KK = LLᵀ
         let pivot = gpu.inner(identity.view(), None, corner)?;
         let Some(inverse) = inverse_factor(&pivot, width) else { return Ok(None) };
         let inverse = gpu.upload_rows(&inverse, width)?;
         let inverse = inverse.view();
+        // Z = A_·K L⁻ᵀ,  A ← A − ZZᵀ
         gpu.multiply(z, column, inverse.t())?;
         gpu.multiply_add(a_view, z, z.t(), -1.0)?;
+        // A_·K ← ZL⁻¹, and A_K· its transpose
         gpu.multiply(column, z, inverse)?;
         gpu.multiply(a_view.rows(block), inverse.t(), z.t())?;
+        // A_KK ← −A_KK⁻¹
         gpu.fill(corner, 0.0)?;
         gpu.multiply_add(corner, inverse.t(), inverse, -1.0)?;
     }

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use crate::{View, factorize, multiply, multiply_add, multiply_add_lower};
 
+/// Wide enough for the product to run at full speed, while the serial factorization stays small.
 const BLOCK: usize = 128;
 /// Rows per parallel task; a multiple of `BLOCK`.
 const STRIP: usize = 256;

@@ -4,8 +4,10 @@ use rayon::prelude::*;
 
 use crate::vectorized;
 
+/// The paper's decay rates of the two moments.
 const BETA1: f32 = 0.9;
 const BETA2: f32 = 0.999;
+/// Weights that a thread takes at a time; a smaller tensor is not worth sharing.
 const CHUNK: usize = 1 << 15;
 
 pub struct Adam {
@@ -25,6 +27,7 @@ vectorized! {
         rate: f32,
     ) {
         for (((weight, g), m), v) in weights.iter_mut().zip(gradient).zip(first).zip(second) {
+            // m ← β₁m + (1 − β₁)g,  v ← β₂v + (1 − β₂)g²,  w ← w − η·m / (√v + ε)
             // The tiny terms keep the moments of idle weights from becoming subnormal and slow.
             *m = BETA1 * *m + (1.0 - BETA1) * *g + 1e-30;
             *v = BETA2 * *v + (1.0 - BETA2) * *g * *g + 1e-30;

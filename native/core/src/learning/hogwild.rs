@@ -1,62 +1,124 @@
 //! Stochastic gradient descent on several threads without locks (Niu et al. 2011).
 
-use std::marker::PhantomData;
 use std::ops::Range;
 
+use super::shared::{SharedFloat, SharedVector, vectors};
 use crate::math::parallel::{map_ranges, share};
+use crate::math::simd::Simd;
 use crate::math::{Matrix, Random};
 use crate::{Result, Task};
 
-/// Rows that every thread may update at once.
-///
-/// Threads do race on a row now and then, and one update is lost; the method tolerates that, and
-/// atomics would rule out vector instructions. Only floats are raced on, never an index or length.
+/// Rows that every thread may update at once. Now and then two threads update one row together
+/// and an update is lost, which the method tolerates.
 #[derive(Clone, Copy)]
 pub struct Hogwild<'a> {
-    start: *mut f32,
-    rows: usize,
+    floats: &'a [SharedFloat],
     stride: usize,
-    borrow: PhantomData<&'a mut [f32]>,
 }
-
-// SAFETY: see the type's comment.
-unsafe impl Send for Hogwild<'_> {}
-unsafe impl Sync for Hogwild<'_> {}
 
 impl<'a> Hogwild<'a> {
     pub fn new(matrix: &'a mut Matrix) -> Self {
-        let (rows, stride) = (matrix.rows(), matrix.stride());
-        Self { start: matrix.values_mut().as_mut_ptr(), rows, stride, borrow: PhantomData }
+        Self { stride: matrix.stride(), floats: SharedFloat::share(matrix.values_mut()) }
     }
 
-    /// One number per row, such as a bias.
-    pub fn scalars(values: &'a mut [f32]) -> Self {
-        Self { start: values.as_mut_ptr(), rows: values.len(), stride: 1, borrow: PhantomData }
-    }
-
-    /// Use the row at once: do not hold it across another borrow that may be the same row.
+    /// The padded length of a row, which is a whole number of vectors.
     #[inline(always)]
-    #[allow(clippy::mut_from_ref)]
-    pub fn row(&self, row: u32) -> &mut [f32] {
-        assert!((row as usize) < self.rows);
-        // SAFETY: in bounds, and the storage is borrowed for 'a.
-        unsafe {
-            std::slice::from_raw_parts_mut(self.start.add(row as usize * self.stride), self.stride)
-        }
+    pub fn stride(self) -> usize {
+        self.stride
     }
 
-    /// Several rows to read; they may repeat.
     #[inline(always)]
-    pub fn rows<const N: usize>(&self, rows: [u32; N]) -> [&[f32]; N] {
-        let mut found = [&[][..]; N];
-        for (found, row) in found.iter_mut().zip(rows) {
-            assert!((row as usize) < self.rows);
-            // SAFETY: as in `row`.
-            *found = unsafe {
-                std::slice::from_raw_parts(self.start.add(row as usize * self.stride), self.stride)
-            };
+    pub fn row(self, row: u32) -> Row<'a> {
+        Row(&self.floats[row as usize * self.stride..][..self.stride])
+    }
+
+    /// `x·row` for N rows at once; they may repeat.
+    #[inline(always)]
+    pub fn dots<S: Simd, const N: usize>(self, simd: S, x: &[f32], rows: [u32; N]) -> [f32; N] {
+        let (x, mut out) = (S::as_simd_f32s(&x[..self.stride]).0, [0.0; N]);
+        let (mut found, mut sums) = ([&[][..]; N], [simd.splat_f32s(0.0); N]);
+        for k in 0..N {
+            found[k] = self.row(rows[k]).0;
         }
-        found
+        for (at, x) in x.iter().enumerate() {
+            for k in 0..N {
+                for y in vectors(simd, &found[k][at * S::F32_LANES..][..S::F32_LANES]) {
+                    sums[k] = simd.mul_add_e_f32s(*x, y.get(), sums[k]);
+                }
+            }
+        }
+        for k in 0..N {
+            out[k] = simd.reduce_sum_f32s(sums[k]);
+        }
+        out
+    }
+}
+
+/// A shared row. An operation with a shorter slice touches only that many floats.
+#[derive(Clone, Copy)]
+pub struct Row<'a>(&'a [SharedFloat]);
+
+impl<'a> Row<'a> {
+    #[inline(always)]
+    pub fn vectors<S: Simd>(self, simd: S) -> impl Iterator<Item = SharedVector<'a, S>> {
+        vectors(simd, self.0)
+    }
+
+    /// The first `length` floats, as whole vectors and the rest.
+    #[inline(always)]
+    fn split<S: Simd>(
+        self,
+        simd: S,
+        length: usize,
+    ) -> (impl Iterator<Item = SharedVector<'a, S>>, &'a [SharedFloat]) {
+        let (whole, rest) = self.0[..length].split_at(length - length % S::F32_LANES);
+        (vectors(simd, whole), rest)
+    }
+
+    /// `out = row`.
+    #[inline(always)]
+    pub fn read<S: Simd>(self, simd: S, out: &mut [f32]) {
+        let ((row, rest), out) = (self.split(simd, out.len()), S::as_mut_simd_f32s(out));
+        for (y, out) in row.zip(out.0) {
+            *out = y.get();
+        }
+        rest.iter().zip(out.1).for_each(|(y, out)| *out = y.get());
+    }
+
+    /// `out += scale·row`.
+    #[inline(always)]
+    pub fn add_to<S: Simd>(self, simd: S, out: &mut [f32], scale: f32) {
+        let ((row, rest), out) = (self.split(simd, out.len()), S::as_mut_simd_f32s(out));
+        for (y, out) in row.zip(out.0) {
+            *out = simd.mul_add_e_f32s(simd.splat_f32s(scale), y.get(), *out);
+        }
+        rest.iter().zip(out.1).for_each(|(y, out)| *out += scale * y.get());
+    }
+
+    /// `row = kept·row + scale·x`.
+    #[inline(always)]
+    pub fn blend<S: Simd>(self, simd: S, kept: f32, scale: f32, x: &[f32]) {
+        let ((row, rest), x) = (self.split(simd, x.len()), S::as_simd_f32s(x));
+        let (kepts, scales) = (simd.splat_f32s(kept), simd.splat_f32s(scale));
+        for (y, x) in row.zip(x.0) {
+            y.set(simd.add_f32s(simd.mul_f32s(kepts, y.get()), simd.mul_f32s(scales, *x)));
+        }
+        rest.iter().zip(x.1).for_each(|(y, x)| y.set(kept * y.get() + scale * x));
+    }
+
+    /// The dot product with the vectors that `read` takes from `other`, summed as `simd::dot` does.
+    #[inline(always)]
+    pub fn dot<S: Simd, T>(
+        self,
+        simd: S,
+        other: impl Iterator<Item = T>,
+        read: impl Fn(T) -> S::f32s,
+    ) -> f32 {
+        let (mut next, mut last) = (simd.splat_f32s(0.0), simd.splat_f32s(0.0));
+        for (y, x) in self.vectors(simd).zip(other) {
+            (next, last) = (last, simd.mul_add_e_f32s(y.get(), read(x), next));
+        }
+        simd.reduce_sum_f32s(simd.add_f32s(next, last))
     }
 }
 
@@ -91,4 +153,64 @@ pub fn draw_epoch(
         Ok(piece(range.clone(), &mut random.fork(range.start as u64)))
     };
     Ok(map_ranges(task, pieces, || (), draw)?.concat())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::simd::dot;
+
+    fn matches_plain_loops<S: Simd>(simd: S) {
+        for cols in 1..50 {
+            let mut matrix = Matrix::from_fn(3, cols, |i, j| (100 * i + j) as f32);
+            let before = matrix.clone();
+            let (shared, [a, b]) = (Hogwild::new(&mut matrix), [before.row(0), before.row(1)]);
+            let mut out = vec![0.0; cols];
+            shared.row(1).read(simd, &mut out);
+            assert_eq!(out, b[..cols]);
+            shared.row(0).add_to(simd, &mut out, 2.0);
+            assert!((0..cols).all(|j| out[j] == b[j] + 2.0 * a[j]));
+            let product: f32 = a.iter().zip(b).map(|(a, b)| a * b).sum();
+            assert_eq!(shared.dots(simd, a, [1, 0, 1]), [product, dot(simd, a, a), product]);
+            let other = shared.row(1).vectors(simd);
+            assert_eq!(shared.row(0).dot(simd, other, SharedVector::get), product);
+            shared.row(1).blend(simd, 0.5, 3.0, &a[..cols - 1]);
+            let blended = |j: usize| if j < cols - 1 { 0.5 * b[j] + 3.0 * a[j] } else { b[j] };
+            assert!((0..b.len()).all(|j| matrix.row(1)[j] == blended(j)));
+            assert!(matrix.row(0) == a && matrix.row(2) == before.row(2));
+        }
+    }
+
+    #[test]
+    fn every_instruction_set_matches_plain_loops() {
+        matches_plain_loops(pulp::Scalar::new());
+        #[cfg(target_arch = "x86_64")]
+        {
+            pulp::x86::V3::try_new().into_iter().for_each(matches_plain_loops);
+            pulp::x86::V4::try_new().into_iter().for_each(matches_plain_loops);
+        }
+        #[cfg(target_arch = "aarch64")]
+        pulp::aarch64::Neon::try_new().into_iter().for_each(matches_plain_loops);
+    }
+
+    crate::vectorized! {
+        fn overwrite<S>(simd, row: Row, own: f32) {
+            let mut seen = [0.0; 64];
+            for _ in 0..20_000 {
+                row.blend(simd, 0.0, 1.0, &[own; 64]);
+                row.read(simd, &mut seen);
+                assert!(seen.iter().all(|float| [0.1, -7e20].contains(float)));
+            }
+        }
+    }
+
+    #[test]
+    fn racing_threads_read_only_what_one_of_them_wrote() {
+        let mut matrix = Matrix::zeros(1, 64);
+        let row = Hogwild::new(&mut matrix).row(0);
+        std::thread::scope(|scope| {
+            scope.spawn(|| overwrite(row, 0.1));
+            overwrite(row, -7e20);
+        });
+    }
 }

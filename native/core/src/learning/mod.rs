@@ -4,8 +4,10 @@ mod adam;
 mod hogwild;
 mod negatives;
 mod pairwise;
+mod shared;
 
 pub use adam::Adam;
 pub use hogwild::{Hogwild, draw_epoch, epoch};
 pub use negatives::Negatives;
 pub use pairwise::{Rates, pairwise_step};
+pub use shared::{SharedFloat, SharedVector};

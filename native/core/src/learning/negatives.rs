@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::math::Random;
 use crate::training::History;
 
-/// The largest users × items bitmap; past it, rows are searched.
+/// The largest users × items bitmap, 32 MiB; past it, rows are searched.
 const BITMAP_BITS: usize = 256 << 20;
 /// Draws before settling for a seen item, which only a user with nearly everything gets.
 const DRAWS: usize = 16;

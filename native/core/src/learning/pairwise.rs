@@ -2,8 +2,8 @@
 
 use serde::Deserialize;
 
-use super::Hogwild;
-use crate::math::simd::{Simd, dots, sigmoid};
+use super::{Hogwild, SharedFloat};
+use crate::math::simd::{Simd, sigmoid};
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -25,34 +25,36 @@ impl Rates {
 pub fn pairwise_step<S: Simd, const N: usize>(
     simd: S,
     rates: Rates,
-    (items, biases): (Hogwild, Hogwild),
+    (items, biases): (Hogwild, &[SharedFloat]),
     (better, worse): ([u32; N], [u32; N]),
     query: &[f32],
     step: &mut [f32],
 ) {
-    let (high, low) = (dots(simd, query, items.rows(better)), dots(simd, query, items.rows(worse)));
-    let mut pulls = [0.0; N];
+    let (high, low) = (items.dots(simd, query, better), items.dots(simd, query, worse));
+    let bias = |item: u32| &biases[item as usize];
+    // g = η·σ(x·y⁻ + b⁻ − x·y⁺ − b⁺)
+    let mut gradients = [0.0; N];
     for k in 0..N {
-        pulls[k] = low[k] + biases.row(worse[k])[0] - high[k] - biases.row(better[k])[0];
+        gradients[k] = low[k] + bias(worse[k]).get() - high[k] - bias(better[k]).get();
     }
-    for pull in &mut pulls {
-        *pull = rates.learning_rate * sigmoid(*pull);
+    for gradient in &mut gradients {
+        *gradient = rates.learning_rate * sigmoid(*gradient);
     }
     let (query, step) = (S::as_simd_f32s(query).0, S::as_mut_simd_f32s(step).0);
     let kept = simd.splat_f32s(rates.kept());
     for k in (0..N).filter(|&k| better[k] != worse[k]) {
-        let (up, down) = (items.row(better[k]), items.row(worse[k]));
-        let rows = S::as_mut_simd_f32s(up).0.iter_mut().zip(S::as_mut_simd_f32s(down).0);
-        let pull = simd.splat_f32s(pulls[k]);
+        let rows = items.row(better[k]).vectors(simd).zip(items.row(worse[k]).vectors(simd));
+        let gradient = simd.splat_f32s(gradients[k]);
+        // Δx += g(y⁺ − y⁻),  y⁺ ← (1 − ηλ)y⁺ + gx,  y⁻ ← (1 − ηλ)y⁻ − gx
         for (((up, down), x), step) in rows.zip(query).zip(step.iter_mut()) {
-            *step = simd.mul_add_e_f32s(pull, simd.sub_f32s(*up, *down), *step);
-            let moved = simd.mul_f32s(pull, *x);
-            *up = simd.mul_add_e_f32s(kept, *up, moved);
-            *down = simd.sub_f32s(simd.mul_f32s(kept, *down), moved);
+            let (high, low, moved) = (up.get(), down.get(), simd.mul_f32s(gradient, *x));
+            *step = simd.mul_add_e_f32s(gradient, simd.sub_f32s(high, low), *step);
+            up.set(simd.mul_add_e_f32s(kept, high, moved));
+            down.set(simd.sub_f32s(simd.mul_f32s(kept, low), moved));
         }
-        for (item, pull) in [(better[k], pulls[k]), (worse[k], -pulls[k])] {
-            let bias = &mut biases.row(item)[0];
-            *bias = *bias * rates.kept() + pull;
+        // b⁺ ← (1 − ηλ)b⁺ + g,  b⁻ ← (1 − ηλ)b⁻ − g
+        for (bias, gradient) in [(bias(better[k]), gradients[k]), (bias(worse[k]), -gradients[k])] {
+            bias.set(bias.get() * rates.kept() + gradient);
         }
     }
 }

@@ -13,6 +13,7 @@ use crate::container::{Reader, Writer};
 
 /// Floats in the widest vector. Rows are padded to a multiple of it with zeros.
 pub const LANES: usize = 16;
+/// Rows in one matrix product: enough for it to run at full speed, and few enough to share out.
 const BLOCK_ROWS: usize = 256;
 
 #[derive(Clone, Copy)]

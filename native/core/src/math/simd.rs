@@ -85,14 +85,6 @@ pub fn axpy<S: Simd>(simd: S, y: &mut [f32], scale: f32, x: &[f32]) {
     }
 }
 
-/// `y = kept·y + scale·x`.
-#[inline(always)]
-pub fn blend(y: &mut [f32], kept: f32, scale: f32, x: &[f32]) {
-    for (y, x) in y.iter_mut().zip(x) {
-        *y = kept * *y + scale * x;
-    }
-}
-
 /// Replaces logits by their softmax, and returns the log of the sum of their exponentials.
 #[inline(always)]
 pub fn softmax<S: Simd>(simd: S, logits: &mut [f32]) -> f32 {

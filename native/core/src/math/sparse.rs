@@ -177,6 +177,7 @@ impl Csr {
 
     /// `out = self·dense`.
     pub fn multiply(&self, dense: &Matrix, out: &mut Matrix, task: &Task) -> Result<()> {
+        // Rows that a thread takes at a time: few, because rows differ widely in length.
         const ROWS: usize = 64;
         let stride = dense.stride();
         let blocks = out.values_mut().chunks_mut(ROWS * stride).enumerate();

@@ -7,8 +7,7 @@ use serde::Deserialize;
 use super::factors::Factors;
 use crate::algorithm::{Algorithm, Recommender, Setup, Trainer};
 use crate::device::{Descent, Device, Rule};
-use crate::learning::{Hogwild, Negatives, Rates, draw_epoch, epoch, pairwise_step};
-use crate::math::simd::blend;
+use crate::learning::{Hogwild, Negatives, Rates, SharedFloat, draw_epoch, epoch, pairwise_step};
 use crate::math::{Matrix, Random};
 use crate::training::History;
 use crate::{Result, Task, vectorized};
@@ -17,7 +16,7 @@ pub const BPR: Algorithm = Algorithm { name: "bpr", start, load: Factors::load }
 
 /// Samples taken for one user at a time, while their vector is in registers and cache.
 const RUN: usize = 8;
-/// Runs that share a generator.
+/// Runs that share a generator: enough work to hide the cost of handing it to a thread.
 const PIECE: usize = 1024;
 
 #[derive(Deserialize)]
@@ -90,6 +89,7 @@ struct Bpr {
 fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
     let (Params { factors, sampling, rates }, history) = (setup.params()?, &setup.data.history);
     let mut random = Random::new(setup.seed);
+    // Vectors start about 0.1 long at any size, so that every first margin is near 0.
     let deviation = 0.1 / (factors as f32).sqrt();
     let negatives = Negatives::new(history);
     let sampler = Sampler { history: history.clone(), owners: vec![], sampling, negatives, rates };
@@ -113,16 +113,18 @@ vectorized! {
         sampler: &Sampler,
         owners: &[u32],
         users: Hogwild,
-        items: (Hogwild, Hogwild),
+        items: (Hogwild, &[SharedFloat]),
         random: &mut Random,
     ) {
-        let mut step = vec![0.0; users.row(0).len()];
+        let (mut query, mut step) = (vec![0.0; users.stride()], vec![0.0; users.stride()]);
         let kept = sampler.rates.kept().powi(RUN as i32);
         for &user in owners {
             let (better, worse) = sampler.draw(user, random);
             step.fill(0.0);
-            pairwise_step(simd, sampler.rates, items, (better, worse), users.row(user), &mut step);
-            blend(users.row(user), kept, 1.0, &step);
+            users.row(user).read(simd, &mut query);
+            pairwise_step(simd, sampler.rates, items, (better, worse), &query, &mut step);
+            // x ← (1 − ηλ)ⁿx + Δx, for the n samples of the run
+            users.row(user).blend(simd, kept, 1.0, &step);
         }
     }
 }
@@ -131,7 +133,7 @@ impl Trainer for Bpr {
     fn step(&mut self, task: &Task) -> Result<()> {
         self.sampler.shuffle(&mut self.random);
         let (sampler, users) = (&self.sampler, Hogwild::new(&mut self.users));
-        let items = (Hogwild::new(&mut self.items), Hogwild::scalars(&mut self.biases));
+        let items = (Hogwild::new(&mut self.items), SharedFloat::share(&mut self.biases));
         epoch(task, &mut self.random, (sampler.owners.len(), PIECE), |runs, random| {
             train(sampler, &sampler.owners[runs], users, items, random);
         })

@@ -11,8 +11,8 @@ use super::factors::mean_of;
 use crate::algorithm::{Algorithm, Recommender, Saved, Setup, Trainer, diverged};
 use crate::container::Writer;
 use crate::events::MISSING;
-use crate::learning::{Hogwild, Negatives, Rates, epoch};
-use crate::math::simd::{add_scaled, axpy, dot, inner, sigmoid};
+use crate::learning::{Hogwild, Negatives, Rates, SharedFloat, epoch};
+use crate::math::simd::{add_scaled, inner, sigmoid};
 use crate::math::{Matrix, Random};
 use crate::strings::Strings;
 use crate::training::{Query, TrainingData};
@@ -95,11 +95,11 @@ vectorized! {
         rows: &[u32],
         users: &[u32],
         vectors: [Hogwild; 2],
-        weights: [Hogwild; 2],
+        weights: [&[SharedFloat]; 2],
         random: &mut Random,
     ) {
         let (data, rates) = (&examples.data, examples.rates);
-        let (mut active, mut total) = (vec![], vec![0.0; vectors[1].row(0).len()]);
+        let (mut active, mut total) = (vec![], vec![0.0; vectors[1].stride()]);
         for &row in rows {
             let (row, user) = (row as usize, users[row as usize]);
             active.clear();
@@ -116,20 +116,30 @@ vectorized! {
                     active[0].1 = examples.negatives.draw(user, random);
                 }
                 total.fill(0.0);
-                let mut logit = weights[0].row(offset)[0];
+                // logit = w₀ + Σ w_f + Σ_{f<h} v_f·v_h, with `total` the running Σ v_f
+                let global = &weights[0][offset as usize];
+                let mut logit = global.get();
                 for &(side, feature) in &active {
-                    logit += weights[side].row(feature)[0] + dot(simd, &total, vectors[side].row(feature));
-                    axpy(simd, &mut total, 1.0, vectors[side].row(feature));
+                    let vector = vectors[side].row(feature);
+                    let product = vector.dot(simd, S::as_simd_f32s(&total).0.iter(), |total| *total);
+                    logit += weights[side][feature as usize].get() + product;
+                    vector.add_to(simd, &mut total, 1.0);
                 }
+                // g = η(label − σ(logit))
                 let label = f32::from(sample == 0 && positive(data, row));
-                let pull = rates.learning_rate * (label - sigmoid(logit));
+                let gradient = rates.learning_rate * (label - sigmoid(logit));
                 // Every example moves the global bias, so it takes smaller steps.
-                weights[0].row(offset)[0] += 0.01 * pull;
+                global.set(global.get() + 0.01 * gradient);
+                // w_f ← (1 − ηλ)w_f + g,  v_f ← (1 − ηλ)v_f + g(Σ v_h − v_f)
+                let (kept, gradients) = (simd.splat_f32s(rates.kept()), simd.splat_f32s(gradient));
                 for &(side, feature) in &active {
-                    let weight = &mut weights[side].row(feature)[0];
-                    *weight = rates.kept() * *weight + pull;
-                    for (v, total) in vectors[side].row(feature).iter_mut().zip(&total) {
-                        *v = rates.kept() * *v + pull * (total - *v);
+                    let weight = &weights[side][feature as usize];
+                    weight.set(rates.kept() * weight.get() + gradient);
+                    let vector = vectors[side].row(feature).vectors(simd);
+                    for (shared, total) in vector.zip(S::as_simd_f32s(&total).0) {
+                        let v = shared.get();
+                        let step = simd.mul_f32s(gradients, simd.sub_f32s(*total, v));
+                        shared.set(simd.add_f32s(simd.mul_f32s(kept, v), step));
                     }
                 }
             }
@@ -143,7 +153,7 @@ impl Trainer for Fm {
         let (examples, users) = (&self.examples, self.examples.data.events.users()?);
         let vectors = [Hogwild::new(&mut self.features.vectors), Hogwild::new(&mut self.items)];
         let weights =
-            [Hogwild::scalars(&mut self.features.weights), Hogwild::scalars(&mut self.biases)];
+            [SharedFloat::share(&mut self.features.weights), SharedFloat::share(&mut self.biases)];
         epoch(task, &mut self.random, (examples.rows.len(), 8192), |piece, random| {
             train(examples, &examples.rows[piece], &users.codes, vectors, weights, random);
         })

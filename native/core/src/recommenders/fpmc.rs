@@ -10,8 +10,8 @@ use super::factors::mean_of;
 use crate::algorithm::{Algorithm, Recommender, Saved, Setup, Trainer, diverged};
 use crate::container::Writer;
 use crate::device::{Descent, Device, Rule};
-use crate::learning::{Hogwild, Negatives, Rates, draw_epoch, epoch, pairwise_step};
-use crate::math::simd::{add_scaled, axpy, blend};
+use crate::learning::{Hogwild, Negatives, Rates, SharedFloat, draw_epoch, epoch, pairwise_step};
+use crate::math::simd::add_scaled;
 use crate::math::{Csr, Matrix, Random};
 use crate::training::{History, Query, TrainingData};
 use crate::{Result, Task, require, vectorized};
@@ -23,7 +23,7 @@ const NEGATIVES: usize = 4;
 /// Transitions that share a generator.
 const PIECE: usize = 4096;
 
-/// A time gap's bucket, on a log scale from a second to about ten years.
+/// A time gap's bucket, on a log scale from a second to about ten years (e^19.6 seconds).
 #[inline(always)]
 pub fn gap_bucket(gap: f32, buckets: usize) -> usize {
     ((gap.max(0.0).ln_1p() / 19.6 * buckets as f32) as usize).min(buckets - 1)
@@ -116,22 +116,23 @@ struct Pass<'a> {
     buckets: usize,
     /// As in `Chain`.
     chain: [Hogwild<'a>; 3],
-    items: (Hogwild<'a>, Hogwild<'a>),
+    items: (Hogwild<'a>, &'a [SharedFloat]),
 }
 
 vectorized! {
     fn train<S>(simd, pass: &Pass, transitions: &[(u32, u32)], random: &mut Random) {
         let (d, [users, last, gaps]) = (pass.factors, pass.chain);
-        let mut query = vec![0.0; pass.items.0.row(0).len()];
+        let mut query = vec![0.0; pass.items.0.stride()];
         let (mut step, kept) = (query.clone(), pass.rates.kept().powi(NEGATIVES as i32));
         for &(user, at) in transitions {
             let (before, next) = (pass.sequences.indices()[at as usize], pass.sequences.indices()[at as usize + 1]);
             let gap = pass.sequences.values()[at as usize];
             let bucket = (pass.buckets > 0).then(|| gap_bucket(gap, pass.buckets) as u32);
-            query[..d].copy_from_slice(&users.row(user)[..d]);
-            query[d..2 * d].copy_from_slice(&last.row(before)[..d]);
+            // x = [user, last item + gap]
+            users.row(user).read(simd, &mut query[..d]);
+            last.row(before).read(simd, &mut query[d..2 * d]);
             if let Some(bucket) = bucket {
-                axpy(simd, &mut query[d..2 * d], 1.0, gaps.row(bucket));
+                gaps.row(bucket).add_to(simd, &mut query[d..2 * d], 1.0);
             }
             let mut worse = [0; NEGATIVES];
             for worse in &mut worse {
@@ -139,11 +140,12 @@ vectorized! {
             }
             step.fill(0.0);
             pairwise_step(simd, pass.rates, pass.items, ([next; NEGATIVES], worse), &query, &mut step);
-            blend(users.row(user), kept, 1.0, &step[..d]);
-            blend(last.row(before), kept, 1.0, &step[d..2 * d]);
+            // Each part of x ← (1 − ηλ)ⁿ·itself + its half of Δx, for n negatives
+            users.row(user).blend(simd, kept, 1.0, &step[..d]);
+            last.row(before).blend(simd, kept, 1.0, &step[d..2 * d]);
             if let Some(bucket) = bucket {
                 // Few buckets share all the transitions, so they take smaller steps.
-                blend(gaps.row(bucket), 1.0 - 0.1 * (1.0 - kept), 0.1, &step[d..2 * d]);
+                gaps.row(bucket).blend(simd, 1.0 - 0.1 * (1.0 - kept), 0.1, &step[d..2 * d]);
             }
         }
     }
@@ -160,7 +162,7 @@ impl Trainer for Fpmc {
             factors: users.cols(),
             buckets: gaps.rows(),
             chain: [users, last, gaps].map(Hogwild::new),
-            items: (Hogwild::new(&mut self.items), Hogwild::scalars(&mut self.biases)),
+            items: (Hogwild::new(&mut self.items), SharedFloat::share(&mut self.biases)),
         };
         epoch(task, &mut self.random, (self.transitions.len(), PIECE), |piece, random| {
             train(&pass, &self.transitions[piece], random);

@@ -9,16 +9,16 @@ use super::factors::mean_of;
 use crate::algorithm::{Algorithm, Recommender, Saved, Setup, Trainer, diverged};
 use crate::container::Writer;
 use crate::learning::{Hogwild, epoch};
-use crate::math::simd::{Simd, axpy, dots, sigmoid};
+use crate::math::simd::{Simd, sigmoid};
 use crate::math::{Csr, Matrix, Random};
 use crate::training::{Groups, History, Query};
 use crate::{Result, Task, require, vectorized};
 
 pub const ITEM2VEC: Algorithm = Algorithm { name: "item2vec", start, load };
 
-/// Negatives are drawn in proportion to this power of an item's count.
+/// Negatives are drawn in proportion to this power of an item's count, as in word2vec.
 const NOISE_POWER: f32 = 0.75;
-/// Targets scored at once.
+/// Targets scored at once, their sums staying in registers.
 const RUN: usize = 8;
 
 #[derive(Clone, Deserialize)]
@@ -79,6 +79,7 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
         ratio => ratio.sqrt() + ratio,
     };
     let weight = |count: u32| f64::from((count as f32).powf(NOISE_POWER));
+    // A slot is one chance to be drawn. 16 an item keep rounding small and the table in cache.
     let slots = (16 * counts.len()).max(1 << 14) as f64
         / counts.iter().map(|&count| weight(count)).sum::<f64>();
     let noise = (0..)
@@ -119,19 +120,21 @@ fn contrast<S: Simd>(
     step: &mut [f32],
 ) {
     for (targets, labels) in targets.as_chunks::<RUN>().0.iter().zip(labels.as_chunks::<RUN>().0) {
-        let mut pulls = dots(simd, hidden, outputs.rows(*targets));
-        for (pull, label) in pulls.iter_mut().zip(labels) {
-            *pull = rate * (label - sigmoid(*pull));
+        // g = η(label − σ(h·o))
+        let mut gradients = outputs.dots(simd, hidden, *targets);
+        for (gradient, label) in gradients.iter_mut().zip(labels) {
+            *gradient = rate * (label - sigmoid(*gradient));
         }
-        for ((&target, pull), _) in
-            targets.iter().zip(pulls).zip(labels).filter(|(_, label)| !label.is_nan())
+        // Δh += g·o,  o ← o + g·h
+        for ((&target, gradient), _) in
+            targets.iter().zip(gradients).zip(labels).filter(|(_, label)| !label.is_nan())
         {
-            let (pull, output) =
-                (simd.splat_f32s(pull), S::as_mut_simd_f32s(outputs.row(target)).0);
+            let gradient = simd.splat_f32s(gradient);
             let own = S::as_mut_simd_f32s(step).0.iter_mut().zip(S::as_simd_f32s(hidden).0);
-            for (output, (step, hidden)) in output.iter_mut().zip(own) {
-                *step = simd.mul_add_e_f32s(pull, *output, *step);
-                *output = simd.mul_add_e_f32s(pull, *hidden, *output);
+            for (shared, (step, hidden)) in outputs.row(target).vectors(simd).zip(own) {
+                let output = shared.get();
+                *step = simd.mul_add_e_f32s(gradient, output, *step);
+                shared.set(simd.mul_add_e_f32s(gradient, *hidden, output));
             }
         }
     }
@@ -149,7 +152,7 @@ vectorized! {
     ) {
         let Params { window, negative, .. } = corpus.params;
         let cbow = corpus.params.architecture == "cbow";
-        let mut hidden = vec![0.0; inputs.row(0).len()];
+        let mut hidden = vec![0.0; inputs.stride()];
         let (mut step, mut words) = (hidden.clone(), vec![]);
         let mut targets = vec![0; (negative + 1).next_multiple_of(RUN)];
         let mut labels = vec![f32::NAN; targets.len()];
@@ -173,7 +176,7 @@ vectorized! {
                 if cbow {
                     hidden.fill(0.0);
                     for &word in before.iter().chain(after) {
-                        axpy(simd, &mut hidden, 1.0 / (before.len() + after.len()) as f32, inputs.row(word));
+                        inputs.row(word).add_to(simd, &mut hidden, 1.0 / (before.len() + after.len()) as f32);
                     }
                     step.fill(0.0);
                     contrast(simd, outputs, (&targets, &labels), rate, &hidden, &mut step);
@@ -181,9 +184,11 @@ vectorized! {
                 for &word in before.iter().chain(after) {
                     if !cbow {
                         step.fill(0.0);
-                        contrast(simd, outputs, (&targets, &labels), rate, inputs.row(word), &mut step);
+                        inputs.row(word).read(simd, &mut hidden);
+                        contrast(simd, outputs, (&targets, &labels), rate, &hidden, &mut step);
                     }
-                    axpy(simd, inputs.row(word), 1.0, &step);
+                    // v ← v + Δh
+                    inputs.row(word).blend(simd, 1.0, 1.0, &step);
                 }
             }
         }
@@ -200,6 +205,7 @@ impl Trainer for Item2vec {
         epoch(task, &mut self.random, (order.len(), size), |piece, random| {
             let progress = (done as f32 + piece.start as f32 / order.len() as f32)
                 / corpus.params.iterations as f32;
+            // The rate falls in a line, to a floor that keeps the last pieces learning.
             let rate = corpus.params.learning_rate * (1.0 - progress).max(0.004);
             train(corpus, &order[piece], rate, inputs, outputs, random);
         })

@@ -50,6 +50,7 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
 /// W ← W ∘ XH ⁄ W(HᵀH + λI).
 fn update(w: &mut Matrix, h: &Matrix, x: &Csr, ridge: f32, task: &Task) -> Result<()> {
     let cols = w.cols();
+    // `above` = XH and `below` = W(HᵀH + λI)
     let mut gram = h.gram(None);
     gram.iter_mut().step_by(cols + 1).for_each(|diagonal| *diagonal += ridge);
     let (mut above, below) = (Matrix::zeros(w.rows(), cols), w.times(View::new(&gram, cols), cols));

@@ -9,8 +9,8 @@ use crate::algorithm::{Algorithm, HeldVectors, Recommender, Saved, Setup, Traine
 use crate::container::Writer;
 use crate::device::{Descent, Device, Product, Rule};
 use crate::events::MISSING;
-use crate::learning::{Hogwild, Rates, epoch};
-use crate::math::simd::{dot, inner};
+use crate::learning::{Hogwild, Rates, SharedFloat, SharedVector, epoch};
+use crate::math::simd::inner;
 use crate::math::{Matrix, Random};
 use crate::training::Query;
 use crate::{Result, Task, require, vectorized};
@@ -58,6 +58,7 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
     let mut random = Random::new(setup.seed);
     random.shuffle(&mut ratings);
     let counts = [data.users(), data.items()];
+    // Vectors start small, so that the first predictions are all near the mean.
     let vectors = counts.map(|rows| Matrix::random(rows, factors, 0.05, &mut random));
     let descent = |device: &dyn Device| {
         let mut table = Matrix::zeros(counts[0] + counts[1], factors + 1);
@@ -88,16 +89,25 @@ vectorized! {
         mean: f32,
         rates: Rates,
         vectors: [Hogwild; 2],
-        biases: [Hogwild; 2],
+        biases: [&[SharedFloat]; 2],
     ) {
-        let kept = rates.kept();
+        let (kept, kepts) = (rates.kept(), simd.splat_f32s(rates.kept()));
         for &(user, item, rating) in ratings {
             let (p, q) = (vectors[0].row(user), vectors[1].row(item));
-            let (own, other) = (&mut biases[0].row(user)[0], &mut biases[1].row(item)[0]);
-            let pull = rates.learning_rate * (rating - mean - *own - *other - dot(simd, p, q));
-            (*own, *other) = (kept * *own + pull, kept * *other + pull);
-            for (p, q) in p.iter_mut().zip(q) {
-                (*p, *q) = (kept * *p + pull * *q, kept * *q + pull * *p);
+            let (own, other) = (&biases[0][user as usize], &biases[1][item as usize]);
+            let (b_u, b_i) = (own.get(), other.get());
+            // g = η(r − μ − b_u − b_i − p·q)
+            let product = p.dot(simd, q.vectors(simd), SharedVector::get);
+            let gradient = rates.learning_rate * (rating - mean - b_u - b_i - product);
+            // b ← (1 − ηλ)b + g
+            own.set(kept * b_u + gradient);
+            other.set(kept * b_i + gradient);
+            // p ← (1 − ηλ)p + gq,  q ← (1 − ηλ)q + gp
+            let gradient = simd.splat_f32s(gradient);
+            for (p, q) in p.vectors(simd).zip(q.vectors(simd)) {
+                let (x, y) = (p.get(), q.get());
+                p.set(simd.add_f32s(simd.mul_f32s(kepts, x), simd.mul_f32s(gradient, y)));
+                q.set(simd.add_f32s(simd.mul_f32s(kepts, y), simd.mul_f32s(gradient, x)));
             }
         }
     }
@@ -106,7 +116,7 @@ vectorized! {
 impl Trainer for Svd {
     fn step(&mut self, task: &Task) -> Result<()> {
         let vectors = self.vectors.each_mut().map(Hogwild::new);
-        let biases = self.biases.each_mut().map(|biases| Hogwild::scalars(biases));
+        let biases = self.biases.each_mut().map(|biases| SharedFloat::share(biases));
         epoch(task, &mut self.random, (self.ratings.len(), 8192), |piece, _| {
             train(&self.ratings[piece], self.scale.mean, self.rates, vectors, biases);
         })

@@ -6,7 +6,8 @@ use crate::math::simd::{add_scaled, inner, normalize};
 use crate::math::{Matrix, Random};
 use crate::{Error, Result, Task};
 
-/// Extra directions and passes of the randomized method.
+/// Extra directions and passes of the randomized method. Each pass sharpens a flat spectrum, which
+/// embeddings tend to have.
 const OVERSAMPLING: usize = 10;
 const POWER_ITERATIONS: usize = 6;
 

@@ -3,6 +3,7 @@
 fn run(group: u32, lane: u32) {
     let at = group * LANES + lane;
     if at >= p.count { return; }
+    // m ← β₁m + (1 − β₁)g,  v ← β₂v + (1 − β₂)g²,  w ← w − η·m / (√v + ε), with the CPU's constants
     let g = gradient(at);
     let m = 0.9 * moments(2u * at) + 0.1 * g;
     let v = 0.999 * moments(2u * at + 1u) + 0.001 * g * g;

@@ -1,6 +1,6 @@
-// One row's system, (D + Σ w_k y_k y_kᵀ) x = pull + Σ b_k y_k, which `solve` improves from the
+// One row's system, (D + Σ w_k y_k y_kᵀ) x = c + Σ b_k y_k, which `solve` improves from the
 // previous x. `terms` holds w_k and b_k where `pairs` has entry k. `basics` holds the eigenvalues,
-// then the negated pull, then the mean square of each coordinate.
+// then −c, then the mean square of each coordinate.
 
 var<workgroup> x: array<f32, WIDTH>;
 var<workgroup> direction: array<f32, WIDTH>;

@@ -32,6 +32,7 @@ fn build(row: Row, first: u32, n: u32, base: u32, lane: u32) {
 }
 
 fn improve(row: Row, first: u32, n: u32, base: u32, lane: u32) {
+    // Solves A_BB δ = r_B for the block B, and then x_B ← x_B + δ.
     build(row, first, n, base, lane);
     for (var k = lane; k < n; k += LANES) { direction[k] = residual(row, first + k); }
     // Elimination. Without its changes to the matrix, it updates each coordinate in turn.
@@ -50,6 +51,7 @@ fn improve(row: Row, first: u32, n: u32, base: u32, lane: u32) {
             }
         }
     }
+    // Back substitution.
     for (var k = n - 1u; k > 0u && p.exact == 1u; k--) {
         workgroupBarrier();
         let known = direction[k] / squares(base + k * n + k);

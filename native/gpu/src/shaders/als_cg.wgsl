@@ -13,27 +13,31 @@ fn solve(row: Row, group: u32, lane: u32) {
     var live = true;
     var before = 0.0;
     for (var round = 0u; round < p.steps; round++) {
+        // z = M⁻¹r,  ρ = r·z, where M ≈ diag(A)
         part = 0.0;
         for (var j = lane; j < p.d; j += LANES) {
             image[j] = r[j] / (diagonal(row, j) + total * basics(2u * p.d + j));
             part += r[j] * image[j];
         }
         let rho = sum_of(part, lane);
+        // direction ← z + (ρ / ρ_before)·direction
         for (var j = lane; j < p.d; j += LANES) {
             if round > 0u && live { image[j] += rho / before * direction[j]; }
             direction[j] = image[j];
         }
+        // The curvature is directionᵀ·A·direction.
         follow(row, 0u, p.d, 0.0, lane);
         part = 0.0;
         for (var j = lane; j < p.d; j += LANES) {
             image[j] = seen_sum(row, j) - diagonal(row, j) * direction[j];
             part -= direction[j] * image[j];
         }
-        let bend = sum_of(part, lane);
-        live = live && rho >= 1e-20 && bend > 0.0;
+        let curvature = sum_of(part, lane);
+        live = live && rho >= 1e-20 && curvature > 0.0;
+        // α = ρ / curvature,  x ← x + α·direction,  r ← r − α·A·direction
         for (var j = lane; j < p.d && live; j += LANES) {
-            x[j] += rho / bend * direction[j];
-            r[j] += rho / bend * image[j];
+            x[j] += rho / curvature * direction[j];
+            r[j] += rho / curvature * image[j];
         }
         before = rho;
     }

@@ -7,7 +7,7 @@ const TEAM = LANES / PAIRS;
 var<workgroup> starts: array<u32, SLOTS>;
 var<workgroup> leaders: array<u32, SLOTS>;
 var<workgroup> margins: array<f32, LANES>;
-var<workgroup> pulls: array<f32, PAIRS>;
+var<workgroup> gradients: array<f32, PAIRS>;
 
 // The bias faces a 1.
 fn query(j: u32) -> f32 {
@@ -37,7 +37,8 @@ fn run(group: u32, lane: u32) {
     if lane < PAIRS {
         var total = 0.0;
         for (var at = 0u; at < TEAM; at++) { total += margins[lane * TEAM + at]; }
-        pulls[lane] = p.rate / (1.0 + exp(min(total, 80.0)));
+        // g = η·σ(−margin). e⁸⁰ is still finite in f32.
+        gradients[lane] = p.rate / (1.0 + exp(min(total, 80.0)));
     }
     workgroupBarrier();
 
@@ -52,10 +53,11 @@ fn run(group: u32, lane: u32) {
             let up = leaders[PARTS + k];
             let down = leaders[PARTS + PAIRS + k];
             if up == down { continue; }
+            // y⁺ ← (1 − ηλ)y⁺ + gx,  y⁻ ← (1 − ηλ)y⁻ − gx,  Δx += g(y⁺ − y⁻)
             let before = vec2f(changes(base + up * p.cols), changes(base + down * p.cols));
             let now = vec2f(table(starts[up] + j), table(starts[down] + j)) + before;
-            let after = before + (p.kept - 1.0) * now + pulls[k] * vec2f(x, -x);
-            moved += pulls[k] * (now.x - now.y);
+            let after = before + (p.kept - 1.0) * now + gradients[k] * vec2f(x, -x);
+            moved += gradients[k] * (now.x - now.y);
             set_changes(base + up * p.cols, after.x);
             set_changes(base + down * p.cols, after.y);
         }

@@ -6,10 +6,11 @@ fn run(triple: u32, lane: u32) {
     for (var j = lane; j < p.cols; j += LANES) {
         part += smoothed(starts.x + j) * (smoothed(starts.y + j) - smoothed(starts.z + j));
     }
-    let pull = p.share / (1.0 + exp(min(sum_of(part, lane), 80.0)));
+    // With s = 1 − σ(u·i − u·j):  ∂u = s(j − i),  ∂i = −su,  ∂j = su
+    let slope = p.share / (1.0 + exp(min(sum_of(part, lane), 80.0)));
     for (var j = lane; j < p.cols; j += LANES) {
         let user = smoothed(starts.x + j);
-        let slopes = pull * vec3f(smoothed(starts.z + j) - smoothed(starts.y + j), -user, user);
+        let slopes = slope * vec3f(smoothed(starts.z + j) - smoothed(starts.y + j), -user, user);
         for (var k = 0u; k < 3u; k++) {
             let at = starts[k] + j;
             add_by_smoothed(at, slopes[k]);

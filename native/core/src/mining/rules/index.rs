@@ -3,6 +3,7 @@
 use crate::mining::baskets::Ranked;
 use crate::mining::lists::{Lists, Tally};
 
+/// The bitsets of all items may take 64 MiB.
 const MAX_WORDS: usize = 8 << 20;
 
 pub struct Index<'a> {

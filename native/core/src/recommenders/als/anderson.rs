@@ -32,6 +32,7 @@ impl Anderson {
                 self.past.pop_front();
             }
             self.past.push_back((x.to_vec(), residual));
+            // x ← Σ w_i g(x_i)
             if let Some(weights) = self.weights() {
                 x.fill(0.0);
                 self.past.iter().zip(weights).for_each(|((g, _), weight)| add_scaled(x, weight, g));
@@ -40,11 +41,12 @@ impl Anderson {
         self.input = x.to_vec();
     }
 
-    /// Minimises |Σ w_i r_i| with Σ w_i = 1.
+    /// Minimises |Σ w_i r_i| with Σ w_i = 1: w ∝ (RᵀR)⁻¹1.
     fn weights(&self) -> Option<Vec<f32>> {
         let n = self.past.len();
         let product = |at: usize| inner(&self.past[at / n].1, &self.past[at % n].1);
         let mut gram: Vec<f32> = (0..n * n).map(product).collect();
+        // Residuals become nearly parallel; a slight ridge keeps RᵀR invertible in f32.
         gram.iter_mut().step_by(n + 1).for_each(|diagonal| *diagonal *= 1.001);
         let mut weights = vec![1.0; n];
         let solved = n > 1 && solve_spd(&mut gram, &mut weights);

@@ -1,4 +1,9 @@
-//! Solvers of one row's system, (D + Σ w_k y_k y_kᵀ) x = pull + Σ b_k y_k, from the previous x.
+//! Solvers of one row's normal equations, from the previous x:
+//!
+//! A x = c + Σ b_k y_k, where A = D + Σ w_k y_k y_kᵀ.
+//!
+//! The sums run over the row's seen pairs. D is diagonal, and c (`shared_rhs`) is the part of the
+//! right-hand side that all rows share. The residual is r = c − Dx + Σ (b_k − w_k x·y_k) y_k.
 
 use tunery_linalg::{View, multiply_add, multiply_add_lower, solve_spd};
 
@@ -9,7 +14,7 @@ use crate::math::simd::{Simd, axpy, axpys, dot, dots, sum};
 
 /// Coordinates whose curvature is computed together; they are still updated one by one.
 const RUN: usize = LANES;
-/// Seen pairs gathered at a time.
+/// Seen pairs gathered at a time, which bounds the scratch space of a row with very many.
 const GATHER: usize = 256;
 
 /// The fixed side's vectors, and which of them this row has seen.
@@ -69,7 +74,7 @@ fn pass<S: Simd>(simd: S, seen: Seen, w: &[f32], b: Option<&[f32]>, v: &[f32], o
 
 /// `Σ w_k (v·y_k)²`.
 #[inline(always)]
-fn curvature<S: Simd>(simd: S, seen: Seen, w: &[f32], v: &[f32]) -> f32 {
+fn seen_curvature<S: Simd>(simd: S, seen: Seen, w: &[f32], v: &[f32]) -> f32 {
     let mut sums = [0.0; 8];
     in_runs!(seen.1.len(), |N, at| {
         let products = dots(simd, v, gather::<N>(seen.0, &seen.1[at..]));
@@ -92,18 +97,24 @@ impl System {
         simd: S,
         solver: Solver,
         seen: Seen,
-        (pull, spread): (&[f32], &[f32]),
+        (shared_rhs, mean_squares): (&[f32], &[f32]),
         x: &mut [f32],
     ) {
         let cols = seen.0.cols();
         match solver {
             Solver::ConjugateGradient { steps } => {
-                self.conjugate_gradient(simd, steps, seen, (pull, spread), x);
+                self.conjugate_gradient(simd, steps, seen, (shared_rhs, mean_squares), x);
             }
             Solver::Blocks { size } => {
                 self.follow(simd, seen, 0, x);
                 for first in (0..cols).step_by(size) {
-                    self.block(simd, first..cols.min(first.saturating_add(size)), seen, pull, x);
+                    self.block(
+                        simd,
+                        first..cols.min(first.saturating_add(size)),
+                        seen,
+                        shared_rhs,
+                        x,
+                    );
                 }
             }
             Solver::Coordinates { sweeps } => {
@@ -111,7 +122,7 @@ impl System {
                 let runs = cols.div_ceil(RUN);
                 for run in 0..sweeps * runs {
                     let first = run % runs * RUN;
-                    let step = self.coordinates(simd, first, seen, pull, x);
+                    let step = self.coordinates(simd, first, seen, shared_rhs, x);
                     if run + 1 < sweeps * runs {
                         self.follow(simd, seen, first, &step);
                     }
@@ -135,7 +146,7 @@ impl System {
         simd: S,
         first: usize,
         (fixed, others): Seen,
-        pull: &[f32],
+        shared_rhs: &[f32],
         x: &mut [f32],
     ) -> [f32; RUN] {
         // The lower triangle of Σ w_k y_k y_kᵀ, in tiles that stay in registers.
@@ -160,10 +171,11 @@ impl System {
                 S::as_mut_simd_f32s(&mut step).0[vector] = slope;
             }
         }
+        // δ_j = r_j / A_jj, then r ← r − δ_j A_·j for the rest of the run.
         // Padding has a slope of zero, and so stays zero.
         for (k, j) in (first..first + RUN).enumerate() {
-            let moved =
-                (step[k] + pull[j] - self.diagonal[j] * x[j]) / (square[k][k] + self.diagonal[j]);
+            let moved = (step[k] + shared_rhs[j] - self.diagonal[j] * x[j])
+                / (square[k][k] + self.diagonal[j]);
             (k + 1..RUN).for_each(|later| step[later] -= square[later][k] * moved);
             (step[k], x[j]) = (moved, x[j] + moved);
         }
@@ -176,7 +188,7 @@ impl System {
         simd: S,
         steps: usize,
         seen: Seen,
-        (pull, spread): (&[f32], &[f32]),
+        (shared_rhs, mean_squares): (&[f32], &[f32]),
         x: &mut [f32],
     ) {
         let n = x.len();
@@ -184,38 +196,42 @@ impl System {
         let (p, rest) = rest.split_at_mut(n);
         let (z, rest) = rest.split_at_mut(n);
         let (image, scale) = rest.split_at_mut(n);
-        let (scale, diagonal, pull, spread) =
-            (&mut scale[..n], &self.diagonal[..n], &pull[..n], &spread[..n]);
+        let (scale, diagonal, shared_rhs, mean_squares) =
+            (&mut scale[..n], &self.diagonal[..n], &shared_rhs[..n], &mean_squares[..n]);
+        // r = c + Σ b_k y_k − Ax, and the preconditioner M = D + (Σ w_k)·mean(y²) ≈ diag(A)
         let total = sum(simd, &self.extra).max(0.0);
         for j in 0..n {
-            r[j] = pull[j] - diagonal[j] * x[j];
-            scale[j] = 1.0 / (diagonal[j] + total * spread[j]);
+            r[j] = shared_rhs[j] - diagonal[j] * x[j];
+            scale[j] = 1.0 / (diagonal[j] + total * mean_squares[j]);
             p[j] = 0.0;
         }
         pass(simd, seen, &self.extra, Some(&self.targets), x, r);
         let mut before = 1.0;
         for step in 1..=steps {
+            // z = M⁻¹r,  ρ = r·z
             for j in 0..n {
                 z[j] = scale[j] * r[j];
             }
             let rho = dot(simd, r, z);
-            // `image` is −Ap.
+            // p ← z + (ρ / ρ_before) p, and `image` = −Ap
             for j in 0..n {
                 p[j] = z[j] + rho / before * p[j];
                 image[j] = -diagonal[j] * p[j];
             }
-            // The last step needs only pᵀAp, which is half a pass.
-            let bend = if step == steps {
-                curvature(simd, seen, &self.extra, p) - dot(simd, p, image)
+            // The curvature is pᵀAp. The last step needs nothing else, which is half a pass.
+            let curvature = if step == steps {
+                seen_curvature(simd, seen, &self.extra, p) - dot(simd, p, image)
             } else {
                 pass(simd, seen, &self.extra, None, p, image);
                 -dot(simd, p, image)
             };
-            if rho < 1e-20 || bend <= 0.0 {
+            // A residual this small is solved, and dividing by it next would overflow.
+            if rho < 1e-20 || curvature <= 0.0 {
                 break;
             }
-            axpy(simd, x, rho / bend, p);
-            axpy(simd, r, rho / bend, image);
+            // α = ρ / pᵀAp,  x ← x + αp,  r ← r − αAp
+            axpy(simd, x, rho / curvature, p);
+            axpy(simd, r, rho / curvature, image);
             before = rho;
         }
     }
@@ -227,16 +243,17 @@ impl System {
         simd: S,
         range: std::ops::Range<usize>,
         (fixed, others): Seen,
-        pull: &[f32],
+        shared_rhs: &[f32],
         x: &mut [f32],
     ) {
         let n = range.len();
         let (square, step) = (&mut self.square, &mut self.vectors.values_mut()[..n]);
+        // `square` = A_BB and `step` = r_B, for the block B
         square.clear();
         square.resize(n * n, 0.0);
         for (k, j) in range.clone().enumerate() {
             square[k * n + k] = self.diagonal[j];
-            step[k] = pull[j] - self.diagonal[j] * x[j];
+            step[k] = shared_rhs[j] - self.diagonal[j] * x[j];
         }
         self.gathered.resize(self.gathered.len().max(2 * GATHER * n), 0.0);
         let (plain, weighted) = self.gathered.split_at_mut(GATHER * n);
@@ -250,13 +267,16 @@ impl System {
                 axpy(simd, step, self.targets[at], y);
             }
             let view = |values| View::strided(values, others.len(), n, n);
+            // Skipping the upper triangle pays only once the square is several tiles wide.
             let add = if n > 32 { multiply_add_lower } else { multiply_add };
             add(square, n, view(plain).t(), view(weighted), 1.0);
         }
+        // δ = A_BB⁻¹ r_B
         if !solve_spd(square, step) {
             // Singular to working precision, which takes λ near 0: the previous values stand.
             return;
         }
+        // x_B ← x_B + δ,  b_k ← b_k − w_k δ·y_k
         axpy(simd, &mut x[range.clone()], 1.0, step);
         if n < fixed.cols() {
             for ((target, w), &other) in self.targets.iter_mut().zip(&self.extra).zip(others) {

@@ -16,6 +16,7 @@ use crate::math::simd::add_scaled;
 use crate::training::BothWays;
 use crate::{Result, Task, vectorized};
 
+/// Rows that a thread takes at a time: few, because rows differ widely in their work.
 const ROWS: usize = 16;
 
 pub struct Sweep<'a> {
@@ -33,10 +34,10 @@ struct Shared<'a> {
     fixed: &'a Matrix,
     eigenvalues: Vec<f32>,
     /// The mean square of each coordinate of the fixed side, over seen pairs.
-    spread: Vec<f32>,
-    /// The fixed side's biases, if any, and their pull on every row: −Σ bias·y.
+    mean_squares: Vec<f32>,
+    /// The fixed side's biases, if any, and what they add to every right-hand side: −Σ bias·y.
     offsets: Vec<f32>,
-    pull: Vec<f32>,
+    shared_rhs: Vec<f32>,
 }
 
 impl Sweep<'_> {
@@ -56,25 +57,29 @@ impl Sweep<'_> {
             take_column(fixed, column)
         });
 
+        // Yᵀ diag(m) Y = QΛQᵀ, where m weighs unseen pairs; then X ← XQ and Y ← YQ
         let missing = self.objective.missing.as_deref().filter(|_| side == Side::Users);
         let (mut eigenvalues, basis) =
             eigen(View::new(&fixed.gram(missing), cols)).ok_or_else(diverged)?;
         let basis = View::new(&basis, cols);
         rayon::join(|| fixed.transform(basis.t()), || solved.transform(basis.t()));
-        // The floor keeps the system definite when λ is 0.
+        // The floor keeps the system definite when λ is 0; 1e-7 is an f32's precision.
         let floor = eigenvalues[cols - 1] * 1e-7 + 1e-12;
         eigenvalues.resize(stride, 0.0);
         eigenvalues.iter_mut().for_each(|value| *value = value.max(floor));
 
-        let (mut spread, mut pull) = (vec![0.0; stride], vec![0.0; stride]);
+        let (mut mean_squares, mut shared_rhs) = (vec![0.0; stride], vec![0.0; stride]);
         let seen = if side == Side::Users { &self.pairs.by_item } else { &self.pairs.by_user };
         for row in 0..fixed.rows() {
             let share = seen.span(row).len() as f32 / seen.entries() as f32;
-            spread.iter_mut().zip(fixed.row(row)).for_each(|(sum, y)| *sum += share * y * y);
+            mean_squares.iter_mut().zip(fixed.row(row)).for_each(|(sum, y)| *sum += share * y * y);
         }
-        offsets.iter().enumerate().for_each(|(row, o)| add_scaled(&mut pull, -o, fixed.row(row)));
+        offsets
+            .iter()
+            .enumerate()
+            .for_each(|(row, o)| add_scaled(&mut shared_rhs, -o, fixed.row(row)));
 
-        let shared = Shared { side, fixed, eigenvalues, spread, offsets, pull };
+        let shared = Shared { side, fixed, eigenvalues, mean_squares, offsets, shared_rhs };
         let blocks = solved.values_mut().chunks_mut(ROWS * stride).enumerate();
         let system = || System::new(stride);
         share(self.task, blocks, system, |system, (block, rows)| {
@@ -113,6 +118,7 @@ vectorized! {
                 Some(missing) if side == Side::Items => missing[row],
                 _ => 1.0,
             };
+            // w_k = confidence_k − m_k,  b_k = confidence_k·target_k − w_k·bias_k
             system.extra.resize(others.len(), 0.0);
             system.targets.resize(others.len(), 0.0);
             for ((extra, target), &weight) in system.extra.iter_mut().zip(&mut system.targets).zip(weights) {
@@ -129,11 +135,13 @@ vectorized! {
                     *target -= extra * shared.offsets[other as usize];
                 }
             }
+            // D = mΛ + λI
             let ridge = objective.ridge(side, others.len());
             for (diagonal, eigenvalue) in system.diagonal.iter_mut().zip(&shared.eigenvalues) {
                 *diagonal = own_missing * eigenvalue + ridge;
             }
-            system.solve(simd, sweep.solver, (shared.fixed, others), (&shared.pull, &shared.spread), x);
+            let common = (&shared.shared_rhs[..], &shared.mean_squares[..]);
+            system.solve(simd, sweep.solver, (shared.fixed, others), common, x);
             // Directions that λ suppresses shrink for ever; subnormal floats are slow.
             for value in x {
                 *value *= f32::from(value.abs() >= 1e-12);

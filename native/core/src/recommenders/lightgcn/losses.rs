@@ -18,11 +18,12 @@ vectorized! {
             if cfg!(test) {
                 loss -= right.ln();
             }
-            let pull = (1.0 - right) / triples.len() as f32;
-            axpy(simd, gradient.row_mut(user), -pull, i);
-            axpy(simd, gradient.row_mut(user), pull, j);
-            axpy(simd, gradient.row_mut(better), -pull, u);
-            axpy(simd, gradient.row_mut(worse), pull, u);
+            // With s = 1 − σ(u·i − u·j):  ∂u = s(j − i),  ∂i = −su,  ∂j = su
+            let slope = (1.0 - right) / triples.len() as f32;
+            axpy(simd, gradient.row_mut(user), -slope, i);
+            axpy(simd, gradient.row_mut(user), slope, j);
+            axpy(simd, gradient.row_mut(better), -slope, u);
+            axpy(simd, gradient.row_mut(worse), slope, u);
         }
         loss / triples.len() as f32
     }
@@ -57,6 +58,7 @@ vectorized! {
         let units = views.each_ref().map(|view| {
             Matrix::from_fn(n, cols, |k, j| view.row(chosen[k] as usize)[j]).normalized()
         });
+        // logits = Z₀Z₁ᵀ / τ over unit vectors, and the errors E = softmax(logits) − I
         let mut logits = vec![0.0; n * n];
         multiply(&mut logits, n, units[0].view(), units[1].view().t());
         let mut loss = 0.0;
@@ -68,16 +70,17 @@ vectorized! {
         }
         let errors = View::new(&logits, n);
         for (side, errors) in [errors, errors.t()].into_iter().enumerate() {
-            let mut pulls = Matrix::zeros(n, cols);
-            let stride = pulls.stride();
-            multiply(pulls.values_mut(), stride, errors, units[1 - side].view());
+            // ∂Z₀ ∝ EZ₁ and ∂Z₁ ∝ EᵀZ₀
+            let mut by_unit = Matrix::zeros(n, cols);
+            let stride = by_unit.stride();
+            multiply(by_unit.values_mut(), stride, errors, units[1 - side].view());
             for (k, &node) in chosen.iter().enumerate() {
                 // Through the normalization: only the part across the vector counts.
                 let (unit, out) = (units[side].row(k), gradients[side].row_mut(node as usize));
                 let length = dot(simd, unit, views[side].row(node as usize)).max(1e-12);
                 let scale = weight / (temperature * n as f32 * length);
-                axpy(simd, out, scale, pulls.row(k));
-                axpy(simd, out, -scale * dot(simd, unit, pulls.row(k)), unit);
+                axpy(simd, out, scale, by_unit.row(k));
+                axpy(simd, out, -scale * dot(simd, unit, by_unit.row(k)), unit);
             }
         }
         weight * loss / n as f32

@@ -20,7 +20,7 @@ use crate::{Result, Task};
 
 pub const LIGHTGCN: Algorithm = Algorithm { name: "lightgcn", start, load: Factors::load };
 
-/// The most users, and items, that a batch contrasts with each other.
+/// The most users, and items, that a batch contrasts: the cost grows with its square.
 const CONTRASTED: usize = 1024;
 
 #[derive(Deserialize)]
@@ -130,6 +130,7 @@ impl LightGcn {
         let mut gradient = Matrix::zeros(self.nodes.rows(), self.nodes.cols());
         let mut loss =
             losses::ranking(&self.graph.propagate(&self.nodes, task)?, triples, &mut gradient);
+        // The smoothed nodes are SE for a symmetric S, so ∂E = S·∂(SE).
         let mut gradient = self.graph.propagate(&gradient, task)?;
         loss += losses::penalty(&self.nodes, triples, self.params.regularization, &mut gradient);
         let Some(graphs) = views else { return Ok((loss, gradient)) };

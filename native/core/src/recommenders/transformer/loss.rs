@@ -1,4 +1,4 @@
-//! Softmax cross-entropy of each target against a set of rival items that the batch shares.
+//! Softmax cross-entropy of each target against a set of negative items that the batch shares.
 
 use tunery_linalg::{View, multiply, multiply_add};
 
@@ -18,11 +18,11 @@ pub struct Examples {
 }
 
 /// Adds `weight` times the gradient of the summed loss, and returns that loss times `weight`.
-/// `rivals` is ascending; with every item in it, this is the full softmax.
+/// `negatives` is ascending; with every item in it, this is the full softmax.
 pub fn accumulate(
     network: &Network,
     examples: &Examples,
-    (rivals, weight): (&[u32], f32),
+    (negatives, weight): (&[u32], f32),
     dropout: &mut Dropout,
     gradient: &mut Network,
 ) -> f32 {
@@ -30,17 +30,17 @@ pub fn accumulate(
     let trace = network.forward(&examples.batch, dropout);
     let row = |values: &[f32], row: usize| values[row * d..][..d].to_vec();
     let table = Affine {
-        weight: rivals
+        weight: negatives
             .iter()
             .map(|&item| &items.weight[item as usize * d..][..d])
             .collect::<Vec<_>>()
             .concat(),
-        bias: rivals.iter().map(|&item| items.bias[item as usize]).collect(),
+        bias: negatives.iter().map(|&item| items.bias[item as usize]).collect(),
     };
     let mut dtable =
-        Affine { weight: vec![0.0; table.weight.len()], bias: vec![0.0; rivals.len()] };
+        Affine { weight: vec![0.0; table.weight.len()], bias: vec![0.0; negatives.len()] };
     let (mut dy, mut loss) = (vec![0.0; trace.output.y.len()], 0.0);
-    let mut logits = vec![0.0; ROWS * (rivals.len() + 1)];
+    let mut logits = vec![0.0; ROWS * (negatives.len() + 1)];
     for targets in examples.targets.chunks(ROWS) {
         let hidden = targets
             .iter()
@@ -48,7 +48,7 @@ pub fn accumulate(
             .collect::<Vec<_>>()
             .concat();
         let mut dhidden = vec![0.0; hidden.len()];
-        let head = Head { items, table: &table, rivals, weight };
+        let head = Head { items, table: &table, negatives, weight };
         loss += predict(
             &head,
             targets,
@@ -63,7 +63,7 @@ pub fn accumulate(
             .zip(dhidden.chunks(d))
             .for_each(|(target, dh)| dy[target.0 * d..][..d].copy_from_slice(dh));
     }
-    for (at, &item) in rivals.iter().enumerate() {
+    for (at, &item) in negatives.iter().enumerate() {
         add_scaled(
             &mut gradient.items.weight[item as usize * d..][..d],
             1.0,
@@ -77,9 +77,9 @@ pub fn accumulate(
 
 struct Head<'a> {
     items: &'a Affine,
-    /// The rows of `items` for `rivals`.
+    /// The rows of `items` for `negatives`.
     table: &'a Affine,
-    rivals: &'a [u32],
+    negatives: &'a [u32],
     weight: f32,
 }
 
@@ -94,9 +94,9 @@ vectorized! {
         dtable: &mut Affine,
         ditems: &mut Affine,
     ) -> f32 {
-        let (n, d) = (head.rivals.len(), hidden.len() / targets.len());
+        let (n, d) = (head.negatives.len(), hidden.len() / targets.len());
         let table = View::new(&head.table.weight, d);
-        // Each row holds the rivals' logits, then the target's.
+        // Each row holds the negatives' logits, then the target's.
         multiply(logits, n + 1, View::new(hidden, d), table.t());
         let mut loss = 0.0;
         for (k, (logits, &(_, target))) in logits.chunks_mut(n + 1).zip(targets).enumerate() {
@@ -104,9 +104,10 @@ vectorized! {
             let own = dot(simd, hidden, &head.items.weight[item * d..]) + head.items.bias[item];
             axpy(simd, &mut logits[..n], 1.0, &head.table.bias);
             logits[n] = own;
-            if let Ok(same) = head.rivals.binary_search(&target) {
+            if let Ok(same) = head.negatives.binary_search(&target) {
                 logits[same] = f32::MIN;
             }
+            // loss = ln Σ e^logit − the target's logit, so ∂logits = softmax − [is the target]
             loss += softmax(simd, logits) - own;
             axpy(simd, &mut dtable.bias, head.weight, logits);
             let error = head.weight * (logits[n] - 1.0);
@@ -114,6 +115,7 @@ vectorized! {
             axpy(simd, &mut ditems.weight[item * d..][..d], error, hidden);
             ditems.bias[item] += error;
         }
+        // ∂hidden += errors·table,  ∂table += errorsᵀ·hidden
         let errors = View::strided(logits, targets.len(), n, n + 1);
         multiply_add(dhidden, d, errors, table, head.weight);
         multiply_add(&mut dtable.weight, d, errors.t(), View::new(hidden, d), head.weight);

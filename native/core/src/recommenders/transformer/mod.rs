@@ -137,12 +137,12 @@ impl Transformer {
         pieces
     }
 
-    fn rivals(&mut self) -> Vec<u32> {
+    fn negatives(&mut self) -> Vec<u32> {
         let (all, count) = (self.known.len(), self.params.negatives.min(self.known.len()));
         (0..count).for_each(|at| self.known.swap(at, at + self.random.below(all - at)));
-        let mut rivals = self.known[..count].to_vec();
-        rivals.sort_unstable();
-        rivals
+        let mut negatives = self.known[..count].to_vec();
+        negatives.sort_unstable();
+        negatives
     }
 }
 
@@ -160,20 +160,22 @@ impl Trainer for Transformer {
             let pieces = self.examples(sequences, windows);
             let weight = 1.0 / pieces.iter().map(|piece| piece.targets.len()).sum::<usize>() as f32;
             let pieces: Vec<_> =
-                pieces.iter().map(|piece| (piece, self.rivals(), self.random.bits())).collect();
+                pieces.iter().map(|piece| (piece, self.negatives(), self.random.bits())).collect();
             gradients.par_iter_mut().enumerate().try_for_each(|(thread, gradient)| {
-                pieces.iter().skip(thread).step_by(threads).try_for_each(|(piece, rivals, seed)| {
-                    let mut dropout =
-                        Dropout { rate: self.params.dropout, random: Random::new(*seed) };
-                    loss::accumulate(
-                        &self.network,
-                        piece,
-                        (rivals, weight),
-                        &mut dropout,
-                        gradient,
-                    );
-                    task.check()
-                })
+                pieces.iter().skip(thread).step_by(threads).try_for_each(
+                    |(piece, negatives, seed)| {
+                        let mut dropout =
+                            Dropout { rate: self.params.dropout, random: Random::new(*seed) };
+                        loss::accumulate(
+                            &self.network,
+                            piece,
+                            (negatives, weight),
+                            &mut dropout,
+                            gradient,
+                        );
+                        task.check()
+                    },
+                )
             })?;
             let (total, others) = gradients.split_at_mut(1);
             let mut total = total[0].tensors();
@@ -223,7 +225,7 @@ mod tests {
             }
             let windows = trainer.windows(data.sequences().unwrap());
             let examples = trainer.examples(data.sequences().unwrap(), &windows[..5]).remove(0);
-            let rivals = trainer.rivals();
+            let negatives = trainer.negatives();
             let evaluate = |network: &Network| {
                 let (mut dropout, mut gradient) =
                     (Dropout { rate: 0.2, random: Random::new(2) }, network.zeroed());
@@ -231,7 +233,7 @@ mod tests {
                     loss::accumulate(
                         network,
                         &examples,
-                        (&rivals, 0.1),
+                        (&negatives, 0.1),
                         &mut dropout,
                         &mut gradient,
                     ),

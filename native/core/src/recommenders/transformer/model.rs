@@ -64,6 +64,7 @@ impl Network {
 impl Encoder for Network {
     /// The output at the last token.
     fn encode(&self, queries: &[Query], _: &Matrix, out: &mut Matrix) {
+        // The forward pass keeps every activation, so few sequences go through at once.
         const SEQUENCES: usize = 16;
         let d = self.shape.factors;
         for (chunk, queries) in queries.chunks(SEQUENCES).enumerate() {

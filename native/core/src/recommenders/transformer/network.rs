@@ -6,8 +6,9 @@ use crate::math::Random;
 use crate::math::simd::add_scaled;
 use crate::recommenders::fpmc::gap_bucket;
 
-/// The feed-forward layer's width, in vector lengths.
+/// The feed-forward layer's width, in vector lengths. Stored models depend on it.
 const EXPANSION: usize = 2;
+/// Each bucket spans a little under a doubling of the gap. Stored models depend on it.
 const GAP_BUCKETS: usize = 32;
 
 impl Batch {
@@ -49,6 +50,7 @@ pub struct Trace {
 impl Network {
     pub fn new(shape: Shape, items: usize, random: &mut Random) -> Self {
         let d = shape.factors;
+        // 0.02 is BERT's initial deviation.
         let mut draw =
             |count: usize| (0..count).map(|_| 0.02 * random.normal()).collect::<Vec<_>>();
         let norm = || Affine { weight: vec![1.0; d], bias: vec![0.0; d] };

@@ -83,13 +83,13 @@ vectorized! {
 }
 
 vectorized! {
-    /// Replaces x by GELU(x) ≈ x·σ(1.702x), and returns the slopes.
+    /// Replaces x by GELU(x) ≈ x·σ(1.702x) (Hendrycks and Gimpel 2016), and returns the slopes.
     pub fn gelu<S>(_simd, x: &mut [f32]) -> Vec<f32> {
         let mut slopes = vec![0.0; x.len()];
         for (x, slope) in x.iter_mut().zip(&mut slopes) {
-            let gate = sigmoid((1.702 * *x).max(-30.0));
-            *slope = gate * (1.0 + 1.702 * *x * (1.0 - gate));
-            *x *= gate;
+            let cdf = sigmoid((1.702 * *x).max(-30.0));
+            *slope = cdf * (1.0 + 1.702 * *x * (1.0 - cdf));
+            *x *= cdf;
         }
         slopes
     }
