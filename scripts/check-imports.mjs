@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { circleFaults } from './imports/circles.mjs';
+import { rustFaults } from './imports/rust.mjs';
 import { importsOf, sourcesOf } from './imports/sources.mjs';
 import { fail, root } from './shell.mjs';
 import { projects, readManifest } from './workspace.mjs';
@@ -82,6 +83,7 @@ if (resolve(process.argv[1] ?? '') === fileURLToPath(import.meta.url)) {
     ...projectFaults(project),
     ...manifestFaults(project),
   ]);
+  faults.push(...rustFaults(root));
   if (/napi/.test(readFileSync(join(root, 'native/core/Cargo.toml'), 'utf8'))) {
     faults.push('native/core may not depend on napi');
   }
