@@ -1,6 +1,6 @@
 // Streams the planned query into a native table, and reports what became of the rows.
 import { InputError } from '@tunery/contracts';
-import { type EventTable, TableBuilder } from '@tunery/native';
+import { type EventTable, TableBuilder, textSpans } from '@tunery/native';
 import type { Reading } from './columns/numbers.ts';
 import { FILTERED, type Plan, REASONS } from './columns/plan.ts';
 import { Dataset } from './dataset.ts';
@@ -22,6 +22,29 @@ interface Account {
 
 const PROGRESS_CHUNKS = 256;
 
+/** Long texts lie outside their vector. The addon follows no pointer, so DuckDB hands them over. */
+function pushTexts(
+  builder: TableBuilder,
+  field: number,
+  data: Uint8Array,
+  validity: Uint8Array,
+): void {
+  const spans = textSpans(data, validity);
+  if (!spans) return builder.pushTexts(field, data, validity);
+  const parts = [];
+  for (let at = 0; at < spans.length; at += 16) {
+    const [address, length] = [spans.byteOffset + at, spans.readUInt32LE(at + 8)];
+    parts.push(duckdb().get_data_from_pointer(spans.buffer as ArrayBuffer, address, length));
+  }
+  builder.pushTexts(
+    field,
+    data,
+    validity,
+    spans,
+    parts.length > 1 ? Buffer.concat(parts) : parts[0],
+  );
+}
+
 async function fill({ session, table, options }: Reading, plan: Plan): Promise<EventTable> {
   const api = duckdb();
   const settings = JSON.stringify({
@@ -41,7 +64,7 @@ async function fill({ session, table, options }: Reading, plan: Plan): Promise<E
       const vector = api.data_chunk_get_vector(chunk, at);
       const data = api.vector_get_data(vector, rows * (kind === 'text' ? 16 : 8));
       const validity = api.vector_get_validity(vector, Math.ceil(rows / 64) * 8);
-      if (kind === 'text') builder.pushTexts(at, data, validity);
+      if (kind === 'text') pushTexts(builder, at, data, validity);
       else if (kind === 'integer') builder.pushIntegers(at, data, validity);
       else builder.pushNumbers(at, data, validity);
     });

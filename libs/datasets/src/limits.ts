@@ -6,10 +6,12 @@ export const MAX_NESTING = 64;
 /** Files that users type are read whole. */
 export const MAX_TYPED_BYTES = 256 * 2 ** 20;
 
+export const MIN_UNPACKED_BYTES = 256 * 2 ** 20;
+
 /** What `packed` bytes may unpack to: 250 times as much, and never less than 256 MiB. */
 export function maxUnpackedBytes(packed: number): number {
   const setting = Number(process.env.TUNERY_MAX_UNPACKED_BYTES);
-  return setting > 0 ? setting : Math.max(256 * 2 ** 20, 250 * packed);
+  return setting > 0 ? setting : Math.max(MIN_UNPACKED_BYTES, 250 * packed);
 }
 
 export function tooLargeUnpacked(name: string, limit: number): InputError {

@@ -4,7 +4,7 @@ import type { Format, Role } from './options.ts';
 /** How a source was read. Plain JSON: it is stored with the dataset and logged with a run. */
 export interface ReadReport {
   source?: string;
-  /** `text`, `parquet`, `json`, `xlsx`, `arrow`, `duckdb`, `postgres` or `memory`. */
+  /** `text`, `parquet`, `json`, `xlsx`, `xls`, `ods`, `arrow`, `duckdb`, `postgres` or `memory`. */
   type?: string;
   format?: Format;
   encoding?: string;

@@ -4,45 +4,35 @@ use napi::bindgen_prelude::*;
 use napi_derive::napi;
 use tunery_core::ingest::Builder;
 
+use crate::duckdb_vector::Vector;
 use crate::job::{Job, guard, parse};
 use crate::table::EventTable;
 
-fn is_valid(validity: Option<&[u8]>, row: usize) -> bool {
-    validity.is_none_or(|bits| bits[row / 8] >> (row % 8) & 1 == 1)
-}
-
-fn word(data: &[u8], at: usize) -> [u8; 8] {
-    data[at..at + 8].try_into().expect("eight bytes")
-}
-
-/// Reads a `duckdb_string_t`: a 4-byte length, then 12 bytes that hold the text or, if it is
-/// longer, its first 4 bytes and a pointer to it.
-///
-/// # Safety
-/// `data` must be a VARCHAR vector whose chunk is alive, and `row` must not be NULL.
-unsafe fn string_at(data: &[u8], row: usize) -> &[u8] {
-    let cell = &data[row * 16..][..16];
-    let length = u64::from_le_bytes(word(cell, 0)) as u32 as usize;
-    if length <= 12 {
-        return &cell[4..4 + length];
-    }
-    let pointer = std::ptr::with_exposed_provenance(u64::from_le_bytes(word(cell, 8)) as usize);
-    // SAFETY: the chunk owns `length` bytes at that address.
-    unsafe { std::slice::from_raw_parts(pointer, length) }
+/// Where the long texts of a VARCHAR vector lie: an address and a length for each span of memory,
+/// as two 8-byte numbers. Null if every text is short.
+#[napi]
+pub fn text_spans(data: &[u8], valid: Option<&[u8]>) -> Result<Option<Buffer>> {
+    guard(|| {
+        let spans = Vector::<16>::new(data, valid, data.len() / 16)?.spans();
+        let words = spans.iter().flat_map(|&(start, end)| [start, end - start]);
+        Ok((!spans.is_empty()).then(|| words.flat_map(u64::to_le_bytes).collect::<Vec<_>>().into()))
+    })
 }
 
 /// For each chunk, call `startChunk` and then one `push…` per field of the plan.
 #[napi]
 pub struct TableBuilder {
     builder: Option<Builder>,
+    /// Of the current chunk.
+    rows: usize,
 }
 
 impl TableBuilder {
-    fn with(&mut self, work: impl FnOnce(&mut Builder)) -> Result<()> {
-        guard(|| {
-            work(self.builder.as_mut().expect("the builder is not finished"));
-            Ok(())
-        })
+    fn with(
+        &mut self,
+        work: impl FnOnce(&mut Builder, usize) -> tunery_core::Result<()>,
+    ) -> Result<()> {
+        guard(|| work(self.builder.as_mut().expect("the builder is not finished"), self.rows))
     }
 }
 
@@ -50,32 +40,56 @@ impl TableBuilder {
 impl TableBuilder {
     #[napi(constructor)]
     pub fn new(plan: String) -> Result<Self> {
-        guard(|| Ok(Self { builder: Some(Builder::new(parse(&plan)?)) }))
+        guard(|| Ok(Self { builder: Some(Builder::new(parse(&plan)?)), rows: 0 }))
     }
 
     #[napi]
     pub fn start_chunk(&mut self, statuses: &[u8]) -> Result<()> {
-        self.with(|builder| builder.start_chunk(statuses))
+        self.rows = statuses.len();
+        self.with(|builder, _| {
+            builder.start_chunk(statuses);
+            Ok(())
+        })
     }
 
-    /// `data` holds pointers: pass only a VARCHAR vector of a chunk that is still alive.
+    /// `spans` is what `textSpans` gave, and `bytes` holds those spans end to end.
     #[napi]
-    pub fn push_texts(&mut self, field: u32, data: &[u8], valid: Option<&[u8]>) -> Result<()> {
-        // SAFETY: the one caller, `fill` in libs/datasets, holds the chunk during the call.
-        let cell = |row| is_valid(valid, row).then(|| unsafe { string_at(data, row) });
-        self.with(|builder| builder.push_texts(field as usize, cell))
+    pub fn push_texts(
+        &mut self,
+        field: u32,
+        data: &[u8],
+        valid: Option<&[u8]>,
+        spans: Option<&[u8]>,
+        bytes: Option<&[u8]>,
+    ) -> Result<()> {
+        self.with(|builder, rows| {
+            let texts = Vector::<16>::new(data, valid, rows)?
+                .texts(spans.unwrap_or_default(), bytes.unwrap_or_default())?;
+            builder.push_texts(field as usize, |row| texts[row]);
+            Ok(())
+        })
     }
 
     #[napi]
     pub fn push_integers(&mut self, field: u32, data: &[u8], valid: Option<&[u8]>) -> Result<()> {
-        let cell = |row| is_valid(valid, row).then(|| i64::from_le_bytes(word(data, row * 8)));
-        self.with(|builder| builder.push_integers(field as usize, cell))
+        self.with(|builder, rows| {
+            let cells = Vector::new(data, valid, rows)?;
+            builder.push_integers(field as usize, |row| {
+                cells.get(row).copied().map(i64::from_le_bytes)
+            });
+            Ok(())
+        })
     }
 
     #[napi]
     pub fn push_numbers(&mut self, field: u32, data: &[u8], valid: Option<&[u8]>) -> Result<()> {
-        let cell = |row| is_valid(valid, row).then(|| f64::from_le_bytes(word(data, row * 8)));
-        self.with(|builder| builder.push_numbers(field as usize, cell))
+        self.with(|builder, rows| {
+            let cells = Vector::new(data, valid, rows)?;
+            builder.push_numbers(field as usize, |row| {
+                cells.get(row).copied().map(f64::from_le_bytes)
+            });
+            Ok(())
+        })
     }
 
     /// The table's `description` is the account of the rows, as JSON.

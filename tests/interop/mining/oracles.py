@@ -53,6 +53,20 @@ def graphs(task):
     return {"same": same, "communities": communities}
 
 
+def write_xls(frame, path):
+    import xlwt
+
+    book = xlwt.Workbook()
+    sheet, dated = book.add_sheet("Sales"), xlwt.easyxf(num_format_str="M/D/YY h:mm")
+    for row, values in enumerate([frame.columns, *frame.itertuples(index=False)]):
+        for column, value in enumerate(values):
+            if isinstance(value, pd.Timestamp):
+                sheet.write(row, column, value, dated)
+            elif not pd.isna(value):
+                sheet.write(row, column, value)
+    book.save(path)
+
+
 def exports(task):
     """Saves the first order lines as a spreadsheet, a German Excel, pandas and pyarrow would."""
     folder = Path(task["folder"])
@@ -75,6 +89,8 @@ def exports(task):
     with pd.ExcelWriter(folder / "retail.xlsx") as book:
         frame.to_excel(book, sheet_name="Sales", index=False, startrow=2)
         book.sheets["Sales"]["A1"] = "Online Retail export"
+    frame.to_excel(folder / "retail.ods", index=False)
+    write_xls(frame, folder / "retail.xls")
     with pd.ExcelWriter(folder / "sheets.xlsx") as book:
         frame[:5].to_excel(book, sheet_name="2010")
         frame[:7].to_excel(book, sheet_name="2011")

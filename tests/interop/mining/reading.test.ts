@@ -51,6 +51,8 @@ test('Online Retail is the same however pandas saves it', async () => {
   const expected = await hashOf('clean.csv');
   for (const name of [
     'retail.xlsx',
+    'retail.xls',
+    'retail.ods',
     'german.csv',
     'zipped.zip',
     'retail.parquet',

@@ -8,10 +8,11 @@ import { type Table, typedTable } from '../table.ts';
 import { markedEncoding } from '../text/encoding.ts';
 import { type NamedFile } from '../text/plain-text.ts';
 import { openText } from '../text/text-table.ts';
+import type { WorkbookKind } from './workbook.ts';
 
-type Kind = 'text' | 'json' | 'parquet' | 'arrow' | 'xlsx' | 'duckdb';
+type Kind = 'text' | 'json' | 'parquet' | 'arrow' | 'duckdb' | WorkbookKind;
 
-const MARKS: [Kind | 'gzip' | 'zstd' | 'zip' | 'xls', number, string][] = [
+const MARKS: [Kind | 'gzip' | 'zstd' | 'zip', number, string][] = [
   ['gzip', 0, '\x1f\x8b'],
   ['zstd', 0, '\x28\xb5\x2f\xfd'],
   ['zip', 0, 'PK\x03\x04'],
@@ -34,11 +35,6 @@ async function identify(session: Session, file: NamedFile, layer = 0): Promise<[
   const marked = MARKS.find(([, at, mark]) => start.startsWith(mark, at))?.[0];
   const kind =
     /^(parquet|arrow|duckdb)$/.test(marked ?? '') && !head.includes(0) ? undefined : marked;
-  if (kind === 'xls') {
-    throw new InputError(
-      `${file.name} is an old or encrypted workbook. Save it as plain xlsx or CSV.`,
-    );
-  }
   if (kind === undefined) {
     const text = markedEncoding(head) ? start.replace(/^[\xef\xbb\xbf\xfe\xff\0]+/, '') : start;
     return [JSON_START.test(text.replaceAll('\0', '')) ? 'json' : 'text', file];
@@ -50,14 +46,17 @@ async function identify(session: Session, file: NamedFile, layer = 0): Promise<[
     import('./zip.ts'),
   ]);
   const inner = await (kind === 'zip'
-    ? Zip.use(file, async (zip) =>
-        zip.has('xl/workbook.xml') ? undefined : unpack(session, file, zip.read(zip.onlyFile())),
-      )
+    ? Zip.use(file, async (zip): Promise<WorkbookKind | NamedFile> => {
+        if (zip.has('xl/workbook.xml')) return 'xlsx';
+        if (zip.has('mimetype') && zip.has('content.xml')) return 'ods';
+        return unpack(session, file, zip.read(zip.onlyFile()));
+      })
     : unpack(session, file, kind === 'gzip' ? gunzip(file.path) : unzstd(file.path)));
-  return inner ? identify(session, inner, layer + 1) : ['xlsx', file];
+  return typeof inner === 'string' ? [inner, file] : identify(session, inner, layer + 1);
 }
 
-const OWN_OPTIONS = { sheet: 'xlsx', table: 'duckdb', query: 'duckdb' } as const;
+const WORKBOOKS: Kind[] = ['xlsx', 'xls', 'ods'];
+const OWN_OPTIONS = { sheet: WORKBOOKS, table: ['duckdb'], query: ['duckdb'] };
 
 export async function openFiles(
   session: Session,
@@ -76,12 +75,12 @@ export async function openFiles(
       `${first.name} is ${kind} and ${other.name} is ${otherKind}. Choose one kind with a pattern such as "*.csv".`,
     );
   }
-  for (const [option, owner] of Object.entries(OWN_OPTIONS)) {
-    if (options[option as keyof typeof OWN_OPTIONS] !== undefined && kind !== owner) {
+  for (const [option, owners] of Object.entries(OWN_OPTIONS)) {
+    if (options[option as keyof typeof OWN_OPTIONS] !== undefined && !owners.includes(kind)) {
       throw new InputError(`--${option} does not apply to ${name}, which is ${kind}.`);
     }
   }
-  if (files.length > 1 && (kind === 'xlsx' || kind === 'duckdb')) {
+  if (files.length > 1 && (WORKBOOKS.includes(kind) || kind === 'duckdb')) {
     throw new InputError(`${name} holds several ${kind} files. Name one, such as ${first.name}.`);
   }
   switch (kind) {
@@ -95,7 +94,9 @@ export async function openFiles(
     case 'json':
       return (await import('./json.ts')).openJson(session, name, files, options);
     case 'xlsx':
-      return (await import('./xlsx.ts')).openWorkbook(session, first, options);
+    case 'xls':
+    case 'ods':
+      return (await import('./workbook.ts')).openWorkbook(session, kind, first, options);
     case 'duckdb':
       return (await import('./databases.ts')).openDuckDb(session, first, options);
     case 'text':

@@ -31,6 +31,12 @@ export class Zip {
     return this.entries.has(entry);
   }
 
+  /** The unpacked size that the largest entry with this ending declares. */
+  largest(ending: string): number {
+    const entries = [...this.entries.values()].filter(({ fileName }) => fileName.endsWith(ending));
+    return entries.reduce((most, entry) => Math.max(most, entry.uncompressedSize), 0);
+  }
+
   onlyFile(): string {
     const files = dataPaths([...this.entries.keys()].filter((entry) => !entry.endsWith('/')));
     if (files[0] && files.length === 1) return files[0];
