@@ -5,6 +5,7 @@ import { dirname, join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { circleFaults } from './imports/circles.mjs';
 import { rustFaults } from './imports/rust.mjs';
+import { serverFaults } from './imports/server.mjs';
 import { importsOf, sourcesOf } from './imports/sources.mjs';
 import { fail, root } from './shell.mjs';
 import { projects, readManifest } from './workspace.mjs';
@@ -65,6 +66,7 @@ function projectFaults(project) {
   const sources = sourcesOf(project);
   return [
     ...[...sources].flatMap(([file, source]) => importFaults(project, file, source, declared)),
+    ...[...sources].flatMap(([file, source]) => serverFaults(file, source)),
     ...circleFaults(sources),
   ];
 }

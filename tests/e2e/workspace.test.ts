@@ -3,6 +3,7 @@ import { expect, test } from '@jest/globals';
 import { VERSION } from '@tunery/contracts';
 import { importFaults } from '../../scripts/check-imports.mjs';
 import { circleFaults } from '../../scripts/imports/circles.mjs';
+import { serverFaults } from '../../scripts/imports/server.mjs';
 
 test('runs record the version of the package', () => {
   expect(VERSION).toBe(
@@ -34,4 +35,20 @@ test('the import check finds a circle, even through types, and takes a diamond f
   expect(circleFaults(files("import type { B } from '../b.ts';"))).toEqual([
     'A circle of imports: src/b.ts -> src/deep/c.ts -> src/b.ts',
   ]);
+});
+
+test.each([
+  ['tuning/jobs/a.ts', "import { A } from '../../mlflow/tracking/a.ts';", []],
+  ['mlflow/gc/a.ts', "import type { A } from '../../tuning/jobs/a.ts';", [/above its group/]],
+  ['deploy/hooks/a.ts', "import { A } from '../../entities.ts';", [/above its group/]],
+  ['misc/a.ts', '', [/one of the groups/]],
+  ['tuning/jobs/a.repository.ts', "db.query('SELECT id FROM jobs');", []],
+  ['tuning/jobs/a.service.ts', 'const sql = `\n  SELECT id FROM jobs`;', [/outside a repository/]],
+  ['tuning/jobs/a.service.ts', 'tx.manager.find(JobEntity);', [/outside a repository/]],
+  ['tuning/jobs/a.service.ts', "import { A } from './a.sql.ts';", [/outside a repository/]],
+  ['tuning/jobs/a.module.ts', "@Controller('jobs')\nclass A {}", [/hides a controller/]],
+])("the server's rules on %s with %j", (file, source, faults) => {
+  expect(serverFaults(`apps/server/src/${file}`, source)).toEqual(
+    faults.map((fault) => expect.stringMatching(fault)),
+  );
 });

@@ -1,41 +1,46 @@
 import { type DynamicModule, Module } from '@nestjs/common';
-import { AccessModule } from './platform/access/access.module.ts';
-import { ArtifactStore } from './platform/storage/artifact-store.ts';
-import { ArtifactsModule } from './mlflow/artifacts/artifacts.module.ts';
 import { DashboardModule } from './dashboard/dashboard.module.ts';
-import { Database } from './platform/database/database.ts';
-import { GcModule } from './mlflow/gc/gc.module.ts';
-import { ImportsModule } from './mlflow/imports/imports.module.ts';
-import { DatasetsModule } from './tuning/datasets/datasets.module.ts';
-import { JobsModule } from './tuning/jobs/jobs.module.ts';
-import { RegistryModule } from './mlflow/registry/registry.module.ts';
-import { SearchModule } from './mlflow/search/search.module.ts';
 import { HooksModule } from './deploy/hooks/hooks.module.ts';
-import { OperationsModule } from './platform/monitoring/operations.module.ts';
 import { PromotionModule } from './deploy/promotion/promotion.module.ts';
 import { SchedulesModule } from './deploy/schedules/schedules.module.ts';
 import { ServingModule } from './deploy/serving/serving.module.ts';
-import { Settings } from './platform/settings.ts';
-import { StudiesModule } from './tuning/studies/studies.module.ts';
+import { ArtifactsModule } from './mlflow/artifacts/artifacts.module.ts';
+import { GcModule } from './mlflow/gc/gc.module.ts';
+import { ImportsModule } from './mlflow/imports/imports.module.ts';
+import { RegistryModule } from './mlflow/registry/registry.module.ts';
+import { SearchModule } from './mlflow/search/search.module.ts';
 import { TrackingModule } from './mlflow/tracking/tracking.module.ts';
+import { AccessModule } from './platform/access/access.module.ts';
+import { Database } from './platform/database/database.ts';
+import { HttpModule } from './platform/http/http.module.ts';
+import { MonitoringModule } from './platform/monitoring/monitoring.module.ts';
+import { Settings } from './platform/settings.ts';
+import { ArtifactStore } from './platform/storage/artifact-store.ts';
+import { DatasetsModule } from './tuning/datasets/datasets.module.ts';
+import { JobsModule } from './tuning/jobs/jobs.module.ts';
+import { StudiesModule } from './tuning/studies/studies.module.ts';
+import { WorkersModule } from './tuning/workers/workers.module.ts';
 
+/** The OpenAPI document lists routes in this order. */
 const FEATURES = [
   TrackingModule,
   RegistryModule,
   ArtifactsModule,
   SearchModule,
-  DashboardModule,
-  GcModule,
   ImportsModule,
   DatasetsModule,
   JobsModule,
+  ServingModule,
+  GcModule,
   StudiesModule,
   HooksModule,
   PromotionModule,
-  ServingModule,
   SchedulesModule,
+  DashboardModule,
   AccessModule,
-  OperationsModule,
+  MonitoringModule,
+  HttpModule,
+  WorkersModule,
 ];
 
 @Module({ imports: FEATURES })

@@ -1,16 +1,34 @@
 import 'reflect-metadata';
+import type { CanActivate } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fastify';
-import { Gate } from './platform/access/gate.ts';
+import type { PoolConfig } from 'pg';
 import { AppModule } from './app.module.ts';
-import type { ArtifactStore } from './platform/storage/artifact-store.ts';
-import type { Database } from './platform/database/database.ts';
-import { useBodyParser } from './platform/http/body.ts';
+import { ENTITIES } from './entities.ts';
+import { OriginGuard } from './platform/access/origin.guard.ts';
+import { RoleGuard } from './platform/access/role.guard.ts';
+import { TokenGuard } from './platform/access/token.guard.ts';
+import { Database } from './platform/database/database.ts';
+import { migrate } from './platform/database/migrate.ts';
+import { BodyGuard, leaveBodiesUnread } from './platform/http/body.ts';
 import { drainOnClose } from './platform/http/drain.ts';
 import { ErrorFilter, refuseConnection, sendError } from './platform/http/error.filter.ts';
-import { usePlainAnswers } from './mlflow/protocol/route.ts';
-import { Telemetry } from './platform/monitoring/telemetry.ts';
+import { OpenApiService } from './platform/http/openapi.service.ts';
+import { usePlainAnswers } from './platform/http/plain-answers.ts';
+import { ZodPipe } from './platform/http/zod.pipe.ts';
+import { MonitoringService } from './platform/monitoring/monitoring.service.ts';
 import type { Settings } from './platform/settings.ts';
+import type { ArtifactStore } from './platform/storage/artifact-store.ts';
+
+/** Connects, and brings the tables up to date. */
+export async function openDatabase(config: PoolConfig): Promise<Database> {
+  const database = await Database.open(config, ENTITIES);
+  await migrate(database, config).catch(async (error: unknown) => {
+    await database.close();
+    throw error;
+  });
+  return database;
+}
 
 export async function createApp(
   settings: Settings,
@@ -28,7 +46,7 @@ export async function createApp(
     routerOptions: { maxParamLength: 4096 },
   });
   const fastify = adapter.getInstance();
-  useBodyParser(fastify);
+  leaveBodiesUnread(fastify);
   usePlainAnswers(fastify);
   drainOnClose(fastify);
   const app = await NestFactory.create<NestFastifyApplication>(
@@ -36,7 +54,11 @@ export async function createApp(
     adapter,
     { logger: false, bodyParser: false, abortOnError: false },
   );
-  app.get(Gate).attach(fastify);
-  app.get(Telemetry).attach(fastify);
-  return app.useGlobalFilters(new ErrorFilter());
+  app.get(MonitoringService).timeRequests(fastify);
+  app.get(OpenApiService).describe(app);
+  const guards = [OriginGuard, TokenGuard, RoleGuard, BodyGuard];
+  return app
+    .useGlobalGuards(...guards.map((guard) => app.get<CanActivate>(guard)))
+    .useGlobalPipes(new ZodPipe())
+    .useGlobalFilters(new ErrorFilter());
 }

@@ -13,7 +13,7 @@ let scratch: string;
 
 beforeAll(async () => {
   server = await startTestServer();
-  database = new Database(server.database);
+  database = await Database.open(server.database);
   scratch = await mkdtemp(join(tmpdir(), 'tunery-'));
 });
 
@@ -44,7 +44,7 @@ test('servers that start at once on a new database migrate it once and share it'
 test('a database from a newer release is refused', async () => {
   const databaseUrl = await newDatabase('newer');
   await (await startTestServer({ databaseUrl })).close();
-  const newer = new Database({ connectionString: databaseUrl });
+  const newer = await Database.open({ connectionString: databaseUrl });
   await newer.query(`INSERT INTO migrations (timestamp, name) VALUES (9, 'Future9999999999999')`);
   await newer.close();
   await expect(startServer({ home: scratch, port: 0, databaseUrl })).rejects.toThrow(

@@ -2,8 +2,6 @@ import { randomBytes } from 'node:crypto';
 import { codeOf, type Device, InputError } from '@tunery/contracts';
 import type { PoolConfig } from 'pg';
 import { needsTokens } from './platform/access/needs-tokens.ts';
-import { Database } from './platform/database/database.ts';
-import { migrate } from './platform/database/migrate.ts';
 import { openStorage, type StorageOptions } from './platform/storage/open-storage.ts';
 
 export interface ServerOptions extends StorageOptions {
@@ -44,12 +42,11 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => (closing ??= closeAll(opened));
   try {
-    // NestJS takes about as long to load as PostgreSQL takes to start, so the two overlap.
-    const { createApp } = await import('./create-app.ts');
+    // NestJS and TypeORM take about as long to load as PostgreSQL takes to start, so they overlap.
+    const { createApp, openDatabase } = await import('./create-app.ts');
     const config = await storage.database();
-    const database = new Database(config);
+    const database = await openDatabase(config);
     opened.push(database);
-    await migrate(database, config);
 
     const app = await createApp(
       { home: storage.home, transient, device, localToken, database: config },

@@ -1,15 +1,19 @@
 import { Module } from '@nestjs/common';
+import { ServingModule } from '../deploy/serving/serving.module.ts';
+import { RegistryModule } from '../mlflow/registry/registry.module.ts';
 import { DatasetsModule } from '../tuning/datasets/datasets.module.ts';
 import { JobsModule } from '../tuning/jobs/jobs.module.ts';
-import { ServingModule } from '../deploy/serving/serving.module.ts';
+import { StudiesModule } from '../tuning/studies/studies.module.ts';
+import { DashboardRepository } from './dashboard.repository.ts';
 import { DataController } from './data.controller.ts';
 import { PagesController } from './pages.controller.ts';
+import { RefitService } from './refit.service.ts';
 import { ReportsController } from './reports.controller.ts';
 import { ResultsController } from './results.controller.ts';
 import { StudyController } from './study.controller.ts';
 
 @Module({
-  imports: [DatasetsModule, JobsModule, ServingModule],
+  imports: [RegistryModule, DatasetsModule, JobsModule, ServingModule, StudiesModule],
   controllers: [
     PagesController,
     DataController,
@@ -17,5 +21,6 @@ import { StudyController } from './study.controller.ts';
     ResultsController,
     ReportsController,
   ],
+  providers: [RefitService, DashboardRepository],
 })
 export class DashboardModule {}

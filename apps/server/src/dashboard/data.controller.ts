@@ -7,10 +7,10 @@ import {
   type UploadAnswer,
 } from '@tunery/contracts';
 import { z } from 'zod';
-import { DatasetsService } from '../tuning/datasets/datasets.service.ts';
+import { Access, WRITERS_CHANGE } from '../platform/access/policy.ts';
 import { StreamedBody } from '../platform/http/body.ts';
 import { Internal } from '../platform/http/internal.ts';
-import { ZodPipe } from '../platform/http/zod.pipe.ts';
+import { DatasetsService } from '../tuning/datasets/datasets.service.ts';
 import { profileOf } from './profile.ts';
 import { readUpload } from './read-upload.ts';
 
@@ -39,6 +39,7 @@ const uploadSchema = z.strictObject({
 });
 
 @Controller('api/v1/dashboard')
+@Access(WRITERS_CHANGE)
 @Internal()
 export class DataController {
   constructor(private readonly datasets: DatasetsService) {}
@@ -46,7 +47,7 @@ export class DataController {
   @Post('uploads')
   @StreamedBody()
   async upload(
-    @Query(new ZodPipe(uploadSchema)) { file, keep, ...options }: z.output<typeof uploadSchema>,
+    @Query({ schema: uploadSchema }) { file, keep, ...options }: z.output<typeof uploadSchema>,
     @Body() body: Readable,
   ): Promise<UploadAnswer> {
     const data = await readUpload(file, body, { ...options, prefers: ['user'] });

@@ -3,6 +3,7 @@ import { extname } from 'node:path';
 import { Controller, Get, Param, Res } from '@nestjs/common';
 import { NotFoundError } from '@tunery/contracts';
 import type { FastifyReply } from 'fastify';
+import { Access } from '../platform/access/policy.ts';
 
 const BUILT = new URL('../../../dashboard/dist/', import.meta.url);
 
@@ -40,6 +41,7 @@ async function send(reply: FastifyReply, path: string, caching: string): Promise
 }
 
 @Controller()
+@Access('anyone')
 export class PagesController {
   @Get()
   index(@Res() reply: FastifyReply): Promise<void> {

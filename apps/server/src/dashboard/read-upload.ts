@@ -6,7 +6,7 @@ import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { InputError, LimitError } from '@tunery/contracts';
 import type { Dataset, ReadOptions } from '@tunery/datasets';
-import { keepOpen } from '../mlflow/artifacts/proxy.controller.ts';
+import { keepOpen } from '../platform/http/body.ts';
 
 const MAX_BYTES = 2 * 2 ** 30;
 

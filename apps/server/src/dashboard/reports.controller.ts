@@ -10,20 +10,19 @@ import {
 } from '@tunery/contracts';
 import type { ResultTable } from '@tunery/datasets';
 import { z } from 'zod';
-import { ArtifactStore } from '../platform/storage/artifact-store.ts';
 import { storeKeyOf } from '../mlflow/artifacts/paths.ts';
-import { Database } from '../platform/database/database.ts';
+import { Access, READERS } from '../platform/access/policy.ts';
 import { Internal } from '../platform/http/internal.ts';
-import { ZodPipe } from '../platform/http/zod.pipe.ts';
-import { getJob } from '../tuning/jobs/job-rows.ts';
+import { ArtifactStore } from '../platform/storage/artifact-store.ts';
+import { JobsService } from '../tuning/jobs/jobs.service.ts';
 
 const SCOPES = ['level', 'group', 'store', 'period', 'week'];
 const MAX_ROWS = 5000;
 const MAX_BYTES = 256 * 2 ** 20;
 
-const jobId = new ZodPipe(z.uuid());
+const jobId = z.uuid();
 /** The cell that a row must have, by column; an empty one stands for null. */
-const cells = new ZodPipe(z.record(z.string(), z.string().regex(/^[^\0]*$/)));
+const cells = z.record(z.string(), z.string().regex(/^[^\0]*$/));
 
 async function rowsOf(table: ResultTable, wanted: Record<string, string>): Promise<ReportRows> {
   const equals = Object.fromEntries(
@@ -33,16 +32,17 @@ async function rowsOf(table: ResultTable, wanted: Record<string, string>): Promi
   return { rows: rows.slice(0, MAX_ROWS), more: rows.length > MAX_ROWS };
 }
 
+@Access(READERS)
 @Internal()
 @Controller('api/v1/dashboard/reports/:job')
 export class ReportsController {
   constructor(
-    private readonly database: Database,
+    private readonly jobs: JobsService,
     private readonly store: ArtifactStore,
   ) {}
 
   private async open(id: string, name: string): Promise<[ResultTable, JobView]> {
-    const job = await getJob(this.database, id);
+    const job = await this.jobs.get(id);
     const made = job.kind === 'analyze' && job.state === 'complete';
     if (!made || !Object.hasOwn((job.result as ReportResult).tables, name))
       throw new NotFoundError(`This job has made no table "${name}".`);
@@ -58,16 +58,16 @@ export class ReportsController {
   }
 
   @Get()
-  async view(@Param('job', jobId) id: string): Promise<ReportView> {
+  async view(@Param('job', { schema: jobId }) id: string): Promise<ReportView> {
     const [table, { result, runId }] = await this.open(id, 'results');
     return { ...(result as ReportResult), runId, scopes: await table.distinct(SCOPES, MAX_ROWS) };
   }
 
   @Get('tables/:name')
   async rows(
-    @Param('job', jobId) id: string,
+    @Param('job', { schema: jobId }) id: string,
     @Param('name') name: string,
-    @Query(cells) wanted: Record<string, string>,
+    @Query({ schema: cells }) wanted: Record<string, string>,
   ): Promise<ReportRows> {
     return rowsOf((await this.open(id, name))[0], wanted);
   }
@@ -75,8 +75,8 @@ export class ReportsController {
   /** With the report's own thresholds. */
   @Get('rollup')
   async rollup(
-    @Param('job', jobId) id: string,
-    @Query(cells) { from, to, ...wanted }: Record<string, string>,
+    @Param('job', { schema: jobId }) id: string,
+    @Query({ schema: cells }) { from, to, ...wanted }: Record<string, string>,
   ): Promise<ReportRows> {
     const [counts, { options }] = await this.open(id, 'counts');
     const { rollUp, ROLLUP_OPTIONS } = await import('@tunery/analytics');

@@ -2,25 +2,26 @@ import { buffer } from 'node:stream/consumers';
 import { Controller, Get, Param, Query } from '@nestjs/common';
 import { InputError, type ItemMap, type PatternPage } from '@tunery/contracts';
 import { z } from 'zod';
-import { ArtifactStore } from '../platform/storage/artifact-store.ts';
-import { storeKeyOf } from '../mlflow/artifacts/paths.ts';
-import { Database } from '../platform/database/database.ts';
-import { Internal } from '../platform/http/internal.ts';
-import { ZodPipe } from '../platform/http/zod.pipe.ts';
-import { getJob } from '../tuning/jobs/job-rows.ts';
 import { ModelCache } from '../deploy/serving/model-cache.ts';
 import { VersionLookup } from '../deploy/serving/version-lookup.ts';
-import { envelopeOf } from './envelope.ts';
+import { storeKeyOf } from '../mlflow/artifacts/paths.ts';
+import { Access, READERS } from '../platform/access/policy.ts';
+import { Internal } from '../platform/http/internal.ts';
+import { ArtifactStore } from '../platform/storage/artifact-store.ts';
+import { JobsService } from '../tuning/jobs/jobs.service.ts';
+import { DashboardRepository } from './dashboard.repository.ts';
 
 const MAX_POINTS = 5000;
 const MAX_PATTERNS = 5000;
 const MAX_CHOICES = 2000;
 
 @Controller('api/v1/dashboard')
+@Access(READERS)
 @Internal()
 export class ResultsController {
   constructor(
-    private readonly database: Database,
+    private readonly summaries: DashboardRepository,
+    private readonly jobs: JobsService,
     private readonly store: ArtifactStore,
     private readonly versions: VersionLookup,
     private readonly models: ModelCache,
@@ -56,8 +57,8 @@ export class ResultsController {
   }
 
   @Get('patterns/:job')
-  async patterns(@Param('job', new ZodPipe(z.uuid())) id: string): Promise<PatternPage> {
-    const job = await getJob(this.database, id);
+  async patterns(@Param('job', { schema: z.uuid() }) id: string): Promise<PatternPage> {
+    const job = await this.jobs.get(id);
     if (job.kind !== 'mine' || job.state !== 'complete')
       throw new InputError('This job has mined no patterns.');
     const { stream } = await this.store.get(`${storeKeyOf(job.artifactUri)}/results.patterns`);
@@ -70,23 +71,14 @@ export class ResultsController {
   @Get('runs/:id/envelope')
   envelope(
     @Param('id') id: string,
-    @Query('key', new ZodPipe(z.string())) key: string,
+    @Query('key', { schema: z.string() }) key: string,
   ): Promise<[number, number | null][]> {
-    return envelopeOf(this.database, id, key);
+    return this.summaries.envelopeOf(id, key);
   }
 
   /** The params and metrics that an experiment's runs hold, for the column picker. */
   @Get('experiments/:id/columns')
-  async columns(
-    @Param('id', new ZodPipe(z.string().regex(/^\d{1,18}$/))) id: string,
-  ): Promise<string[]> {
-    const rows = await this.database.query<{ name: string }>(
-      `SELECT 'metrics.' || key AS name FROM latest_metrics WHERE experiment_id = $1 GROUP BY key
-       UNION ALL SELECT 'params.' || key FROM params WHERE experiment_id = $1 GROUP BY key
-       UNION ALL SELECT 'tags.' || key FROM run_tags WHERE experiment_id = $1 GROUP BY key
-       ORDER BY 1`,
-      [id],
-    );
-    return rows.map(({ name }) => name);
+  columns(@Param('id', { schema: z.string().regex(/^\d{1,18}$/) }) id: string): Promise<string[]> {
+    return this.summaries.columnsOf(id);
   }
 }

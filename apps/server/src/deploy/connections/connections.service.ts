@@ -7,8 +7,8 @@ import {
   NotFoundError,
   withoutCredentials,
 } from '@tunery/contracts';
-import { Database } from '../../platform/database/database.ts';
 import { Settings } from '../../platform/settings.ts';
+import { ConnectionsRepository } from './connections.repository.ts';
 import { Secrets } from './secrets.ts';
 
 const PREFIX = 'TUNERY_CONNECTION_';
@@ -17,7 +17,7 @@ const PREFIX = 'TUNERY_CONNECTION_';
 @Injectable()
 export class ConnectionsService {
   constructor(
-    private readonly database: Database,
+    private readonly connections: ConnectionsRepository,
     private readonly secrets: Secrets,
     private readonly settings: Settings,
   ) {}
@@ -37,9 +37,11 @@ export class ConnectionsService {
 
   async list(): Promise<ConnectionView[]> {
     const configured = this.configured();
-    const stored = await this.database.query<ConnectionView>(
-      `SELECT name, shown AS url, 'stored' AS origin FROM connections ORDER BY name`,
-    );
+    const stored = (await this.connections.list()).map(({ name, shown }): ConnectionView => ({
+      name,
+      url: shown,
+      origin: 'stored',
+    }));
     return [
       ...[...configured].map(([name, { url, origin }]) => ({
         name,
@@ -59,19 +61,13 @@ export class ConnectionsService {
     if (/^(file|lancedb):\/\/(?!\/|[a-z]:)/i.test(url))
       throw new InputError('Give the folder in full, such as file:///data/exports.');
     const shown = withoutCredentials(url);
-    await this.database.query(
-      'INSERT INTO connections VALUES ($1, $2, $3) ON CONFLICT (name) DO UPDATE SET shown = $2, sealed = $3',
-      [name, shown, await this.secrets.seal(url)],
-    );
+    await this.connections.put({ name, shown, sealed: await this.secrets.seal(url) });
     return { name, url: shown, origin: 'stored' };
   }
 
   async delete(name: string): Promise<void> {
-    const rows = await this.database.query(
-      'DELETE FROM connections WHERE name = $1 RETURNING name',
-      [name],
-    );
-    if (rows.length === 0) throw new NotFoundError(`There is no stored connection "${name}".`);
+    if (!(await this.connections.delete(name)))
+      throw new NotFoundError(`There is no stored connection "${name}".`);
   }
 
   /** Splits `CONNECTION/NAME`, as `placeSchema` has checked it, into the connection's URL and the rest. */
@@ -80,10 +76,7 @@ export class ConnectionsService {
     const name = path.join('/');
     const configured = this.configured().get(connection);
     if (configured) return { base: configured.url, name };
-    const [row] = await this.database.query<{ sealed: string }>(
-      'SELECT sealed FROM connections WHERE name = $1',
-      [connection],
-    );
+    const row = await this.connections.find(connection);
     if (row) return { base: await this.secrets.open(row.sealed), name };
     const known = (await this.list()).map((one) => one.name).join(', ');
     throw new InputError(

@@ -2,14 +2,13 @@ import { mkdir } from 'node:fs/promises';
 import { dirname, isAbsolute } from 'node:path';
 import { Injectable } from '@nestjs/common';
 import { codeOf, type HookAction, type HookView, messageOf, redact } from '@tunery/contracts';
+import { VersionFinder } from '../../mlflow/registry/version-finder.ts';
 import { ConnectionsService } from '../connections/connections.service.ts';
 import { Secrets } from '../connections/secrets.ts';
-import { Database } from '../../platform/database/database.ts';
-import { getModelVersion } from '../../mlflow/registry/lookup.ts';
 import { ModelCache } from '../serving/model-cache.ts';
-import type { Delivery } from './delivery-rows.ts';
+import type { Delivery } from './deliveries.repository.ts';
 import { Egress } from './egress.ts';
-import { sealedSecretOf } from './hook-rows.ts';
+import { HooksRepository } from './hooks.repository.ts';
 import { callWebhook, type WebhookAnswer, type WebhookCall } from './webhook.ts';
 
 interface TryResult {
@@ -26,7 +25,8 @@ const FINAL = new Set<unknown>(['BAD_INPUT', 'NOT_FOUND', 'CONFLICT', 'LIMIT']);
 @Injectable()
 export class HookActions {
   constructor(
-    private readonly database: Database,
+    private readonly hooks: HooksRepository,
+    private readonly versions: VersionFinder,
     private readonly connections: ConnectionsService,
     private readonly secrets: Secrets,
     private readonly models: ModelCache,
@@ -34,7 +34,7 @@ export class HookActions {
   ) {}
 
   async post(hookId: string, call: Omit<WebhookCall, 'secret'>): Promise<WebhookAnswer> {
-    const sealed = await sealedSecretOf(this.database, hookId);
+    const sealed = await this.hooks.sealedSecretOf(hookId);
     return callWebhook(this.egress, {
       ...call,
       secret: sealed && (await this.secrets.open(sealed)),
@@ -47,7 +47,7 @@ export class HookActions {
     { data }: Delivery,
     signal: AbortSignal,
   ): Promise<string> {
-    const version = await getModelVersion(this.database, data.name, data.version!);
+    const version = await this.versions.byNumber(data.name, data.version!);
     const { exportModel, writeRecommendations } = await import('@tunery/exports');
     if (isAbsolute(target)) await mkdir(dirname(target), { recursive: true });
     return this.models.useRecommender(version, async (model) => {

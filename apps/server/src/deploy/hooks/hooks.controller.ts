@@ -1,72 +1,48 @@
-import { Body, Controller, Delete, Get, Param, Patch, Post, Query } from '@nestjs/common';
-import { ConflictError, type DeliveryView, type HookView, newHookSchema } from '@tunery/contracts';
+import { Body, Controller, Delete, Get, Param, Patch, Post } from '@nestjs/common';
+import { type DeliveryView, type HookView, newHookSchema } from '@tunery/contracts';
 import { z } from 'zod';
-import { Database } from '../../platform/database/database.ts';
-import { ZodPipe } from '../../platform/http/zod.pipe.ts';
-import { listDeliveries, viewOfDelivery } from './delivery-rows.ts';
-import { deleteHook, getHook, listHooks } from './hook-rows.ts';
+import { Audited } from '../../platform/access/audit.interceptor.ts';
+import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
 import { HooksService } from './hooks.service.ts';
 
 const switchSchema = z.strictObject({ active: z.boolean() });
-const filterSchema = z.object({ hook: z.string().optional(), model: z.string().optional() });
 
-@Controller('api/v1')
+@Controller('api/v1/hooks')
+@Access(WRITERS_CHANGE)
+@Audited()
 export class HooksController {
-  constructor(
-    private readonly hooks: HooksService,
-    private readonly database: Database,
-  ) {}
+  constructor(private readonly hooks: HooksService) {}
 
-  @Get('hooks')
+  @Get()
   async list(): Promise<{ hooks: HookView[] }> {
-    return { hooks: await listHooks(this.database) };
+    return { hooks: await this.hooks.list() };
   }
 
-  @Post('hooks')
-  async create(
-    @Body(new ZodPipe(newHookSchema)) body: z.output<typeof newHookSchema>,
-  ): Promise<HookView> {
-    if ((await listHooks(this.database)).some(({ name }) => name === body.name)) {
-      throw new ConflictError(
-        `There is already a hook "${body.name}". Delete it, or choose another name.`,
-      );
-    }
-    return this.hooks.create({ ...body, model: body.model ?? null, alias: body.alias ?? null });
+  @Post()
+  create(@Body({ schema: newHookSchema }) body: z.output<typeof newHookSchema>): Promise<HookView> {
+    return this.hooks.createUnique({
+      ...body,
+      model: body.model ?? null,
+      alias: body.alias ?? null,
+    });
   }
 
-  @Patch('hooks/:name')
+  @Patch(':name')
   async switch(
     @Param('name') hook: string,
-    @Body(new ZodPipe(switchSchema)) body: { active: boolean },
+    @Body({ schema: switchSchema }) body: { active: boolean },
   ): Promise<HookView> {
-    return this.hooks.update(await getHook(this.database, hook), body);
+    return this.hooks.update(await this.hooks.get(hook), body);
   }
 
-  @Delete('hooks/:name')
+  @Delete(':name')
   async delete(@Param('name') hook: string): Promise<object> {
-    await deleteHook(this.database, (await getHook(this.database, hook)).id);
+    await this.hooks.delete(await this.hooks.get(hook));
     return {};
   }
 
-  @Post('hooks/:name/run')
+  @Post(':name/run')
   run(@Param('name') hook: string): Promise<DeliveryView> {
     return this.hooks.runNow(hook);
-  }
-
-  @Get('deliveries')
-  async deliveries(
-    @Query(new ZodPipe(filterSchema)) { hook, model }: z.output<typeof filterSchema>,
-  ): Promise<{ deliveries: DeliveryView[] }> {
-    const hookId = hook === undefined ? undefined : (await getHook(this.database, hook)).id;
-    return {
-      deliveries: (await listDeliveries(this.database, { hookId, model })).map(viewOfDelivery),
-    };
-  }
-
-  @Post('deliveries/:id/redeliver')
-  redeliver(
-    @Param('id', new ZodPipe(z.coerce.number().pipe(z.int()))) id: number,
-  ): Promise<DeliveryView> {
-    return this.hooks.redeliver(id);
   }
 }

@@ -1,14 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import { ConflictError, type DeliveryView, type HookView, InputError } from '@tunery/contracts';
+import { ModelsService } from '../../mlflow/registry/models.service.ts';
+import { VersionFinder } from '../../mlflow/registry/version-finder.ts';
+import { Database, type Transaction } from '../../platform/database/database.ts';
 import { ConnectionsService } from '../connections/connections.service.ts';
 import { Secrets } from '../connections/secrets.ts';
-import { Database, type Transaction } from '../../platform/database/database.ts';
-import { getVersionByAlias } from '../../mlflow/registry/lookup.ts';
-import { lockModel } from '../../mlflow/registry/models.ts';
-import { getDelivery, hasSuccessor, insertDelivery, viewOfDelivery } from './delivery-rows.ts';
+import { DeliveriesRepository, type NewDelivery, viewOfDelivery } from './deliveries.repository.ts';
 import { Egress } from './egress.ts';
-import { getHook, type HookFields, insertHook, updateHook } from './hook-rows.ts';
-import { OUTBOX } from '../../platform/outbox/outbox.ts';
+import { type HookFields, HooksRepository } from './hooks.repository.ts';
 
 type Draft = Omit<HookFields, 'sealedSecret'> & { secret?: string | undefined };
 
@@ -17,6 +16,10 @@ const ALIAS_MOVED = 'model_version_alias.created';
 @Injectable()
 export class HooksService {
   constructor(
+    private readonly hooks: HooksRepository,
+    private readonly deliveries: DeliveriesRepository,
+    private readonly models: ModelsService,
+    private readonly versions: VersionFinder,
     private readonly database: Database,
     private readonly connections: ConnectionsService,
     private readonly secrets: Secrets,
@@ -42,8 +45,42 @@ export class HooksService {
     return { ...hook, sealedSecret: secret ? await this.secrets.seal(secret) : undefined };
   }
 
+  list(): Promise<HookView[]> {
+    return this.hooks.list();
+  }
+
+  /** By id, or by a name that only one hook has. */
+  get(reference: string): Promise<HookView> {
+    return this.hooks.get(reference);
+  }
+
   async create(draft: Draft): Promise<HookView> {
-    return insertHook(this.database, await this.checked(draft));
+    return this.hooks.insert(await this.checked(draft));
+  }
+
+  /** Only MLflow's webhooks may share a name. */
+  async createUnique(draft: Draft): Promise<HookView> {
+    if ((await this.list()).some(({ name }) => name === draft.name)) {
+      throw new ConflictError(
+        `There is already a hook "${draft.name}". Delete it, or choose another name.`,
+      );
+    }
+    return this.create(draft);
+  }
+
+  delete({ id }: HookView): Promise<void> {
+    return this.hooks.delete(id);
+  }
+
+  async listDeliveries({
+    hook,
+    model,
+  }: {
+    hook?: string;
+    model?: string;
+  }): Promise<DeliveryView[]> {
+    const hookId = hook === undefined ? undefined : (await this.get(hook)).id;
+    return (await this.deliveries.list({ hookId, model })).map(viewOfDelivery);
   }
 
   async update(hook: HookView, changes: Partial<Draft>): Promise<HookView> {
@@ -51,45 +88,36 @@ export class HooksService {
     const merged = { ...hook, ...Object.fromEntries(given) };
     // A hook must stay easy to turn off, even when its target has become invalid.
     const onlySwitched = given.every(([key]) => key === 'active');
-    return updateHook(this.database, hook.id, onlySwitched ? merged : await this.checked(merged));
+    return this.hooks.update(hook.id, onlySwitched ? merged : await this.checked(merged));
   }
 
-  private async owe(
-    tx: Transaction,
-    delivery: Parameters<typeof insertDelivery>[1],
-  ): Promise<DeliveryView> {
-    tx.announce(OUTBOX);
-    return viewOfDelivery(await insertDelivery(tx, delivery));
+  private async owe(tx: Transaction, delivery: NewDelivery): Promise<DeliveryView> {
+    return viewOfDelivery(await this.deliveries.insert(tx, delivery));
   }
 
   /** Delivers the alias's present holder, as if the alias had just moved there. */
   runNow(reference: string): Promise<DeliveryView> {
     return this.database.transaction(async (tx) => {
-      const { id, model: name, alias } = await getHook(tx, reference);
+      const { id, model: name, alias } = await this.hooks.get(reference, tx);
       if (!name || !alias)
         throw new InputError('Only a hook on one model and alias can be run by hand.');
-      await lockModel(tx, name);
-      const { version } = await getVersionByAlias(tx, name, alias);
+      await this.models.lock(tx, name);
+      const { version } = await this.versions.byAlias(name, alias, tx);
       return this.owe(tx, { hookId: id, event: ALIAS_MOVED, data: { name, alias, version } });
     });
   }
 
   redeliver(id: number): Promise<DeliveryView> {
     return this.database.transaction(async (tx) => {
-      const delivery = await getDelivery(tx, id);
+      const delivery = await this.deliveries.get(id, tx);
       if (delivery.state === 'pending') {
-        // Only between tries: the due time of one under way is its lease.
-        await tx.query(
-          'UPDATE deliveries SET due_at = now_ms() WHERE id = $1 AND claims = jsonb_array_length(tries)',
-          [id],
-        );
-        tx.announce(OUTBOX);
+        await this.deliveries.hurry(tx, id);
         return viewOfDelivery(delivery);
       }
-      const { action, name } = await getHook(tx, delivery.hookId);
+      const { action, name } = await this.hooks.get(delivery.hookId, tx);
       if (action.type !== 'webhook') {
-        await lockModel(tx, delivery.data.name);
-        if (await hasSuccessor(tx, delivery)) {
+        await this.models.lock(tx, delivery.data.name);
+        if (await this.deliveries.hasSuccessor(tx, delivery)) {
           throw new ConflictError(
             `That would deploy an outdated version. To deploy the present one: tunery hooks run ${name}`,
           );

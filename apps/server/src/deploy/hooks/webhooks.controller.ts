@@ -9,11 +9,10 @@ import {
   shortNameSchema,
 } from '@tunery/contracts';
 import { z } from 'zod';
-import { Database } from '../../platform/database/database.ts';
 import { enumeration, integer, pageSize, required } from '../../mlflow/protocol/fields.ts';
 import { Message, MlflowController, Route } from '../../mlflow/protocol/route.ts';
+import { Audited } from '../../platform/access/audit.interceptor.ts';
 import { HookActions } from './actions.ts';
-import { deleteHook, listHooks } from './hook-rows.ts';
 import { HooksService } from './hooks.service.ts';
 
 type Webhook = HookView & { action: { url: string } };
@@ -77,15 +76,15 @@ function toWire(hook: HookView): object {
 }
 
 @MlflowController('mlflow/webhooks')
+@Audited()
 export class WebhooksController {
   constructor(
     private readonly hooks: HooksService,
     private readonly actions: HookActions,
-    private readonly database: Database,
   ) {}
 
   private async all(): Promise<Webhook[]> {
-    return (await listHooks(this.database)).filter(
+    return (await this.hooks.list()).filter(
       (hook): hook is Webhook => hook.action.type === 'webhook',
     );
   }
@@ -148,7 +147,7 @@ export class WebhooksController {
 
   @Route('DELETE', ':id')
   async delete(@Param('id') id: string): Promise<void> {
-    await deleteHook(this.database, (await this.find(id)).id);
+    await this.hooks.delete(await this.find(id));
   }
 
   @Route('POST', ':id/test')

@@ -1,65 +1,23 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import {
-  type AliasMove,
-  ConflictError,
-  InputError,
-  type JobView,
-  type promoteSchema,
-  type Verdict,
-} from '@tunery/contracts';
-import type { z } from 'zod';
-import { Database, type Transaction } from '../../platform/database/database.ts';
-import { endRun, JobsService } from '../../tuning/jobs/jobs.service.ts';
-import {
-  aliasHistory,
-  holderOf,
-  lastUndoable,
-  markUndone,
-  noteMove,
-  repeatedMove,
-} from '../../mlflow/registry/alias-history.ts';
-import { setAlias } from '../../mlflow/registry/aliases.ts';
-import { getModelVersion } from '../../mlflow/registry/lookup.ts';
-import { lockModel } from '../../mlflow/registry/models.ts';
+import { InputError, type JobView, type promoteSchema, type Verdict } from '@tunery/contracts';
+import { z } from 'zod';
+import { AliasesService } from '../../mlflow/registry/aliases.service.ts';
+import { VersionFinder } from '../../mlflow/registry/version-finder.ts';
+import type { Transaction } from '../../platform/database/database.ts';
+import { JobsService } from '../../tuning/jobs/jobs.service.ts';
 
 const PROMOTE = 'promote';
 
-/** Acts on a worker's verdict, unless the alias has moved while it was comparing. */
-async function applyVerdict(tx: Transaction, job: JobView): Promise<JobView['result']> {
-  await endRun(tx, job);
-  if (job.state !== 'complete') return job.result;
-  const { model: name, alias } = job.options as { model: string; alias: string };
-  let verdict = job.result as Verdict;
-  const model = await lockModel(tx, name);
-  const holder = await holderOf(tx, model, alias);
-  if (holder !== verdict.holder) {
-    verdict = {
-      ...verdict,
-      promoted: false,
-      reason: 'The alias moved during the comparison. Promote again.',
-    };
-  }
-  if (verdict.promoted)
-    await setAlias(tx, name, alias, verdict.version, { cause: 'promote', verdict });
-  else
-    await noteMove(tx, model, {
-      alias,
-      cause: 'refuse',
-      version: verdict.version,
-      previous: holder,
-      verdict,
-    });
-  return verdict;
-}
-
+/** The gate: an alias moves to a version only if that compares well with its holder. */
 @Injectable()
 export class PromotionService {
   constructor(
-    private readonly database: Database,
     private readonly jobs: JobsService,
+    private readonly versions: VersionFinder,
+    private readonly aliases: AliasesService,
   ) {
-    jobs.onEnd(PROMOTE, applyVerdict);
+    jobs.onEnd(PROMOTE, (tx, job) => this.applyVerdict(tx, job));
   }
 
   /** Has a worker compare a version with the alias's holder. The job's result is the verdict. */
@@ -67,10 +25,8 @@ export class PromotionService {
     name: string,
     { id = randomUUID(), ...request }: z.output<typeof promoteSchema>,
   ): Promise<JobView> {
-    const { tags } = await getModelVersion(this.database, name, request.version);
-    const holder = await this.database.transaction(async (tx) =>
-      holderOf(tx, await lockModel(tx, name), request.alias),
-    );
+    const { tags } = await this.versions.byNumber(name, request.version);
+    const holder = await this.aliases.holder(name, request.alias);
     const dataset = request.test ?? tags['tunery.dataset'];
     if (!dataset)
       throw new InputError(
@@ -87,18 +43,24 @@ export class PromotionService {
     });
   }
 
-  /** Undoes the alias's latest move that has not been undone, so each call goes one further back. */
-  rollback(name: string, alias: string, requestKey: string | undefined): Promise<AliasMove> {
-    return this.database.transaction(async (tx) => {
-      const model = await lockModel(tx, name);
-      const repeated = await repeatedMove(tx, model, requestKey);
-      if (repeated) return repeated;
-      const last = await lastUndoable(tx, model, alias);
-      if (!last?.previous)
-        throw new ConflictError(`${name}@${alias} has no earlier version to go back to.`);
-      await setAlias(tx, name, alias, last.previous, { cause: 'rollback', requestKey });
-      await markUndone(tx, last.id);
-      return (await aliasHistory(tx, model, alias))[0]!;
-    });
+  /** Acts on a worker's verdict, unless the alias has moved while it was comparing. */
+  private async applyVerdict(tx: Transaction, job: JobView): Promise<JobView['result']> {
+    await this.jobs.endRun(tx, job);
+    if (job.state !== 'complete') return job.result;
+    const { model: name, alias } = job.options as { model: string; alias: string };
+    let verdict = job.result as Verdict;
+    const holder = await this.aliases.holder(name, alias, tx);
+    if (holder !== verdict.holder) {
+      verdict = {
+        ...verdict,
+        promoted: false,
+        reason: 'The alias moved during the comparison. Promote again.',
+      };
+    }
+    const { version } = verdict;
+    if (verdict.promoted)
+      await this.aliases.set({ name, alias, version }, { cause: 'promote', verdict }, tx);
+    else await this.aliases.noteRefusal(tx, name, { alias, version, previous: holder, verdict });
+    return verdict;
   }
 }

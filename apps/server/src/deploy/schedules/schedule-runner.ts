@@ -9,29 +9,23 @@ import {
   type Verdict,
 } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
-import { ConnectionsService } from '../connections/connections.service.ts';
-import { Database } from '../../platform/database/database.ts';
 import { DatasetsService } from '../../tuning/datasets/datasets.service.ts';
-import { getJob, isOpen } from '../../tuning/jobs/job-rows.ts';
+import { isOpen } from '../../tuning/jobs/job-view.ts';
 import { JobsService } from '../../tuning/jobs/jobs.service.ts';
-import { PromotionService } from '../promotion/promotion.service.ts';
 import { Sweeper } from '../../tuning/queue/sweeper.ts';
 import { Launcher } from '../../tuning/studies/launcher.ts';
-import { getStudy, isBusy } from '../../tuning/studies/study-rows.ts';
+import { StudiesService } from '../../tuning/studies/studies.service.ts';
+import { isBusy } from '../../tuning/studies/study-view.ts';
+import { ConnectionsService } from '../connections/connections.service.ts';
+import { PromotionService } from '../promotion/promotion.service.ts';
 import { prepareReportJob } from './report-job.ts';
-import {
-  advanceRun,
-  getSchedule,
-  recentRuns,
-  runOf,
-  type RunRow,
-  waitingRuns,
-} from './schedule-rows.ts';
+import { ScheduleRunEntity } from './schedule.entity.ts';
+import { SchedulesRepository } from './schedules.repository.ts';
 
 type Step = Partial<ScheduleRun> | undefined;
 
 /** The same for every try at a run, so that it makes one job. */
-function jobIdOf({ id, startedAt }: RunRow): string {
+function jobIdOf({ id, startedAt }: ScheduleRunEntity): string {
   const hex = createHash('sha256').update(`schedule run ${id} ${startedAt}`).digest('hex');
   return hex.replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-4$3-8$4-$5');
 }
@@ -40,7 +34,8 @@ function jobIdOf({ id, startedAt }: RunRow): string {
 @Injectable()
 export class ScheduleRunner {
   constructor(
-    private readonly database: Database,
+    private readonly schedules: SchedulesRepository,
+    private readonly studies: StudiesService,
     private readonly connections: ConnectionsService,
     private readonly datasets: DatasetsService,
     private readonly launcher: Launcher,
@@ -49,7 +44,7 @@ export class ScheduleRunner {
     sweeper: Sweeper,
   ) {
     sweeper.add(async () => {
-      for (const run of await waitingRuns(database)) {
+      for (const run of await schedules.waitingRuns()) {
         await this.step(run, () =>
           run.state === 'tuning' ? this.afterStudy(run) : this.afterJob(run),
         );
@@ -57,17 +52,17 @@ export class ScheduleRunner {
     });
   }
 
-  private async step(run: RunRow, next: () => Promise<Step>): Promise<void> {
+  private async step(run: ScheduleRunEntity, next: () => Promise<Step>): Promise<void> {
     const changes = await next().catch((error: unknown): Step => {
       if (codeOf(error) === 'UNAVAILABLE' && run.state !== 'reading') throw error;
       return { state: 'failed', note: messageOf(error) };
     });
-    if (changes) await advanceRun(this.database, run, changes);
+    if (changes) await this.schedules.advanceRun(run, changes);
   }
 
   async fire(name: string, firing: string): Promise<void> {
-    const schedule = await getSchedule(this.database, name);
-    const run = await runOf(this.database, name, firing);
+    const schedule = await this.schedules.get(name);
+    const run = await this.schedules.runOf(name, firing);
     if (run.state === 'reading') await this.step(run, () => this.begin(schedule, run));
   }
 
@@ -87,9 +82,9 @@ export class ScheduleRunner {
     );
   }
 
-  private async begin(schedule: Schedule, run: RunRow): Promise<Step> {
+  private async begin(schedule: Schedule, run: ScheduleRunEntity): Promise<Step> {
     const { name, tune, model } = schedule;
-    const earlier = (await recentRuns(this.database, name)).filter(({ id }) => id < run.id);
+    const earlier = (await this.schedules.recentRuns(name)).filter(({ id }) => id < run.id);
     if (earlier.some(({ state }) => state === 'tuning' || state === 'working')) {
       return { state: 'done', note: 'Skipped: the run before it is still going.' };
     }
@@ -120,12 +115,12 @@ export class ScheduleRunner {
     return { state: 'tuning', study };
   }
 
-  private async afterStudy(run: RunRow): Promise<Step> {
-    const study = await getStudy(this.database, run.study!);
+  private async afterStudy(run: ScheduleRunEntity): Promise<Step> {
+    const study = await this.studies.read(run.study!);
     if (isBusy(study)) return undefined;
     const made = study.result?.model;
     if (!made) return { state: 'failed', note: study.error?.message ?? 'The study was stopped.' };
-    const { alias, margin } = await getSchedule(this.database, run.schedule);
+    const { alias, margin } = await this.schedules.get(run.schedule);
     if (!alias) return { state: 'done', note: `Registered version ${made.version}.` };
     const { id } = await this.promotion.promote(made.name, {
       id: jobIdOf(run),
@@ -136,8 +131,8 @@ export class ScheduleRunner {
     return { state: 'working', jobId: id };
   }
 
-  private async afterJob(run: RunRow): Promise<Step> {
-    const job = await getJob(this.database, run.jobId!);
+  private async afterJob(run: ScheduleRunEntity): Promise<Step> {
+    const job = await this.jobs.get(run.jobId!);
     if (isOpen(job)) return undefined;
     if (job.state !== 'complete')
       return { state: 'failed', note: job.error?.message ?? 'The job was cancelled.' };

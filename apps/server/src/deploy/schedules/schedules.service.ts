@@ -8,22 +8,15 @@ import {
   type ScheduleView,
 } from '@tunery/contracts';
 import { z } from 'zod';
-import { ConnectionsService } from '../connections/connections.service.ts';
-import { Database } from '../../platform/database/database.ts';
+import { Settings } from '../../platform/settings.ts';
 import { FORGET } from '../../tuning/queue/bull.ts';
 import { LocalQueues } from '../../tuning/queue/local-queues.ts';
 import { Sweeper } from '../../tuning/queue/sweeper.ts';
-import { Settings } from '../../platform/settings.ts';
+import { ConnectionsService } from '../connections/connections.service.ts';
 import { reportJobOptions } from './report-job.ts';
-import {
-  deleteSchedule,
-  getSchedule,
-  listSchedules,
-  putSchedule,
-  recentRuns,
-  runOf,
-} from './schedule-rows.ts';
 import { ScheduleRunner } from './schedule-runner.ts';
+import { ScheduleRunEntity } from './schedule.entity.ts';
+import { SchedulesRepository } from './schedules.repository.ts';
 
 const QUEUE = 'schedules';
 const messageSchema = z.object({ name: z.string() });
@@ -44,6 +37,9 @@ async function nextFiring({ cron, timezone }: Schedule): Promise<number> {
   }
 }
 
+const viewOfRun = ({ schedule: _name, firing: _firing, ...run }: ScheduleRunEntity): ScheduleRun =>
+  run;
+
 /** The table says which schedules exist; BullMQ keeps their time. */
 @Injectable()
 export class SchedulesService {
@@ -51,7 +47,7 @@ export class SchedulesService {
   private readonly armed = new Map<string, string>();
 
   constructor(
-    private readonly database: Database,
+    private readonly schedules: SchedulesRepository,
     private readonly connections: ConnectionsService,
     private readonly queues: LocalQueues,
     runner: ScheduleRunner,
@@ -64,7 +60,7 @@ export class SchedulesService {
   }
 
   private async arm(): Promise<void> {
-    const schedules = await listSchedules(this.database);
+    const schedules = await this.schedules.list();
     // Another server may have deleted one, whose name can then come back.
     for (const known of this.armed.keys())
       if (!schedules.some(({ name }) => name === known)) this.armed.delete(known);
@@ -78,20 +74,16 @@ export class SchedulesService {
   }
 
   private async viewOf(schedule: Schedule): Promise<ScheduleView> {
-    const runs = (await recentRuns(this.database, schedule.name)).map(
-      ({ schedule: _name, ...run }) => run,
-    );
+    const runs = (await this.schedules.recentRuns(schedule.name)).map(viewOfRun);
     return { ...schedule, nextAt: await nextFiring(schedule), runs };
   }
 
   async list(): Promise<ScheduleView[]> {
-    return Promise.all(
-      (await listSchedules(this.database)).map((schedule) => this.viewOf(schedule)),
-    );
+    return Promise.all((await this.schedules.list()).map((schedule) => this.viewOf(schedule)));
   }
 
   async get(name: string): Promise<ScheduleView> {
-    return this.viewOf(await getSchedule(this.database, name));
+    return this.viewOf(await this.schedules.get(name));
   }
 
   /** Adds a schedule, or replaces the one of that name. */
@@ -109,22 +101,22 @@ export class SchedulesService {
     const read = parseOptions(readOptionsSchema, schedule.read);
     for (const name of schedule.tune.algorithm ?? []) if (name !== 'auto') getAlgorithm(name);
     if (schedule.job?.kind === 'analyze') await reportJobOptions(this.connections, schedule);
-    await putSchedule(this.database, { ...schedule, read });
+    await this.schedules.put({ ...schedule, read });
     return this.get(schedule.name);
   }
 
   async delete(name: string): Promise<void> {
-    await getSchedule(this.database, name);
-    await deleteSchedule(this.database, name);
+    await this.schedules.get(name);
+    await this.schedules.delete(name);
     this.armed.delete(name);
     await this.queues.use(QUEUE, (queue) => queue.removeJobScheduler(name));
   }
 
   async runNow(name: string): Promise<ScheduleRun> {
-    await getSchedule(this.database, name);
+    await this.schedules.get(name);
     const firing = randomUUID();
-    const { schedule: _name, ...run } = await runOf(this.database, name, firing);
+    const run = await this.schedules.runOf(name, firing);
     await this.queues.add(QUEUE, firing, { name });
-    return run;
+    return viewOfRun(run);
   }
 }

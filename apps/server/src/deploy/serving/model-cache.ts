@@ -2,9 +2,9 @@ import { buffer } from 'node:stream/consumers';
 import { Injectable } from '@nestjs/common';
 import type { Model } from '@tunery/algorithms';
 import { InputError } from '@tunery/contracts';
-import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
-import type { ModelVersion } from '../../mlflow/registry/rows.ts';
+import type { ModelVersion } from '../../mlflow/registry/views.ts';
 import { Settings } from '../../platform/settings.ts';
+import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
 import { findModelFiles } from './model-files.ts';
 import { OnnxModel } from './onnx-model.ts';
 

@@ -1,9 +1,9 @@
 import { buffer } from 'node:stream/consumers';
 import { InputError, LimitError } from '@tunery/contracts';
 import { z } from 'zod';
-import type { ArtifactStore } from '../../platform/storage/artifact-store.ts';
 import { safePath, storeKeyOf } from '../../mlflow/artifacts/paths.ts';
-import type { ModelVersion } from '../../mlflow/registry/rows.ts';
+import type { ModelVersion } from '../../mlflow/registry/views.ts';
+import type { ArtifactStore } from '../../platform/storage/artifact-store.ts';
 
 const flavor = z.object({ data: z.string().transform(safePath) }).optional();
 const manifestSchema = z.object({ flavors: z.object({ tunery: flavor, onnx: flavor }) });

@@ -2,8 +2,8 @@ import { Body, Controller, Param, Post } from '@nestjs/common';
 import type { Model } from '@tunery/algorithms';
 import { InputError } from '@tunery/contracts';
 import { z } from 'zod';
+import { Access, READERS } from '../../platform/access/policy.ts';
 import { Direct } from '../../platform/http/direct.ts';
-import { ZodPipe } from '../../platform/http/zod.pipe.ts';
 import { type Invocation, invocationSchema, parseInvocation, predictionsOf } from './invocation.ts';
 import { ModelCache } from './model-cache.ts';
 import { OnnxModel } from './onnx-model.ts';
@@ -61,6 +61,7 @@ async function invoke(
 }
 
 @Controller('api/v1/models/:name')
+@Access(READERS)
 export class ServingController {
   constructor(
     private readonly versions: VersionLookup,
@@ -78,7 +79,7 @@ export class ServingController {
   @Direct()
   recommend(
     @Param('name') reference: string,
-    @Body(new ZodPipe(recommendSchema)) body: z.output<typeof recommendSchema>,
+    @Body({ schema: recommendSchema }) body: z.output<typeof recommendSchema>,
   ): Promise<object> {
     return this.answer(reference, (model) => model.recommend(body));
   }
@@ -87,7 +88,7 @@ export class ServingController {
   @Direct()
   similar(
     @Param('name') reference: string,
-    @Body(new ZodPipe(similarSchema)) body: z.output<typeof similarSchema>,
+    @Body({ schema: similarSchema }) body: z.output<typeof similarSchema>,
   ): Promise<object> {
     return this.answer(reference, (model) => model.similarItems(body));
   }
@@ -96,7 +97,7 @@ export class ServingController {
   @Direct()
   audience(
     @Param('name') reference: string,
-    @Body(new ZodPipe(audienceSchema)) body: z.output<typeof audienceSchema>,
+    @Body({ schema: audienceSchema }) body: z.output<typeof audienceSchema>,
   ): Promise<object> {
     return this.answer(reference, (model) => model.audience(body));
   }
@@ -105,7 +106,7 @@ export class ServingController {
   @Direct()
   batch(
     @Param('name') reference: string,
-    @Body(new ZodPipe(batchSchema)) body: z.output<typeof batchSchema>,
+    @Body({ schema: batchSchema }) body: z.output<typeof batchSchema>,
   ): Promise<object> {
     return this.answer(reference, async (model) => ({ lists: await listsFor(model, body) }));
   }
@@ -114,7 +115,7 @@ export class ServingController {
   @Direct()
   async invocations(
     @Param('name') reference: string,
-    @Body(new ZodPipe(invocationSchema)) body: z.output<typeof invocationSchema>,
+    @Body({ schema: invocationSchema }) body: z.output<typeof invocationSchema>,
   ): Promise<object> {
     const invocation = parseInvocation(body);
     const version = await this.versions.resolve(reference);

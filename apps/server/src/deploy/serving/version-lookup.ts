@@ -1,8 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { codeOf, InputError, NotFoundError } from '@tunery/contracts';
-import { Database, prepared } from '../../platform/database/database.ts';
-import { getModelVersion, getVersionByAlias } from '../../mlflow/registry/lookup.ts';
-import type { ModelVersion } from '../../mlflow/registry/rows.ts';
+import { VersionFinder } from '../../mlflow/registry/version-finder.ts';
+import type { ModelVersion } from '../../mlflow/registry/views.ts';
 
 interface Watch {
   known?: ModelVersion;
@@ -10,10 +9,6 @@ interface Watch {
   current: Promise<unknown>;
   next?: Promise<ModelVersion>;
 }
-
-const HOLDER = prepared(`SELECT version::text, v.created_at AS "createdAt" FROM model_aliases
-  JOIN model_versions v USING (model, version) JOIN registered_models m ON m.id = model
-  WHERE m.name = $1 AND alias = $2`);
 
 /**
  * Resolves `NAME@ALIAS` or `NAME@3`. Each request is answered by a look-up that began after it
@@ -23,20 +18,17 @@ const HOLDER = prepared(`SELECT version::text, v.created_at AS "createdAt" FROM 
 export class VersionLookup {
   private readonly watches = new Map<string, Watch>();
 
-  constructor(private readonly database: Database) {}
+  constructor(private readonly versions: VersionFinder) {}
 
   private async read(reference: string, known: ModelVersion | undefined): Promise<ModelVersion> {
     const [, name, alias] = /^(.+)@([^@]+)$/s.exec(reference) ?? [];
     if (!name || !alias)
       throw new InputError(`Write "${reference}" as NAME@ALIAS, NAME@latest or NAME@3.`);
-    const [held] = await this.database.query<Pick<ModelVersion, 'version' | 'createdAt'>>(HOLDER, [
-      name,
-      alias,
-    ]);
+    const held = await this.versions.holder(name, alias);
     if (known && held?.version === known.version && held.createdAt === known.createdAt)
       return known;
-    if (!held && /^\d{1,9}$/.test(alias)) return getModelVersion(this.database, name, alias);
-    return getVersionByAlias(this.database, name, alias).catch((error: unknown) => {
+    if (!held && /^\d{1,9}$/.test(alias)) return this.versions.byNumber(name, alias);
+    return this.versions.byAlias(name, alias).catch((error: unknown) => {
       // MLflow calls a missing alias bad input.
       throw error instanceof InputError ? new NotFoundError(error.message) : error;
     });

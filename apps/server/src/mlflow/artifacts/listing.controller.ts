@@ -1,14 +1,13 @@
 import { Param } from '@nestjs/common';
 import { InputError } from '@tunery/contracts';
 import { z } from 'zod';
-import { Database } from '../../platform/database/database.ts';
+import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
 import { required } from '../protocol/fields.ts';
 import { Message, MlflowController, Route } from '../protocol/route.ts';
-import { getLoggedModel } from '../tracking/logged-models.ts';
-import { getRun } from '../tracking/runs.ts';
-import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
+import { LoggedModelsService } from '../tracking/logged-models.service.ts';
+import { RunsService } from '../tracking/runs.service.ts';
+import { entriesToWire } from './entries.ts';
 import { safePath, storeKeyOf } from './paths.ts';
-import { entriesToWire } from './proxy.controller.ts';
 
 const ofRun = z.object({ run_id: required, path: z.string().default('') });
 const ofModel = z.object({ artifact_directory_path: z.string().default('') });
@@ -16,14 +15,15 @@ const ofModel = z.object({ artifact_directory_path: z.string().default('') });
 @MlflowController('mlflow')
 export class ListingController {
   constructor(
-    private readonly db: Database,
+    private readonly runs: RunsService,
+    private readonly loggedModels: LoggedModelsService,
     private readonly store: ArtifactStore,
   ) {}
 
   @Route('GET', 'artifacts/list')
   async ofRun(@Message(ofRun) m: z.output<typeof ofRun>): Promise<object> {
     const path = safePath(m.path);
-    return this.list((await getRun(this.db, m.run_id)).artifact_uri, path);
+    return this.list((await this.runs.get(m.run_id)).artifactUri, path);
   }
 
   @Route('GET', 'logged-models/:id/artifacts/directories')
@@ -32,7 +32,7 @@ export class ListingController {
     @Message(ofModel) m: z.output<typeof ofModel>,
   ): Promise<object> {
     const path = safePath(m.artifact_directory_path);
-    return this.list((await getLoggedModel(this.db, id)).artifact_uri, path);
+    return this.list((await this.loggedModels.get(id)).artifactUri, path);
   }
 
   private async list(uri: string, path: string): Promise<object> {

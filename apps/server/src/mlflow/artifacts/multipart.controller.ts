@@ -3,14 +3,13 @@ import { Body, Param, Req, Res } from '@nestjs/common';
 import { InputError } from '@tunery/contracts';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { StreamedBody } from '../../platform/http/body.ts';
+import { Access, READERS } from '../../platform/access/policy.ts';
+import { keepOpen, StreamedBody } from '../../platform/http/body.ts';
 import { notImplemented } from '../../platform/http/http-error.ts';
-import { ZodPipe } from '../../platform/http/zod.pipe.ts';
+import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
 import { integer, required } from '../protocol/fields.ts';
 import { Message, MlflowController, Route } from '../protocol/route.ts';
-import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
 import { proxyKey, safePath } from './paths.ts';
-import { keepOpen } from './proxy.controller.ts';
 
 const partNumber = integer.pipe(z.number().min(1).max(10_000));
 const create = z.object({ path: required, num_parts: partNumber.default(1) });
@@ -25,7 +24,7 @@ const complete = abort.extend({
     ),
 });
 
-@MlflowController('mlflow-artifacts')
+@MlflowController('mlflow-artifacts', { read: READERS, write: ['worker', 'writer'] })
 export class MultipartController {
   constructor(private readonly store: ArtifactStore) {}
 
@@ -46,10 +45,11 @@ export class MultipartController {
 
   /** Clients send no credentials here: the upload's random id is the permission. */
   @Route('PUT', 'mpu/parts/:id/:part')
+  @Access('anyone')
   @StreamedBody()
   async part(
     @Param('id') id: string,
-    @Param('part', new ZodPipe(partNumber)) part: number,
+    @Param('part', { schema: partNumber }) part: number,
     @Body() content: Readable,
     @Res({ passthrough: true }) reply: FastifyReply,
   ): Promise<void> {

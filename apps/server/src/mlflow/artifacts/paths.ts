@@ -1,13 +1,11 @@
 import { unescape } from 'node:querystring';
 import { InputError } from '@tunery/contracts';
+import { checkStoreKey } from '../../platform/storage/store-keys.ts';
 import { checkLength } from '../protocol/limits.ts';
 
 /** MLflow's routes reach only the keys under this one. */
 const MLFLOW_ROOT = 'mlflow';
 const PROXY_URI = /^mlflow-artifacts:(?:\/\/[^/]*)?\/*(.*)$/s;
-/** S3's limit for a key, and most file systems' for a name. */
-const MAX_KEY_BYTES = 1024;
-const MAX_NAME_BYTES = 255;
 
 /** Decodes until stable, so that no later decoding can uncover a way out. */
 function decode(text: string): string {
@@ -40,21 +38,6 @@ export function proxyKey(...paths: string[]): string {
 export function storeKeyOf(uri: string): string | undefined {
   const path = PROXY_URI.exec(uri)?.[1];
   return path === undefined ? undefined : proxyKey(path);
-}
-
-/** Every store checks its keys, whatever their origin. */
-export function checkStoreKey(key: string): string {
-  const names = key.split('/');
-  if (/[\\\0]/.test(key) || key.startsWith('.') || names.some((name) => /^\.{0,2}$/.test(name))) {
-    throw new InputError(`Invalid path ${JSON.stringify(key)}.`);
-  }
-  const tooLong = names.some((name) => Buffer.byteLength(name) > MAX_NAME_BYTES);
-  if (tooLong || Buffer.byteLength(key) > MAX_KEY_BYTES) {
-    throw new InputError(
-      `Invalid path: it may have about ${MAX_KEY_BYTES} bytes, and each name in it ${MAX_NAME_BYTES}.`,
-    );
-  }
-  return key;
 }
 
 /** For a location that a caller gives and clients will later follow. */

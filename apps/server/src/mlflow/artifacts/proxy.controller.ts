@@ -2,23 +2,14 @@ import type { Readable } from 'node:stream';
 import { Body, Get, Header, Param, StreamableFile } from '@nestjs/common';
 import { InputError, NotFoundError } from '@tunery/contracts';
 import { z } from 'zod';
-import { StreamedBody } from '../../platform/http/body.ts';
-import { nonEmpty } from '../protocol/pairs.ts';
+import { Access } from '../../platform/access/policy.ts';
+import { keepOpen, StreamedBody } from '../../platform/http/body.ts';
+import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
 import { Message, MlflowController, Route } from '../protocol/route.ts';
-import { ArtifactStore, type Entry } from '../../platform/storage/artifact-store.ts';
+import { entriesToWire } from './entries.ts';
 import { proxyKey, safePath } from './paths.ts';
 
 const listing = z.object({ path: z.string().default('') });
-
-export function entriesToWire(entries: Entry[], folder = ''): object[] | undefined {
-  return nonEmpty(
-    entries.map(({ name, size }) => ({
-      path: folder ? `${folder}/${name}` : name,
-      is_dir: size === undefined,
-      file_size: size,
-    })),
-  );
-}
 
 @MlflowController('mlflow-artifacts/artifacts')
 export class ProxyController {
@@ -51,6 +42,7 @@ export class ProxyController {
   }
 
   @Route('PUT', '*')
+  @Access(['worker', 'writer'])
   @StreamedBody()
   upload(@Param('*') path: string, @Body() content: Readable): Promise<void> {
     return this.store.put(keyBelowRoot(path), keepOpen(content));
@@ -60,11 +52,6 @@ export class ProxyController {
   delete(@Param('*') path: string): Promise<void> {
     return this.store.delete(keyBelowRoot(path));
   }
-}
-
-/** A store that fails must not take the connection with it, or the client never hears why. */
-export function keepOpen(request: Readable): AsyncIterable<Uint8Array> {
-  return request.iterator({ destroyOnReturn: false }) as AsyncIterable<Uint8Array>;
 }
 
 function keyBelowRoot(path: string): string {

@@ -50,7 +50,7 @@ test('deleted things go with their files and values, and their names come free',
     expect(await client.listArtifacts(root)).toEqual([]);
   }
   expect(await client.listArtifacts(live.artifactUri)).toHaveLength(1);
-  const database = new Database(server.database);
+  const database = await Database.open(server.database);
   for (const table of [
     'runs',
     'metrics',

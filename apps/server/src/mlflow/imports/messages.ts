@@ -1,14 +1,19 @@
 /** What `tunery import-mlflow` sends: the other server's own answers, with ids and times intact. */
 import { z } from 'zod';
 import { enumeration, int64, numericId, pairs, required } from '../protocol/fields.ts';
-import { modelStatus } from '../tracking/logged-models.controller.ts';
-import { point } from '../tracking/runs.controller.ts';
-import { RUN_STATUSES } from '../tracking/runs.ts';
+import { modelStatus, point } from '../tracking/messages.ts';
+import { RUN_STATUSES } from '../tracking/run.entity.ts';
 
 const text = z.string().default('');
 const time = int64.default(0);
 const deleted = text.transform((stage) => stage === 'deleted');
 const runId = z.string().regex(/^[0-9a-f]{32}$/);
+
+export type ImportedExperiment = z.output<typeof experiment>;
+export type ImportedRun = z.output<typeof run>;
+export type ImportedRunEnd = z.output<typeof runEnd>;
+export type ImportedLoggedModel = z.output<typeof loggedModel>;
+export type ImportedModel = z.output<typeof registeredModel>;
 
 export const experiment = z.object({
   name: required,

@@ -23,19 +23,17 @@ export function nonEmpty<List extends readonly unknown[]>(list: List): List | un
   return list.length > 0 ? list : undefined;
 }
 
-/** Text for a `jsonb` column. The last of a repeated key wins. */
-export function toJsonb(pairs: Pairs | undefined): string {
+/** For a `jsonb` column. The last of a repeated key wins. */
+export function toRecord(pairs: Pairs | undefined): Record<string, string> {
   // A lone surrogate is legal in JSON but not in jsonb; text columns get the same replacement.
   const clean = (text: string): string => text.replace(/\p{Surrogate}/gu, '\ufffd');
-  return JSON.stringify(
-    Object.fromEntries(toList(pairs).map((p) => [clean(p.key), clean(p.value)])),
-  );
+  return Object.fromEntries(toList(pairs).map((p) => [clean(p.key), clean(p.value)]));
 }
 
-export function checkedTags(tags: Pairs | undefined, maxValue: number): string {
+export function checkedTags(tags: Pairs | undefined, maxValue: number): Record<string, string> {
   for (const { key, value } of toList(tags)) {
     checkKey('tag', key);
     checkLength(`The value of tag "${key}"`, value, maxValue);
   }
-  return toJsonb(tags);
+  return toRecord(tags);
 }

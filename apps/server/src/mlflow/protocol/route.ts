@@ -7,32 +7,22 @@ import {
   RequestMapping,
   RequestMethod,
 } from '@nestjs/common';
-import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { FastifyRequest } from 'fastify';
 import type { z } from 'zod';
-import { Direct } from '../../platform/http/direct.ts';
+import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
 import { parseRequest } from '../../platform/http/zod.pipe.ts';
 
 /** MLflow serves each route twice: for its clients, and for its web pages. */
-export function MlflowController(path: string, version = '2.0'): ClassDecorator {
-  return Controller([`api/${version}/${path}`, `ajax-api/${version}/${path}`]);
+export function MlflowController(path: string, policy = WRITERS_CHANGE): ClassDecorator {
+  return applyDecorators(Controller([`api/2.0/${path}`, `ajax-api/2.0/${path}`]), Access(policy));
 }
 
 /** A route that answers 200 with JSON. Its handler gives an object, JSON text, or nothing for {}. */
 export function Route(method: keyof typeof RequestMethod, path = ''): MethodDecorator {
   return applyDecorators(
-    Direct(),
     RequestMapping({ method: RequestMethod[method], path }),
     Header('content-type', 'application/json; charset=utf-8'),
   );
-}
-
-/** Every success is a 200, where Nest would give a POST 201, and empty JSON is `{}`, as MLflow needs. */
-export function usePlainAnswers(fastify: FastifyInstance): void {
-  fastify.addHook('onSend', (_request, reply, payload, done) => {
-    if (reply.statusCode === 201) void reply.code(200);
-    const isJson = (): boolean => String(reply.getHeader('content-type')).includes('/json');
-    done(null, payload === undefined && isJson() ? '{}' : payload);
-  });
 }
 
 const messageParameter = createParamDecorator(

@@ -1,9 +1,11 @@
 import { Controller, Get } from '@nestjs/common';
+import { Access, READERS } from '../../platform/access/policy.ts';
 
 /** The release whose protocol is served. Clients choose features by it. */
 const MLFLOW_VERSION = '3.18.0';
 
 @Controller()
+@Access(READERS)
 export class ServerInfoController {
   @Get('version')
   version(): string {

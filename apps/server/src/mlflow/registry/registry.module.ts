@@ -1,6 +1,23 @@
 import { Module } from '@nestjs/common';
+import { OutboxModule } from '../../platform/outbox/outbox.module.ts';
+import { TrackingModule } from '../tracking/tracking.module.ts';
+import { AliasesRepository } from './aliases.repository.ts';
+import { AliasesService } from './aliases.service.ts';
 import { ModelsController } from './models.controller.ts';
+import { ModelsRepository } from './models.repository.ts';
+import { ModelsService } from './models.service.ts';
+import { SourceResolver } from './source-resolver.ts';
+import { VersionFinder } from './version-finder.ts';
 import { VersionsController } from './versions.controller.ts';
+import { VersionsRepository } from './versions.repository.ts';
+import { VersionsService } from './versions.service.ts';
 
-@Module({ controllers: [ModelsController, VersionsController] })
+const SERVICES = [ModelsService, VersionsService, AliasesService, VersionFinder];
+
+@Module({
+  imports: [OutboxModule, TrackingModule],
+  controllers: [ModelsController, VersionsController],
+  providers: [...SERVICES, SourceResolver, ModelsRepository, VersionsRepository, AliasesRepository],
+  exports: SERVICES,
+})
 export class RegistryModule {}

@@ -1,15 +1,13 @@
 import { z } from 'zod';
-import { Database } from '../../platform/database/database.ts';
+import { READERS } from '../../platform/access/policy.ts';
 import { list, numericId, pageSize, required, searchFields, viewType } from '../protocol/fields.ts';
+import type { Page } from '../protocol/page-token.ts';
 import { nonEmpty } from '../protocol/pairs.ts';
 import { Message, MlflowController, Route } from '../protocol/route.ts';
-import { modelToWire, versionToWire } from '../registry/rows.ts';
-import { experimentToWire } from '../tracking/experiments.ts';
-import { searchExperiments, searchModels, searchVersions } from './catalogues.ts';
+import { modelToWire, versionToWire } from '../registry/views.ts';
+import { experimentToWire } from '../tracking/experiments.service.ts';
 import { MAX_ORDERINGS } from './grammar.ts';
-import type { Page } from './keyset.ts';
-import { searchLoggedModels } from './logged-models.ts';
-import { searchRuns } from './runs.ts';
+import { SearchRepository } from './search.repository.ts';
 
 const search = z.object(searchFields);
 const experiments = search.extend({ view_type: viewType, max_results: pageSize(1000, 50_000) });
@@ -37,13 +35,13 @@ const loggedModels = search.extend({
   max_results: pageSize(50, 50_000),
 });
 
-@MlflowController('mlflow')
+@MlflowController('mlflow', READERS)
 export class SearchController {
-  constructor(private readonly db: Database) {}
+  constructor(private readonly search: SearchRepository) {}
 
   @Route('POST', 'experiments/search')
   async experiments(@Message(experiments) m: z.output<typeof experiments>): Promise<object> {
-    return answer('experiments', await searchExperiments(this.db, m), experimentToWire);
+    return answer('experiments', await this.search.experiments(m), experimentToWire);
   }
 
   @Route('GET', 'experiments/search')
@@ -53,22 +51,22 @@ export class SearchController {
 
   @Route('POST', 'runs/search')
   async runs(@Message(runs) m: z.output<typeof runs>): Promise<string> {
-    return jsonAnswer('runs', await searchRuns(this.db, m));
+    return jsonAnswer('runs', await this.search.runs(m));
   }
 
   @Route('POST', 'logged-models/search')
   async loggedModels(@Message(loggedModels) m: z.output<typeof loggedModels>): Promise<string> {
-    return jsonAnswer('models', await searchLoggedModels(this.db, m));
+    return jsonAnswer('models', await this.search.loggedModels(m));
   }
 
   @Route('GET', 'registered-models/search')
   async models(@Message(models) m: z.output<typeof models>): Promise<object> {
-    return answer('registered_models', await searchModels(this.db, m), modelToWire);
+    return answer('registered_models', await this.search.models(m), modelToWire);
   }
 
   @Route('GET', 'model-versions/search')
   async versions(@Message(versions) m: z.output<typeof versions>): Promise<object> {
-    return answer('model_versions', await searchVersions(this.db, m), versionToWire);
+    return answer('model_versions', await this.search.versions(m), versionToWire);
   }
 }
 

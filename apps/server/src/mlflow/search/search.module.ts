@@ -1,5 +1,6 @@
 import { Module } from '@nestjs/common';
 import { SearchController } from './search.controller.ts';
+import { SearchRepository } from './search.repository.ts';
 
-@Module({ controllers: [SearchController] })
+@Module({ controllers: [SearchController], providers: [SearchRepository] })
 export class SearchModule {}

@@ -1,11 +1,12 @@
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { MlflowClient } from '@tunery/client';
-import { Database } from '../../platform/database/database.ts';
+
 import { collect } from '../../testing/http.ts';
 import { Random } from '../../testing/random.ts';
-import { startTestServer, type TestServer } from '../../testing/server.ts';
-import { checkBatch, writeMany } from '../tracking/log-batch.ts';
-import { createRun } from '../tracking/runs.ts';
+import { providersOf, startTestServer, type TestServer } from '../../testing/server.ts';
+import { RunValuesService } from '../tracking/run-values.service.ts';
+import { checkBatch } from '../tracking/run-values.ts';
+import { RunsService } from '../tracking/runs.service.ts';
 import { parseFilter } from './grammar.ts';
 
 /** Enough that some filters are too wide to sort outright, so that each plan is used. */
@@ -21,7 +22,7 @@ beforeAll(async () => {
   client = new MlflowClient(server.url);
   const other = await client.createExperiment('other');
   const r = new Random(1);
-  const database = new Database(server.database);
+  const { database, get, close } = await providersOf(server);
   await database.transaction(async (tx) => {
     const writes = [];
     for (let i = 0; i < RUNS; i++) {
@@ -33,7 +34,7 @@ beforeAll(async () => {
         note: r.pick(['a', 'b'.repeat(300), 'c'.repeat(199)]) + r.int(30),
         ...r.maybe({ k: String(r.int(120)) }, 0.9),
       };
-      const { runId } = await createRun(tx, { experimentId, startTime, params });
+      const { runId } = await get(RunsService).create({ experimentId, startTime, params }, tx);
       const metrics = ['a', 'b']
         .filter(() => r.chance(0.95))
         .map((key) => ({
@@ -52,9 +53,9 @@ beforeAll(async () => {
       for (const { key, value } of metrics) values[`metrics.${key}`] = value;
       runs.push({ runId, experimentId, values });
     }
-    await writeMany(tx, writes);
+    await get(RunValuesService).writeMany(writes, tx);
   });
-  await database.close();
+  await close();
 });
 afterAll(() => server.close());
 

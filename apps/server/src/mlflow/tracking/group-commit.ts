@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { UnavailableError } from '@tunery/contracts';
-import { Database } from '../../platform/database/database.ts';
-import { type Batch, checkBatch, type Write, writeMany, writeOne } from './log-batch.ts';
+import { RunValuesService } from './run-values.service.ts';
+import { type Batch, checkBatch, type Write } from './run-values.ts';
 
 const MAX_GROUPS = 4;
 /** A group of this many values gains nothing by waiting for more. */
@@ -24,11 +24,11 @@ export class GroupCommit {
   private groups = 0;
   private timer?: NodeJS.Timeout;
 
-  constructor(private readonly database: Database) {}
+  constructor(private readonly values: RunValuesService) {}
 
   log(runId: string, batch: Batch): Promise<void> {
     const write = checkBatch(runId, batch);
-    if (write.metrics.some((point) => point.model_id)) return writeOne(this.database, write);
+    if (write.metrics.some((point) => point.model_id)) return this.values.writeOne(write);
     const size = Math.max(1, write.metrics.length + write.params.size + write.tags.size);
     return new Promise((resolve, reject) => {
       this.waiting.push({ write, size, resolve, reject });
@@ -62,10 +62,7 @@ export class GroupCommit {
 
   private async commit(group: Waiting[]): Promise<void> {
     try {
-      const refusals = await writeMany(
-        this.database,
-        group.map(({ write }) => write),
-      );
+      const refusals = await this.values.writeMany(group.map(({ write }) => write));
       group.forEach(({ resolve, reject }, i) => (refusals[i] ? reject(refusals[i]) : resolve()));
     } catch (error) {
       if (group.length === 1 || error instanceof UnavailableError) {

@@ -1,8 +1,7 @@
 import { z } from 'zod';
-import { Database } from '../../platform/database/database.ts';
 import { int64, integer, list, pageSize, required } from '../protocol/fields.ts';
 import { Message, MlflowController, Route } from '../protocol/route.ts';
-import { getBulkHistory, getHistory, sampleHistory } from './history.ts';
+import { HistoryRepository } from './history.repository.ts';
 
 const MAX_BULK_POINTS = 25_000;
 
@@ -35,11 +34,11 @@ const interval = z
 
 @MlflowController('mlflow/metrics')
 export class HistoryController {
-  constructor(private readonly db: Database) {}
+  constructor(private readonly histories: HistoryRepository) {}
 
   @Route('GET', 'get-history')
   history(@Message(history) m: z.output<typeof history>): Promise<string> {
-    return getHistory(this.db, m.run_id, m.metric_key, {
+    return this.histories.page(m.run_id, m.metric_key, {
       size: m.max_results,
       token: m.page_token,
     });
@@ -47,17 +46,12 @@ export class HistoryController {
 
   @Route('GET', 'get-history-bulk')
   bulk(@Message(bulk) m: z.output<typeof bulk>): Promise<string> {
-    return getBulkHistory(
-      this.db,
-      m.run_id,
-      m.metric_key,
-      Math.min(m.max_results, MAX_BULK_POINTS),
-    );
+    return this.histories.bulk(m.run_id, m.metric_key, Math.min(m.max_results, MAX_BULK_POINTS));
   }
 
   @Route('GET', 'get-history-bulk-interval')
   interval(@Message(interval) m: z.output<typeof interval>): Promise<string> {
-    return sampleHistory(this.db, m.run_ids, {
+    return this.histories.sample(m.run_ids, {
       key: m.metric_key,
       size: m.max_results,
       firstStep: m.start_step,

@@ -1,10 +1,9 @@
 import { z } from 'zod';
-import { Database } from '../../platform/database/database.ts';
-import { parseJson } from '../../platform/http/body.ts';
+import { parseJson } from '../../platform/http/json.ts';
 import { parseRequest } from '../../platform/http/zod.pipe.ts';
 import { int64, pairs, required } from '../protocol/fields.ts';
 import { Message, MlflowController, Route } from '../protocol/route.ts';
-import { logInputs, logOutputs, recordModel } from './lineage.ts';
+import { LineageService } from './lineage.service.ts';
 
 const MAX_LINKS = 1000;
 
@@ -47,22 +46,22 @@ const modelSummary = z.object({
 
 @MlflowController('mlflow/runs')
 export class LineageController {
-  constructor(private readonly db: Database) {}
+  constructor(private readonly lineage: LineageService) {}
 
   @Route('POST', 'log-inputs')
   inputs(@Message(inputs) m: z.output<typeof inputs>): Promise<void> {
     const modelIds = m.models.map((each) => each.model_id);
-    return this.db.transaction((tx) => logInputs(tx, m.run_id, m.datasets, modelIds));
+    return this.lineage.logInputs(m.run_id, m.datasets, modelIds);
   }
 
   @Route('POST', 'outputs')
   outputs(@Message(outputs) m: z.output<typeof outputs>): Promise<void> {
-    return this.db.transaction((tx) => logOutputs(tx, m.run_id, m.models));
+    return this.lineage.logOutputs(m.run_id, m.models);
   }
 
   @Route('POST', 'log-model')
   logModel(@Message(logModel) m: z.output<typeof logModel>): Promise<void> {
     const summary = parseRequest(modelSummary, parseJson(m.model_json, 'model_json'));
-    return this.db.transaction((tx) => recordModel(tx, m.run_id, summary));
+    return this.lineage.recordModel(m.run_id, summary);
   }
 }

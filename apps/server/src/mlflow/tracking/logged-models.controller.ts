@@ -1,10 +1,10 @@
 import { Param } from '@nestjs/common';
 import { z } from 'zod';
-import { Database } from '../../platform/database/database.ts';
-import { enumeration, numericId, pairs } from '../protocol/fields.ts';
+import { numericId, pairs } from '../protocol/fields.ts';
 import { newId } from '../protocol/ids.ts';
 import { Message, MlflowController, RequestKey, Route } from '../protocol/route.ts';
-import * as models from './logged-models.ts';
+import { LoggedModelsService } from './logged-models.service.ts';
+import { modelStatus } from './messages.ts';
 
 const optional = z.string().optional();
 const create = z.object({
@@ -15,11 +15,7 @@ const create = z.object({
   params: pairs,
   tags: pairs,
 });
-export const modelStatus = enumeration([
-  'LOGGED_MODEL_PENDING',
-  'LOGGED_MODEL_READY',
-  'LOGGED_MODEL_UPLOAD_FAILED',
-]).transform((status) => status.slice('LOGGED_MODEL_'.length));
+
 const get = z.object({ allow_deleted: optional });
 const finalize = z.object({ status: modelStatus });
 const setTags = z.object({ tags: pairs });
@@ -27,14 +23,14 @@ const logParams = z.object({ params: pairs });
 
 @MlflowController('mlflow/logged-models')
 export class LoggedModelsController {
-  constructor(private readonly db: Database) {}
+  constructor(private readonly models: LoggedModelsService) {}
 
   @Route('POST')
   async create(
     @Message(create) m: z.output<typeof create>,
     @RequestKey() key?: string,
   ): Promise<string> {
-    const id = await models.createLoggedModel(this.db, {
+    const id = await this.models.create({
       ...m,
       id: `m-${newId(key)}`,
       experimentId: m.experiment_id,
@@ -47,7 +43,7 @@ export class LoggedModelsController {
   @Route('GET', ':id')
   async get(@Param('id') id: string, @Message(get) m: z.output<typeof get>): Promise<string> {
     const evenDeleted = m.allow_deleted?.toLowerCase() === 'true';
-    return `{"model":${await models.getLoggedModelJson(this.db, id, evenDeleted)}}`;
+    return `{"model":${await this.models.getJson(id, evenDeleted)}}`;
   }
 
   @Route('PATCH', ':id')
@@ -55,13 +51,13 @@ export class LoggedModelsController {
     @Param('id') id: string,
     @Message(finalize) m: z.output<typeof finalize>,
   ): Promise<string> {
-    await models.finalizeLoggedModel(this.db, id, m.status);
+    await this.models.finalize(id, m.status);
     return this.get(id, { allow_deleted: 'true' });
   }
 
   @Route('DELETE', ':id')
   delete(@Param('id') id: string): Promise<void> {
-    return models.deleteLoggedModel(this.db, id);
+    return this.models.delete(id);
   }
 
   @Route('POST', ':id/params')
@@ -69,16 +65,16 @@ export class LoggedModelsController {
     @Param('id') id: string,
     @Message(logParams) m: z.output<typeof logParams>,
   ): Promise<void> {
-    return models.logLoggedModelParams(this.db, id, m.params);
+    return this.models.logParams(id, m.params);
   }
 
   @Route('PATCH', ':id/tags')
   setTags(@Param('id') id: string, @Message(setTags) m: z.output<typeof setTags>): Promise<void> {
-    return models.setLoggedModelTags(this.db, id, m.tags);
+    return this.models.setTags(id, m.tags);
   }
 
   @Route('DELETE', ':id/tags/*')
   deleteTag(@Param('id') id: string, @Param('*') key: string): Promise<void> {
-    return models.deleteLoggedModelTag(this.db, id, key);
+    return this.models.deleteTag(id, key);
   }
 }

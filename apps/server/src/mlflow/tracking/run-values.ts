@@ -18,6 +18,25 @@ export interface Point {
   dataset_digest?: string;
 }
 
+export interface Batch {
+  metrics?: readonly Point[];
+  params?: Pairs;
+  tags?: Pairs;
+}
+
+/** A batch that has passed every check that needs no database. */
+export interface Write {
+  runId: string;
+  metrics: readonly Point[];
+  params: Map<string, string>;
+  tags: Map<string, string>;
+}
+
+export function checkBatch(runId: string, { metrics = [], params, tags }: Batch): Write {
+  checkPoints(metrics);
+  return { runId, metrics, params: checkedParams(params), tags: checkedRunTags(tags) };
+}
+
 export function checkedParams(params: Pairs | undefined): Map<string, string> {
   const checked = new Map<string, string>();
   for (const { key, value } of toList(params)) {
@@ -43,7 +62,7 @@ export function checkedRunTags(
   return checked;
 }
 
-export function checkPoints(points: readonly Point[]): void {
+function checkPoints(points: readonly Point[]): void {
   const keys = new Set<string>();
   for (const { key, timestamp } of points) {
     keys.add(key);

@@ -1,18 +1,13 @@
 import { z } from 'zod';
-import { Database } from '../../platform/database/database.ts';
-import {
-  double,
-  enumeration,
-  int64,
-  numericId,
-  pair,
-  pairs,
-  required,
-} from '../protocol/fields.ts';
+import { Access } from '../../platform/access/policy.ts';
+import { Direct } from '../../platform/http/direct.ts';
+import { enumeration, int64, numericId, pair, pairs, required } from '../protocol/fields.ts';
 import { newId } from '../protocol/ids.ts';
 import { Message, MlflowController, RequestKey, Route } from '../protocol/route.ts';
 import { GroupCommit } from './group-commit.ts';
-import * as runs from './runs.ts';
+import { point } from './messages.ts';
+import { RUN_STATUSES } from './run.entity.ts';
+import { RunsService } from './runs.service.ts';
 
 const MAX_BATCH = 1000;
 const MAX_BATCH_PAIRS = 100;
@@ -26,19 +21,11 @@ const create = z.object({
 });
 const byId = z.object({ run_id: required });
 const update = byId.extend({
-  status: enumeration(runs.RUN_STATUSES).optional(),
+  status: enumeration(RUN_STATUSES).optional(),
   end_time: int64.optional(),
   run_name: z.string().optional(),
 });
-export const point = z.object({
-  key: required,
-  value: double,
-  timestamp: int64,
-  step: int64.default(0),
-  model_id: z.string().optional(),
-  dataset_name: z.string().optional(),
-  dataset_digest: z.string().optional(),
-});
+
 const logMetric = byId.extend(point.shape);
 const logPair = byId.extend(pair.shape);
 const deleteTag = byId.extend({ key: required });
@@ -56,7 +43,7 @@ const logBatch = byId
 @MlflowController('mlflow/runs')
 export class RunsController {
   constructor(
-    private readonly db: Database,
+    private readonly runs: RunsService,
     private readonly commits: GroupCommit,
   ) {}
 
@@ -65,7 +52,7 @@ export class RunsController {
     @Message(create) m: z.output<typeof create>,
     @RequestKey() key?: string,
   ): Promise<string> {
-    const { runId } = await runs.createRun(this.db, {
+    const { runId } = await this.runs.create({
       experimentId: m.experiment_id,
       runId: newId(key),
       name: m.run_name,
@@ -78,26 +65,27 @@ export class RunsController {
 
   @Route('GET', 'get')
   async get(@Message(byId) m: z.output<typeof byId>): Promise<string> {
-    return `{"run":${await runs.getRunJson(this.db, m.run_id)}}`;
+    return `{"run":${await this.runs.getJson(m.run_id)}}`;
   }
 
   @Route('POST', 'update')
   async update(@Message(update) m: z.output<typeof update>): Promise<string> {
     const change = { status: m.status, endTime: m.end_time, name: m.run_name };
-    return `{"run_info":${await runs.updateRun(this.db, m.run_id, change)}}`;
+    return `{"run_info":${await this.runs.update(m.run_id, change)}}`;
   }
 
   @Route('POST', 'delete')
   delete(@Message(byId) m: z.output<typeof byId>): Promise<void> {
-    return runs.setRunDeleted(this.db, m.run_id, true);
+    return this.runs.setDeleted(m.run_id, true);
   }
 
   @Route('POST', 'restore')
   restore(@Message(byId) m: z.output<typeof byId>): Promise<void> {
-    return runs.setRunDeleted(this.db, m.run_id, false);
+    return this.runs.setDeleted(m.run_id, false);
   }
 
   @Route('POST', 'log-metric')
+  @Direct()
   logMetric(@Message(logMetric) m: z.output<typeof logMetric>): Promise<void> {
     return this.commits.log(m.run_id, { metrics: [m] });
   }
@@ -113,12 +101,14 @@ export class RunsController {
   }
 
   @Route('POST', 'log-batch')
+  @Access(['worker', 'writer'])
+  @Direct()
   logBatch(@Message(logBatch) m: z.output<typeof logBatch>): Promise<void> {
     return this.commits.log(m.run_id, m);
   }
 
   @Route('POST', 'delete-tag')
   deleteTag(@Message(deleteTag) m: z.output<typeof deleteTag>): Promise<void> {
-    return runs.deleteRunTag(this.db, m.run_id, m.key);
+    return this.runs.deleteTag(m.run_id, m.key);
   }
 }

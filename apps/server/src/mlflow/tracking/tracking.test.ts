@@ -1,11 +1,11 @@
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { MlflowClient } from '@tunery/client';
 import fc from 'fast-check';
-import { Database } from '../../platform/database/database.ts';
+
 import { call, collect, send } from '../../testing/http.ts';
-import { startTestServer, type TestServer } from '../../testing/server.ts';
-import { logBatch } from './log-batch.ts';
-import { createRun } from './runs.ts';
+import { providersOf, startTestServer, type TestServer } from '../../testing/server.ts';
+import { RunValuesService } from './run-values.service.ts';
+import { RunsService } from './runs.service.ts';
 
 let server: TestServer;
 let client: MlflowClient;
@@ -98,16 +98,16 @@ test('of rival values for a param, exactly one is acknowledged and it is the one
 
 test('a run locked by a transaction does not hold up logging to others', async () => {
   const [locked, free] = [await newRun(), await newRun()];
-  const database = new Database(server.database);
+  const { database, get, close } = await providersOf(server);
   let blocked;
   await database.transaction(async (tx) => {
-    await logBatch(tx, locked, { tags: { by: 'transaction' } });
+    await get(RunValuesService).log(locked, { tags: { by: 'transaction' } }, tx);
     blocked = client.logBatch(locked, { tags: { by: 'request' } });
     while ((await database.query('SELECT FROM pg_locks WHERE NOT granted')).length === 0);
     await client.logBatch(free, { metrics: { m: 1 } });
   });
   await blocked;
-  await database.close();
+  await close();
   expect((await client.getRun(locked)).tags.by).toBe('request');
 });
 
@@ -196,15 +196,15 @@ test('versions created at once, some failing, are numbered without a gap', async
 });
 
 test('a run made in a transaction has its params, and goes if that rolls back', async () => {
-  const database = new Database(server.database);
+  const { database, get, close } = await providersOf(server);
   const make = (runId: string, fail: boolean) =>
     database.transaction(async (tx) => {
-      await createRun(tx, { experimentId: '0', runId, params: { factors: '64' } });
-      if (fail) await logBatch(tx, runId, { params: { factors: '32' } });
+      await get(RunsService).create({ experimentId: '0', runId, params: { factors: '64' } }, tx);
+      if (fail) await get(RunValuesService).log(runId, { params: { factors: '32' } }, tx);
     });
   await make('a'.repeat(32), false);
   await expect(make('b'.repeat(32), true)).rejects.toThrow(/'factors' was logged as '64'/);
-  await database.close();
+  await close();
   expect((await client.getRun('a'.repeat(32))).params).toEqual({ factors: '64' });
   await expect(client.getRun('b'.repeat(32))).rejects.toThrow(/not found/);
 });

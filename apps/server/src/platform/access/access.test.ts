@@ -1,12 +1,14 @@
+import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { TuneryClient } from '@tunery/client';
 import { ROLES } from '@tunery/contracts';
 import pg from 'pg';
-import { createApp } from '../../create-app.ts';
-import { startTestServer } from '../../testing/server.ts';
+
+import { providersOf, startTestServer } from '../../testing/server.ts';
 
 let open;
 let guarded;
@@ -41,16 +43,16 @@ const statusOf = async (...args) => (await send(...args)).statusCode;
 
 /** Every route as the router has it, with its parameters filled in. */
 async function allRoutes() {
-  const database = { announcements: { on() {} } };
-  const app = await createApp({ home: open.home }, database, {});
+  const { app, close } = await providersOf(open);
   const lines = [];
   app
     .getHttpAdapter()
     .getInstance()
-    .addHook('onRoute', ({ method, url }) =>
-      lines.push(`${method} ${url.replace(/:\w+|\*/g, '1')}`),
-    );
-  await (await app.init()).close();
+    .addHook('onRoute', ({ method, url }) => {
+      if (url !== '/*') lines.push(`${method} ${url.replace(/:\w+|\*/g, '1')}`);
+    });
+  await app.init();
+  await close();
   return lines.filter((line) => !line.startsWith('HEAD'));
 }
 
@@ -86,6 +88,28 @@ test.each([
   for (const role of ROLES)
     if ((await statusOf(guarded, line, bearer(tokens[role]))) !== 403) allowed.push(role);
   expect(allowed.join(' ')).toBe(expected);
+});
+
+test.each([
+  ['POST /api/v1/hooks', undefined, 401],
+  ['POST /api/v1/no-such-route', undefined, 401],
+  ['POST /api/v1/hooks', 'reader', 403],
+  ['PUT /api/2.0/mlflow-artifacts/artifacts/a', 'reader', 403],
+  ['POST /api/v1/no-such-route', 'reader', 404],
+])('%s by %s is answered %i before its body has come', async (line, role, status) => {
+  // The refusals of the tests above may have used up this second's allowance.
+  if (!role) await sleep(1000);
+  const [method, path] = line.split(' ');
+  const headers = {
+    'content-type': 'application/json',
+    'content-length': 1000,
+    ...(role && bearer(tokens[role])),
+  };
+  const unfinished = request(guarded.url + path, { method, headers }).on('error', () => {});
+  unfinished.write('{');
+  const [answer] = await once(unfinished, 'response');
+  unfinished.destroy();
+  expect(answer.statusCode).toBe(status);
 });
 
 test('a token works as Basic and as a cookie, is stored only as a hash, and can be revoked', async () => {

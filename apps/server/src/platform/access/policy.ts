@@ -1,48 +1,32 @@
+import type { ExecutionContext } from '@nestjs/common';
+import { Reflector } from '@nestjs/core';
 import type { AccessRole } from '@tunery/contracts';
+import type { FastifyRequest } from 'fastify';
 
-type Rule = [route: RegExp, who: 'anyone' | AccessRole[]];
+export type Who = 'anyone' | AccessRole[];
+/** `read` is for GET, and `write` for the other methods. */
+type Policy = Who | { read: Who; write: Who };
 
-const READERS: AccessRole[] = ['reader', 'writer', 'worker'];
-const FEATURES = 'dashboard|datasets|deliveries|hooks|jobs|models|schedules|studies';
+/** Who may call a route, or a controller's routes. An admin may call anything, and only an admin what has none. */
+export const Access = Reflector.createDecorator<Policy>();
 
-/** The first rule that matches `METHOD route` decides. An admin may call anything, and only an admin the rest. */
-const RULES: Rule[] = [
-  [/^GET \/(|health|ready|assets\/.*)$/, 'anyone'],
-  [/^(POST|DELETE) v1\/session$/, 'anyone'],
-  // MLflow's client sends no credentials here; the upload's random id is the permission.
-  [/^PUT mlflow-artifacts\/mpu\/parts\//, 'anyone'],
+export const READERS: AccessRole[] = ['reader', 'writer', 'worker'];
+export const WRITERS_CHANGE: Policy = { read: READERS, write: ['writer'] };
+export const ADMINS_CHANGE: Policy = { read: READERS, write: [] };
 
-  [/^GET (\/metrics$|\/version$|\/server-info$|mlflow)/, READERS],
-  [new RegExp(`^GET v1/(${FEATURES}|connections|openapi.json|session|workers)\\b`), READERS],
-  [/^POST mlflow\/[\w-]+\/(search|search-datasets|get-latest-versions)$/, READERS],
-  [/^POST v1\/models\/:name\/(recommend|similar|audience|batch|invocations)$/, READERS],
-
-  [/^(PUT v1\/jobs\/:id|(PUT|DELETE) v1\/workers)$/, ['worker']],
-  [
-    /^(POST v1\/studies\/:name\/(claim|stop)|PUT v1\/studies\/:name\/trials\/:number)$/,
-    ['worker', 'writer'],
-  ],
-  [
-    /^(POST mlflow\/runs\/log-batch|PUT mlflow-artifacts\/artifacts\/\*|POST mlflow-artifacts\/mpu\/.*)$/,
-    ['worker', 'writer'],
-  ],
-  [new RegExp(`^\\w+ (mlflow|v1/(${FEATURES})\\b)`), ['writer']],
-];
-
-/** `METHOD route`, with the prefixes that only repeat a route taken off. */
-export function actionOf(method: string, route: string): string {
-  return `${method === 'HEAD' ? 'GET' : method} ${route.replace(/^\/(ajax-)?api\/(\d\.0\/)?/, '')}`;
-}
-
-export function whoMay(action: string): 'anyone' | AccessRole[] {
-  const [, who = []] = RULES.find(([route]) => route.test(action)) ?? [];
+/** `targets` are a route's handler and its controller. The handler's word counts first. */
+export function whoMay(reflector: Reflector, method: string, targets: Function[]): Who {
+  const policy = reflector.getAllAndOverride<Policy | undefined>(Access, targets) ?? [];
+  const who =
+    typeof policy === 'string' || Array.isArray(policy)
+      ? policy
+      : policy[isRead(method) ? 'read' : 'write'];
   return who === 'anyone' ? who : [...who, 'admin'];
 }
 
-/** Changes to the registry, to what deploys from it, and to who has access. */
-export function isAudited(action: string): boolean {
-  const watched =
-    /^\w+ (mlflow\/(registered-models|model-versions|webhooks)|v1\/(connections|gc|hooks|schedules|tokens|models\/:name\/(promote|rollback)|studies\/(launch|:name\/run)))/;
-  const who = whoMay(action);
-  return watched.test(action) && !action.startsWith('GET') && !who.includes('reader');
+export function whoMayCall(reflector: Reflector, context: ExecutionContext): Who {
+  const { method } = context.switchToHttp().getRequest<FastifyRequest>();
+  return whoMay(reflector, method, [context.getHandler(), context.getClass()]);
 }
+
+export const isRead = (method: string): boolean => method === 'GET' || method === 'HEAD';

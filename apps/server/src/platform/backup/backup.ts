@@ -5,12 +5,11 @@ import { pipeline } from 'node:stream/promises';
 import { codeOf, ConflictError, InputError, messageOf, VERSION } from '@tunery/contracts';
 import pg from 'pg';
 import { z } from 'zod';
-import type { ArtifactStore } from '../storage/artifact-store.ts';
-import { SCHEMA } from '../database/database.ts';
 import { runMigrations } from '../database/migrate.ts';
 import { MIGRATIONS } from '../database/migrations/index.ts';
+import type { ArtifactStore } from '../storage/artifact-store.ts';
 import { openStorage, type StorageOptions } from '../storage/open-storage.ts';
-import { dumpTables, loadTables } from './tables.ts';
+import { BackupRepository } from './backup.repository.ts';
 
 const FORMAT = 1;
 const MANIFEST = 'backup.json';
@@ -28,7 +27,7 @@ interface Place {
   home: string;
   store: ArtifactStore;
   config: pg.PoolConfig;
-  client: pg.Client;
+  tables: BackupRepository;
   hasSchema: boolean;
 }
 
@@ -42,13 +41,13 @@ async function inStorage<T>(
     const client = new pg.Client(config);
     await client.connect();
     try {
-      const tables = await client.query('SELECT FROM pg_tables WHERE schemaname = $1', [SCHEMA]);
+      const tables = new BackupRepository(client);
       return await work({
         home: storage.home,
         store: storage.store,
         config,
-        client,
-        hasSchema: tables.rows.length > 0,
+        tables,
+        hasSchema: await tables.hasTables(),
       });
     } finally {
       await client.end();
@@ -80,14 +79,14 @@ export function backup(options: StorageOptions, target: string): Promise<{ files
   const folder = resolve(target);
   if (existsSync(folder))
     throw new ConflictError(`${target} exists. Name a new folder for the backup.`);
-  return inStorage(options, async ({ home, store, client, hasSchema }) => {
+  return inStorage(options, async ({ home, store, tables, hasSchema }) => {
     if (!hasSchema) throw new InputError(`The home ${home} holds nothing to back up.`);
     const draft = `${folder}.${process.pid}.partial`;
     await mkdir(dirname(folder), { recursive: true });
     await mkdir(draft, { mode: 0o700 });
     try {
       // Tables first: a file is stored before any row refers to it.
-      const snapshot = await dumpTables(client, draft);
+      const snapshot = await tables.dump(draft);
       let files = 0;
       for (const root of ROOTS) files += await copyOut(store, root, join(draft, 'artifacts'));
       if (existsSync(join(home, KEY))) await copyFile(join(home, KEY), join(draft, KEY));
@@ -133,7 +132,7 @@ export async function restore(options: StorageOptions, folder: string): Promise<
     throw new InputError(
       `The backup should hold ${manifest.files} artifacts, and holds ${files.length}.`,
     );
-  return inStorage(options, async ({ home, store, config, client, hasSchema }) => {
+  return inStorage(options, async ({ home, store, config, tables, hasSchema }) => {
     if (hasSchema)
       throw new ConflictError(
         `The database of ${home} is in use. Restore into a new --home, or an empty database.`,
@@ -143,17 +142,16 @@ export async function restore(options: StorageOptions, folder: string): Promise<
       await store.put(relative(artifacts, path).replaceAll(sep, '/'), createReadStream(path));
     }
     if (existsSync(join(folder, KEY))) await copyFile(join(folder, KEY), join(home, KEY));
-    await client.query(`CREATE SCHEMA IF NOT EXISTS ${SCHEMA}`);
+    await tables.createSchema();
     try {
       await runMigrations(
         config,
         MIGRATIONS.filter(({ name }) => manifest.migrations.includes(name)),
       );
-      await loadTables(client, folder, manifest);
+      await tables.load(folder, manifest);
     } catch (error) {
       // The schema was empty before, and must be again for another try.
-      await client.query('ROLLBACK');
-      await client.query(`DROP SCHEMA ${SCHEMA} CASCADE`);
+      await tables.dropSchema();
       throw new InputError(
         `The backup could not be loaded, and nothing was restored: ${messageOf(error)}.`,
       );

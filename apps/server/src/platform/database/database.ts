@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
 import { EventEmitter } from 'node:events';
-import { codeOf, messageOf, UnavailableError } from '@tunery/contracts';
-import pg from 'pg';
-
-export const SCHEMA = 'tunery';
+import { UnavailableError } from '@tunery/contracts';
+import type pg from 'pg';
+import type { EntityManager } from 'typeorm';
+import { type Entities, PostgresSource } from './data-source.ts';
+import { queryFailure, unavailable } from './failures.ts';
 
 interface Prepared {
   readonly name: string;
@@ -15,7 +16,10 @@ export function prepared(text: string): Prepared {
   return { name: createHash('sha256').update(text).digest('hex').slice(0, 24), text };
 }
 
+/** The database, or a transaction on it. Only repositories use `manager` and `query`. */
 export interface Queryable {
+  /** Typed queries on entities. */
+  readonly manager: EntityManager;
   /** `bigint` columns arrive as numbers; cast to text any that may pass 2^53. */
   query<Row = unknown>(sql: string | Prepared, values?: readonly unknown[]): Promise<Row[]>;
   /** Runs `work` atomically. Inside a transaction it joins that transaction. */
@@ -27,31 +31,29 @@ export interface Transaction extends Queryable {
   readonly inTransaction: true;
   /** Emits `topic` on the database's `announcements` once this transaction has committed. */
   announce(topic: string): void;
+  /** If `work` fails, undoes what it wrote and leaves the transaction usable. */
+  savepoint<T>(work: () => Promise<T>): Promise<T>;
 }
-
-const types = new pg.TypeOverrides();
-types.setTypeParser(pg.types.builtins.INT8, Number);
 
 export class Database implements Queryable {
   readonly announcements = new EventEmitter();
-  private readonly pool: pg.Pool;
+  readonly manager: EntityManager;
 
-  constructor(config: pg.PoolConfig) {
-    this.pool = new pg.Pool({
-      max: 16,
-      connectionTimeoutMillis: 30_000,
-      ...config,
-      types,
-      onConnect: (client) =>
-        client.query(`SET search_path = ${SCHEMA}; SET jit = off; SET enable_memoize = off`),
-    });
-    // A broken connection fails its own query, and the pool replaces it.
-    this.pool.on('error', () => {});
-    this.pool.on('connect', (client) => client.on('error', () => {}));
+  private constructor(private readonly source: PostgresSource) {
+    this.manager = source.manager;
   }
 
+  static async open(config: pg.PoolConfig, entities: Entities = []): Promise<Database> {
+    const source = new PostgresSource(config, { entities });
+    await source.initialize().catch((error: unknown) => {
+      throw error instanceof UnavailableError ? error : unavailable(error);
+    });
+    return new Database(source);
+  }
+
+  /** Goes straight to the pool, since TypeORM cannot send a prepared statement. */
   async query<Row = unknown>(sql: string | Prepared, values?: readonly unknown[]): Promise<Row[]> {
-    const client = await this.connect();
+    const client = await connected(() => this.source.pool.connect());
     let broken = false;
     try {
       return await run<Row>(client, sql, values);
@@ -64,39 +66,45 @@ export class Database implements Queryable {
   }
 
   async transaction<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
-    const client = await this.connect();
+    const runner = this.source.createQueryRunner();
+    const client = await connected<pg.PoolClient>(() => runner.connect());
     const topics = new Set<string>();
+    // TypeORM makes a savepoint of a transaction within another.
+    const atomically = async <Result>(inner: () => Promise<Result>): Promise<Result> => {
+      try {
+        await runner.startTransaction();
+        const result = await inner();
+        await runner.commitTransaction();
+        return result;
+      } catch (error) {
+        await runner.rollbackTransaction().catch(() => {});
+        throw error;
+      }
+    };
     const tx: Transaction = {
       inTransaction: true,
+      manager: runner.manager,
       announce: (topic) => topics.add(topic),
       query: (sql, values) => run(client, sql, values),
       transaction: (inner) => inner(tx),
+      savepoint: atomically,
     };
-    let broken = false;
-    try {
-      await tx.query('BEGIN');
-      const result = await work(tx);
-      await tx.query('COMMIT');
-      for (const topic of topics) this.announcements.emit(topic);
-      return result;
-    } catch (error) {
-      await client.query('ROLLBACK').catch(() => (broken = true));
-      throw error;
-    } finally {
-      client.release(broken);
-    }
+    const result = await atomically(() => work(tx)).finally(() => runner.release());
+    for (const topic of topics) this.announcements.emit(topic);
+    return result;
   }
 
+  /** TypeORM would cut off the transactions under way, where the pool waits for them. */
   close(): Promise<void> {
-    return this.pool.end();
+    return this.source.pool.end();
   }
+}
 
-  private async connect(): Promise<pg.PoolClient> {
-    try {
-      return await this.pool.connect();
-    } catch (error) {
-      throw unavailable(error);
-    }
+async function connected<Client>(connect: () => Promise<Client>): Promise<Client> {
+  try {
+    return await connect();
+  } catch (error) {
+    throw unavailable(error);
   }
 }
 
@@ -109,22 +117,6 @@ async function run<Row>(
   try {
     return (await client.query({ name, text, values: values as unknown[] })).rows as Row[];
   } catch (error) {
-    throw isConnectionFailure(error) ? unavailable(error) : error;
+    throw queryFailure(error);
   }
-}
-
-function isConnectionFailure(error: unknown): boolean {
-  return (
-    /^(08|57P0|ECONN|EPIPE|ETIMEDOUT)/.test(String(codeOf(error))) ||
-    /^Connection terminated|not queryable/.test(messageOf(error))
-  );
-}
-
-function unavailable(error: unknown): UnavailableError {
-  const reason = messageOf(error) || String(codeOf(error));
-  return new UnavailableError(`Cannot reach the database: ${reason}.`, { cause: error });
-}
-
-export function isUniqueViolation(error: unknown): boolean {
-  return codeOf(error) === '23505';
 }

@@ -2,13 +2,12 @@ import type { ChildProcess } from 'node:child_process';
 import { lstat, mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, UnavailableError, log } from '@tunery/contracts';
+import { log, messageOf, UnavailableError } from '@tunery/contracts';
 import pg from 'pg';
 import { Cluster, PORT, USER } from './cluster.ts';
+import { leave, markInUse } from './in-use.repository.ts';
 import { isRunning, readPostmaster } from './postmaster.ts';
 
-/** Every server using this PostgreSQL holds this advisory lock, shared. The last one stops it. */
-const IN_USE_LOCK = 0x74756e01;
 const SOCKET = `.s.PGSQL.${PORT}`;
 const MAX_SOCKET_BYTES = 100;
 const SHORT_SOCKET_FOLDER = '/tmp/tunery-socket-';
@@ -46,12 +45,7 @@ export class EmbeddedPostgres {
   async close(): Promise<void> {
     this.closed = true;
     await this.connecting.catch(() => {});
-    // Let go first, or two servers that close together would each leave the other to stop it.
-    await this.lease?.query('SELECT pg_advisory_unlock_all()').catch(() => {});
-    const alone = await this.lease
-      ?.query<{ alone: boolean }>('SELECT pg_try_advisory_lock($1) AS alone', [IN_USE_LOCK])
-      .then(({ rows }) => rows[0]?.alone)
-      .catch(() => undefined);
+    const alone = this.lease && (await leave(this.lease).catch(() => undefined));
     const postmaster = await readPostmaster(this.data);
     const stop = alone ?? this.isChildRunning();
     if (stop && postmaster && (await isRunning(postmaster, this.data))) {
@@ -92,7 +86,7 @@ export class EmbeddedPostgres {
     client.on('error', () => {});
     try {
       await client.connect();
-      await client.query('SELECT pg_advisory_lock_shared($1)', [IN_USE_LOCK]);
+      await markInUse(client);
     } catch (error) {
       await client.end().catch(() => {});
       throw error;

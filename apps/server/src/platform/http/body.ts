@@ -1,43 +1,59 @@
 import type { IncomingMessage } from 'node:http';
-import { RouteConfig } from '@nestjs/platform-fastify';
-import { InputError, LimitError, messageOf } from '@tunery/contracts';
+import { Readable } from 'node:stream';
+import { type CanActivate, type ExecutionContext, Injectable } from '@nestjs/common';
+import { Reflector } from '@nestjs/core';
+import { InputError, LimitError } from '@tunery/contracts';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { nulError, parseJson } from './json.ts';
 
 const MAX_JSON_BYTES = 32 * 2 ** 20;
-const MAX_JSON_DEPTH = 64;
 /** MLflow's 64-bit fields, where written with more digits than a double holds. */
 const LONG_INTEGER = /("(?:step|timestamp|(?:start|end)_?[tT]ime)"\s*:\s*)(-?\d{16,})(?![\d.eE])/g;
 
+const STREAMED = Reflector.createDecorator<true>();
+
 /** On such a route `@Body()` is the request's raw stream, whatever its content type. */
-export function StreamedBody(): MethodDecorator {
-  return RouteConfig({ streamedBody: true });
+export const StreamedBody = (): MethodDecorator => STREAMED(true);
+
+export const isStreamed = (reflector: Reflector, handler: Function): boolean =>
+  reflector.get(STREAMED, handler) === true;
+
+/** A store that fails must not take the connection with it, or the client never hears why. */
+export function keepOpen(request: Readable): AsyncIterable<Uint8Array> {
+  return request.iterator({ destroyOnReturn: false }) as AsyncIterable<Uint8Array>;
 }
 
-/** Replaces Fastify's parsers: a body is either streamed untouched, or bounded, clean JSON. */
-export function useBodyParser(fastify: FastifyInstance): void {
+/** Fastify would read a body before Nest's guards run. This leaves the reading to `BodyGuard`. */
+export function leaveBodiesUnread(fastify: FastifyInstance): void {
   // MLflow reads a GET's body when it has no query.
   fastify.addHttpMethod('GET', { hasBody: true, overrideExisting: true });
   fastify.removeAllContentTypeParsers();
-  fastify.addContentTypeParser('*', async (request: FastifyRequest, payload: IncomingMessage) => {
-    if (isStreamed(request)) return payload;
-    if (request.is404) return undefined;
-    const text = await readText(payload);
-    if (text === '') return undefined;
-    // A web page can send other types to any address without asking first.
-    if (!/^application\/json\s*(;|$)/i.test(request.headers['content-type'] ?? '')) {
-      throw new InputError('The Content-Type of this request must be application/json.');
-    }
-    return parseJson(request.url.startsWith('/api/v1/') ? text : quoteLongIntegers(text));
-  });
-  fastify.addHook('preValidation', (request, _reply, done) => {
-    // Fastify runs no parser for an empty body.
-    if (isStreamed(request)) request.body ??= request.raw;
-    done(request.url.includes('%00') ? nulError() : undefined);
-  });
+  fastify.addContentTypeParser('*', (_request, payload, done) => done(null, payload));
 }
 
-function isStreamed(request: FastifyRequest): boolean {
-  return (request.routeOptions.config as { streamedBody?: boolean }).streamedBody === true;
+/** The last guard, so a refused caller's body is never read. A body is streamed untouched, or bounded, clean JSON. */
+@Injectable()
+export class BodyGuard implements CanActivate {
+  constructor(private readonly reflector: Reflector) {}
+
+  async canActivate(context: ExecutionContext): Promise<boolean> {
+    const request = context.switchToHttp().getRequest<FastifyRequest>();
+    if (isStreamed(this.reflector, context.getHandler())) request.body = request.raw;
+    // Fastify runs no parser for an empty body.
+    else if (request.body) request.body = await readJson(request);
+    if (request.url.includes('%00')) throw nulError();
+    return true;
+  }
+}
+
+async function readJson(request: FastifyRequest): Promise<unknown> {
+  const text = await readText(request.raw);
+  if (text === '') return undefined;
+  // A web page can send other types to any address without asking first.
+  if (!/^application\/json\s*(;|$)/i.test(request.headers['content-type'] ?? '')) {
+    throw new InputError('The Content-Type of this request must be application/json.');
+  }
+  return parseJson(request.url.startsWith('/api/v1/') ? text : quoteLongIntegers(text));
 }
 
 function readText(payload: IncomingMessage): Promise<string> {
@@ -60,29 +76,4 @@ function readText(payload: IncomingMessage): Promise<string> {
 
 function quoteLongIntegers(text: string): string {
   return text.replace(LONG_INTEGER, '$1"$2"');
-}
-
-export function parseJson(text: string, what = 'The body'): unknown {
-  let value: unknown;
-  try {
-    value = JSON.parse(text);
-  } catch (error) {
-    throw new InputError(`${what} is not valid JSON: ${messageOf(error)}.`);
-  }
-  checkJson(value, 0);
-  return value;
-}
-
-function checkJson(value: unknown, depth: number): void {
-  if (typeof value === 'string' && value.includes('\0')) throw nulError();
-  if (typeof value !== 'object' || value === null) return;
-  if (depth >= MAX_JSON_DEPTH) {
-    throw new InputError(`JSON may be nested ${MAX_JSON_DEPTH} levels deep at most.`);
-  }
-  for (const item of Array.isArray(value) ? value : Object.values(value))
-    checkJson(item, depth + 1);
-}
-
-function nulError(): InputError {
-  return new InputError('Text cannot contain the NUL character.');
 }

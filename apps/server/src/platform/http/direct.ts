@@ -16,6 +16,7 @@ export function Direct(): MethodDecorator {
       (args[last] as FastifyReply | undefined)?.send(result);
       return result;
     };
+    Object.defineProperty(descriptor.value, 'name', { value: key });
     for (const name of Reflect.getOwnMetadataKeys(handler))
       Reflect.defineMetadata(name, Reflect.getOwnMetadata(name, handler), descriptor.value);
   };

@@ -1,8 +1,9 @@
-import { type CustomDecorator, SetMetadata } from '@nestjs/common';
+import { Reflector } from '@nestjs/core';
 
-const INTERNAL = 'tunery:internal';
+const INTERNAL = Reflector.createDecorator<true>();
 
 /** Marks a route or controller that only Tunery's own processes use, and that any release may change. */
-export const Internal = (): CustomDecorator => SetMetadata(INTERNAL, true);
+export const Internal = (): MethodDecorator & ClassDecorator => INTERNAL(true);
 
-export const isInternal = (target: object): boolean => Reflect.hasMetadata(INTERNAL, target);
+export const isInternal = (reflector: Reflector, targets: Function[]): boolean =>
+  reflector.getAllAndOverride(INTERNAL, targets) === true;

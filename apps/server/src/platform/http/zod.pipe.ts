@@ -1,13 +1,11 @@
-import type { PipeTransform } from '@nestjs/common';
+import type { ArgumentMetadata, PipeTransform } from '@nestjs/common';
 import { InputError } from '@tunery/contracts';
 import type { z } from 'zod';
 
-/** Validates a body, query or parameter: `@Body(new ZodPipe(schema))`. */
-export class ZodPipe<Output> implements PipeTransform<unknown, Output> {
-  constructor(readonly schema: z.ZodType<Output>) {}
-
-  transform(value: unknown): Output {
-    return parseRequest(this.schema, value);
+/** Validates every argument that declares a schema, as in `@Body({ schema })`. */
+export class ZodPipe implements PipeTransform {
+  transform(value: unknown, { schema }: ArgumentMetadata): unknown {
+    return schema ? parseRequest(schema as z.ZodType, value) : value;
   }
 }
 

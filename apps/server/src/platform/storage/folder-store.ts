@@ -6,7 +6,7 @@ import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { codeOf, InputError, NotFoundError } from '@tunery/contracts';
 import { ArtifactStore, byName, type Entry, type Part, type Upload } from './artifact-store.ts';
-import { checkStoreKey } from '../../mlflow/artifacts/paths.ts';
+import { checkStoreKey } from './store-keys.ts';
 
 const BUFFER_BYTES = 2 ** 20;
 

@@ -4,7 +4,7 @@ import type { Readable } from 'node:stream';
 import { codeOf, InputError, messageOf, NotFoundError, UnavailableError } from '@tunery/contracts';
 import type { BucketItem, Client } from 'minio';
 import { ArtifactStore, byName, type Entry, type Part, type Upload } from './artifact-store.ts';
-import { checkStoreKey } from '../../mlflow/artifacts/paths.ts';
+import { checkStoreKey } from './store-keys.ts';
 
 /** What one upload holds in memory. S3 allows 10,000 parts, so a file may have 156 GiB. */
 const PART_BYTES = 2 ** 24;

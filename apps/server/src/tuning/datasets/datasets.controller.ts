@@ -7,36 +7,35 @@ import {
   nameSchema,
 } from '@tunery/contracts';
 import { z } from 'zod';
-import { Database } from '../../platform/database/database.ts';
+import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
 import { StreamedBody } from '../../platform/http/body.ts';
-import { ZodPipe } from '../../platform/http/zod.pipe.ts';
-import { getDataset, listDatasets, nameDataset } from './dataset-rows.ts';
 import { DatasetsService } from './datasets.service.ts';
 
-const named = new ZodPipe(z.object({ name: nameSchema }));
+const named = z.object({ name: nameSchema });
 const naming = z.object({ name: nameSchema, origin: datasetOriginSchema.optional() });
 
 @Controller('api/v1/datasets')
+@Access(WRITERS_CHANGE)
 export class DatasetsController {
-  constructor(
-    private readonly datasets: DatasetsService,
-    private readonly database: Database,
-  ) {}
+  constructor(private readonly datasets: DatasetsService) {}
 
   @Get()
   async list(): Promise<{ datasets: DatasetView[] }> {
-    return { datasets: await listDatasets(this.database) };
+    return { datasets: await this.datasets.list() };
   }
 
   @Post()
   @StreamedBody()
-  add(@Query(named) query: { name: string }, @Body() body: Readable): Promise<DatasetView> {
+  add(
+    @Query({ schema: named }) query: { name: string },
+    @Body() body: Readable,
+  ): Promise<DatasetView> {
     return this.datasets.add(query.name, body);
   }
 
   @Get(':reference')
   get(@Param('reference') reference: string): Promise<DatasetView> {
-    return getDataset(this.database, reference);
+    return this.datasets.get(reference);
   }
 
   @Get(':reference/content')
@@ -47,10 +46,10 @@ export class DatasetsController {
 
   @Post(':reference/names')
   name(
-    @Param('reference', new ZodPipe(datasetHashSchema)) hash: string,
-    @Body(new ZodPipe(naming)) body: z.infer<typeof naming>,
+    @Param('reference', { schema: datasetHashSchema }) hash: string,
+    @Body({ schema: naming }) body: z.infer<typeof naming>,
   ): Promise<DatasetView> {
-    return nameDataset(this.database, hash, body.name, body.origin);
+    return this.datasets.name(hash, body.name, body.origin);
   }
 
   @Delete(':reference')

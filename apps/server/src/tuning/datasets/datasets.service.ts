@@ -8,21 +8,17 @@ import { pipeline } from 'node:stream/promises';
 import { Injectable } from '@nestjs/common';
 import {
   ConflictError,
+  type DatasetOrigin,
   datasetOriginSchema,
   type DatasetView,
   LimitError,
+  NotFoundError,
 } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
+import { Database, type Queryable } from '../../platform/database/database.ts';
+import { keepOpen } from '../../platform/http/body.ts';
 import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
-import { keepOpen } from '../../mlflow/artifacts/proxy.controller.ts';
-import { Database } from '../../platform/database/database.ts';
-import {
-  deleteDataset,
-  getDataset,
-  insertDataset,
-  nameDataset,
-  usersOfDataset,
-} from './dataset-rows.ts';
+import { DatasetsRepository } from './datasets.repository.ts';
 
 const MAX_BYTES = 8 * 2 ** 30;
 const keyOf = (hash: string): string => `datasets/${hash}`;
@@ -31,9 +27,33 @@ const keyOf = (hash: string): string => `datasets/${hash}`;
 @Injectable()
 export class DatasetsService {
   constructor(
-    private readonly database: Database,
+    private readonly datasets: DatasetsRepository,
     private readonly store: ArtifactStore,
+    private readonly database: Database,
   ) {}
+
+  list(): Promise<DatasetView[]> {
+    return this.datasets.list();
+  }
+
+  /** By hash, or the newest stored under a name. */
+  async get(reference: string, db?: Queryable): Promise<DatasetView> {
+    for (const where of [{ hash: reference }, { name: reference }]) {
+      const [found] = await this.datasets.list(where, db);
+      if (found) return found;
+    }
+    throw new NotFoundError(`There is no dataset "${reference}". See \`tunery datasets list\`.`);
+  }
+
+  async name(
+    hash: string,
+    name: string,
+    origin?: DatasetOrigin,
+    db?: Queryable,
+  ): Promise<DatasetView> {
+    await this.datasets.name(hash, name, origin, db);
+    return this.get(hash, db);
+  }
 
   /** Takes the bytes of a saved `Dataset`, and checks them by opening them. */
   async add(name: string, body: Readable): Promise<DatasetView> {
@@ -73,8 +93,8 @@ export class DatasetsService {
     const hash = await dataset.hash();
     await this.store.put(keyOf(hash), content);
     return this.database.transaction(async (tx) => {
-      await insertDataset(tx, { hash, rows, users, items, bytes, report });
-      return nameDataset(tx, hash, name, datasetOriginSchema.safeParse(origin).data);
+      await this.datasets.insert(tx, { hash, rows, users, items, bytes, report });
+      return this.name(hash, name, datasetOriginSchema.safeParse(origin).data, tx);
     });
   }
 
@@ -84,14 +104,14 @@ export class DatasetsService {
   }
 
   async content(reference: string): Promise<{ size: number; stream: Readable }> {
-    return this.store.get(keyOf((await getDataset(this.database, reference)).hash));
+    return this.store.get(keyOf((await this.get(reference)).hash));
   }
 
   async delete(reference: string): Promise<void> {
-    const { hash } = await getDataset(this.database, reference);
-    const [user] = await usersOfDataset(this.database, hash);
+    const { hash } = await this.get(reference);
+    const [user] = await this.datasets.usersOf(hash);
     if (user) throw new ConflictError(`The dataset is used by ${user}. Delete that first.`);
-    await deleteDataset(this.database, hash);
+    await this.datasets.delete(hash);
     await this.store.delete(keyOf(hash));
   }
 }

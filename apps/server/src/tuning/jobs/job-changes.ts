@@ -1,7 +1,8 @@
 // The state changes of one job. The caller holds its lock, and saves it.
 import { ConflictError, type Failure, type JobView, type JobWrite } from '@tunery/contracts';
 import { MAX_ATTEMPTS } from '../queue/sweeper.ts';
-import { isOpen, type JobRow } from './job-rows.ts';
+import { isOpen } from './job-view.ts';
+import { JobEntity } from './job.entity.ts';
 
 const CRASHED: Failure = {
   code: 'INTERNAL',
@@ -9,12 +10,12 @@ const CRASHED: Failure = {
 };
 
 /** Takes back a job whose holder has vanished. */
-export function reclaimJob(job: JobRow): void {
+export function reclaimJob(job: JobEntity): void {
   const ending = job.attempts >= MAX_ATTEMPTS && { state: 'failed', error: CRASHED };
   Object.assign(job, { state: 'waiting', lease: null, ...ending });
 }
 
-export function applyWrite(job: JobRow, write: JobWrite): void {
+export function applyWrite(job: JobEntity, write: JobWrite): void {
   const { lease, claim, release, progress, result, error } = write;
   if (claim && isOpen(job) && job.lease !== lease) {
     // The queue gives a running job out again when it has lost sight of the holder.
@@ -37,7 +38,7 @@ export function applyWrite(job: JobRow, write: JobWrite): void {
 }
 
 /** A parent shows how many shards are done, and shares the fate of any that is not. */
-export function noteShardEnd(parent: JobRow, shard: JobView, done: number): void {
+export function noteShardEnd(parent: JobEntity, shard: JobView, done: number): void {
   parent.progress = { stage: 'shards', done, total: parent.shards! };
   if (shard.state !== 'complete') Object.assign(parent, { state: shard.state, error: shard.error });
 }

@@ -1,49 +1,46 @@
 import { Body, Controller, Get, Param, Post, Put } from '@nestjs/common';
 import { type JobView, type JobWrite, jobWriteSchema, submitJobSchema } from '@tunery/contracts';
 import { z } from 'zod';
-import { Database } from '../../platform/database/database.ts';
+import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
 import { Internal } from '../../platform/http/internal.ts';
-import { ZodPipe } from '../../platform/http/zod.pipe.ts';
-import { listJobs } from './job-rows.ts';
 import { JobsService } from './jobs.service.ts';
 
-const uuid = new ZodPipe(z.uuid());
+const uuid = z.uuid();
 
 @Controller('api/v1/jobs')
+@Access(WRITERS_CHANGE)
 export class JobsController {
-  constructor(
-    private readonly jobs: JobsService,
-    private readonly database: Database,
-  ) {}
+  constructor(private readonly jobs: JobsService) {}
 
   @Get()
   async list(): Promise<{ jobs: JobView[] }> {
-    return { jobs: await listJobs(this.database) };
+    return { jobs: await this.jobs.list() };
   }
 
   @Post()
   submit(
-    @Body(new ZodPipe(submitJobSchema)) body: z.output<typeof submitJobSchema>,
+    @Body({ schema: submitJobSchema }) body: z.output<typeof submitJobSchema>,
   ): Promise<JobView> {
     return this.jobs.submit(body);
   }
 
   @Get(':id')
-  get(@Param('id', uuid) id: string): Promise<JobView> {
-    return this.jobs.get(id);
+  get(@Param('id', { schema: uuid }) id: string): Promise<JobView> {
+    return this.jobs.watch(id);
   }
 
   @Put(':id')
+  @Access(['worker'])
   @Internal()
   write(
-    @Param('id', uuid) id: string,
-    @Body(new ZodPipe(jobWriteSchema)) body: JobWrite,
+    @Param('id', { schema: uuid }) id: string,
+    @Body({ schema: jobWriteSchema }) body: JobWrite,
   ): Promise<JobView> {
     return this.jobs.write(id, body);
   }
 
   @Post(':id/cancel')
-  cancel(@Param('id', uuid) id: string): Promise<JobView> {
+  cancel(@Param('id', { schema: uuid }) id: string): Promise<JobView> {
     return this.jobs.cancel(id);
   }
 }

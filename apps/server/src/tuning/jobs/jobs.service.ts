@@ -6,47 +6,30 @@ import {
   type JobWrite,
   LimitError,
   log,
+  NotFoundError,
   SHARD_FOLDER,
   type submitJobSchema,
   VERSION,
 } from '@tunery/contracts';
-import type { z } from 'zod';
-import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
+import { z } from 'zod';
 import { storeKeyOf } from '../../mlflow/artifacts/paths.ts';
+import { ExperimentsService } from '../../mlflow/tracking/experiments.service.ts';
+import { RunsService } from '../../mlflow/tracking/runs.service.ts';
 import { Database, type Transaction } from '../../platform/database/database.ts';
-import { getDataset } from '../datasets/dataset-rows.ts';
-import { Fleet } from '../queue/fleet.ts';
+import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
+import { DatasetsService } from '../datasets/datasets.service.ts';
+import { FleetService } from '../queue/fleet.service.ts';
 import { Placer } from '../queue/placer.ts';
 import { Sweeper } from '../queue/sweeper.ts';
 import { type Parcel, WorkQueue } from '../queue/work-queue.ts';
-import { ensureExperiment } from '../../mlflow/tracking/experiments.ts';
-import { createRun, unlessDeleted, updateRun } from '../../mlflow/tracking/runs.ts';
 import { applyWrite, noteShardEnd, reclaimJob } from './job-changes.ts';
-import {
-  cancelShards,
-  findJob,
-  getJob,
-  insertJob,
-  isOpen,
-  type JobRow,
-  lockJob,
-  openJobCount,
-  overdueJobs,
-  parcelOf,
-  saveJob,
-  shardsOf,
-  unclaimedJobs,
-  viewOfJob,
-} from './job-rows.ts';
+import { isOpen, parcelOf, viewOfJob } from './job-view.ts';
+import { JobEntity } from './job.entity.ts';
+import { JobsRepository, type NewJob } from './jobs.repository.ts';
 
 /** Runs in the transaction that ends a job. What it returns, if anything, becomes the result. */
 type JobEnding = (tx: Transaction, job: JobView) => Promise<unknown>;
-type Edit = (job: JobRow, tx: Transaction) => void | Promise<void>;
-
-export async function endRun(tx: Transaction, { state, runId }: JobView): Promise<void> {
-  const status = state === 'complete' ? 'FINISHED' : state === 'failed' ? 'FAILED' : 'KILLED';
-  await unlessDeleted(runId, updateRun(tx, runId, { status, endTime: Date.now() }));
-}
+type Edit = (job: JobEntity, tx: Transaction) => void | Promise<void>;
 
 const MAX_OPEN_JOBS = 10_000;
 
@@ -58,11 +41,15 @@ export class JobsService {
   private readonly endings = new Map<string, JobEnding>();
 
   constructor(
+    private readonly jobs: JobsRepository,
+    private readonly datasets: DatasetsService,
+    private readonly experiments: ExperimentsService,
+    private readonly runs: RunsService,
     private readonly database: Database,
     private readonly store: ArtifactStore,
     private readonly queue: WorkQueue,
     private readonly placer: Placer,
-    private readonly fleet: Fleet,
+    private readonly fleet: FleetService,
     sweeper: Sweeper,
   ) {
     sweeper.add(() => this.recoverOverdue());
@@ -73,8 +60,23 @@ export class JobsService {
     this.endings.set(kind, ending);
   }
 
+  /** What happens by default when a job ends. */
+  endRun(tx: Transaction, { state, runId }: JobView): Promise<void> {
+    const status = state === 'complete' ? 'FINISHED' : state === 'failed' ? 'FAILED' : 'KILLED';
+    return this.runs.setStatuses(tx, [{ runId, status, endTime: Date.now() }]);
+  }
+
+  async list(): Promise<JobView[]> {
+    return (await this.jobs.list()).map(viewOfJob);
+  }
+
   async get(id: string): Promise<JobView> {
-    const job = viewOfJob(await getJob(this.database, id));
+    return viewOfJob(found(id, await this.jobs.find(id)));
+  }
+
+  /** With what keeps it waiting, if anything does. */
+  async watch(id: string): Promise<JobView> {
+    const job = await this.get(id);
     if (job.state !== 'waiting') return job;
     const waited = Date.now() - job.createdAt;
     return { ...job, obstacle: await this.fleet.obstacle(job.placement.needs, waited) };
@@ -89,44 +91,56 @@ export class JobsService {
 
   async create(request: z.output<typeof submitJobSchema>): Promise<JobView> {
     const { id = randomUUID(), kind, options, shards } = request;
-    const data = request.dataset ? await getDataset(this.database, request.dataset) : undefined;
+    const data = request.dataset ? await this.datasets.get(request.dataset) : undefined;
     const work = { dataset: data, settings: [options] };
     const placement = await this.placer.place(request, work);
     const parcels = await this.database.transaction(async (tx): Promise<Parcel[]> => {
-      if (await findJob(tx, id)) return [];
-      if ((await openJobCount(tx)) + (shards ?? 0) >= MAX_OPEN_JOBS)
+      if (await this.jobs.find(id, tx)) return [];
+      if ((await this.jobs.countOpen(tx)) + (shards ?? 0) >= MAX_OPEN_JOBS)
         throw new LimitError(`At most ${MAX_OPEN_JOBS} jobs can be queued. Wait for some to end.`);
-      const run = await createRun(tx, {
-        experimentId: await ensureExperiment(tx, request.experiment),
-        name: kind,
-        tags: {
-          ...request.tags,
-          'tunery.job': id,
-          ...(data && { 'tunery.dataset': data.hash }),
-          'tunery.version': VERSION,
+      const run = await this.runs.create(
+        {
+          experimentId: await this.experiments.ensure(request.experiment, tx),
+          name: kind,
+          tags: {
+            ...request.tags,
+            'tunery.job': id,
+            ...(data && { 'tunery.dataset': data.hash }),
+            'tunery.version': VERSION,
+          },
         },
-      });
+        tx,
+      );
       const dataset = data?.hash ?? '';
-      return [await insertJob(tx, { id, kind, dataset, options, placement, shards, ...run })];
+      return [await this.insert(tx, { id, kind, dataset, options, placement, shards, ...run })];
     });
     await this.queue.send(parcels);
-    return viewOfJob(await getJob(this.database, id));
+    return this.get(id);
+  }
+
+  /** For a job on a run that exists. Returns what to send once the transaction has committed. */
+  async insert(tx: Transaction, job: NewJob): Promise<Parcel> {
+    const after = (await this.jobs.insert(tx, job)).map((id) =>
+      parcelOf({ id, placement: job.placement }),
+    );
+    return { ...parcelOf(job), ...(after.length > 0 && { after }) };
   }
 
   /** Returns the job, then its parent if that changed with it. */
-  private async apply(tx: Transaction, id: string, edit: Edit): Promise<JobRow[]> {
-    const job = await lockJob(tx, id);
+  private async apply(tx: Transaction, id: string, edit: Edit): Promise<JobEntity[]> {
+    const job = found(id, await this.jobs.lock(tx, id));
     const wasOpen = isOpen(job);
     await edit(job, tx);
     const ended = wasOpen && !isOpen(job);
     if (ended && !job.parent) {
-      if (gathers(job)) await cancelShards(tx, id);
-      job.result = (await (this.endings.get(job.kind) ?? endRun)(tx, job)) ?? job.result;
+      if (gathers(job)) await this.jobs.cancelShards(tx, id);
+      const ending = this.endings.get(job.kind) ?? this.endRun.bind(this);
+      job.result = (await ending(tx, job)) ?? job.result;
     }
-    await saveJob(tx, job);
+    await this.jobs.save(tx, job);
     if (!ended || !job.parent) return [job];
-    const done = (await shardsOf(tx, job.parent)).filter(({ state }) => state === 'complete');
-    const note: Edit = (parent) => noteShardEnd(parent, job, done.length);
+    const done = await this.jobs.countComplete(tx, job.parent);
+    const note: Edit = (parent) => noteShardEnd(parent, job, done);
     return [job, ...(await this.apply(tx, job.parent, note))];
   }
 
@@ -142,10 +156,10 @@ export class JobsService {
   write(id: string, request: JobWrite): Promise<JobView> {
     return this.change(id, async (job, tx) => {
       if (request.claim && gathers(job)) {
-        const shards = await shardsOf(tx, id);
+        const shards = await this.jobs.shardsOf(tx, id);
         // A shard's message can end before the shard does. The sweep sends both again, in turn.
         if (shards.some(isOpen)) return;
-        job.shardResults = shards.map(({ result }) => result);
+        Object.assign(job, { shardResults: shards.map(({ result }) => result) });
       }
       applyWrite(job, request);
     });
@@ -158,15 +172,20 @@ export class JobsService {
   }
 
   private async recoverOverdue(): Promise<void> {
-    const parcels = await unclaimedJobs(this.database);
-    for (const id of await overdueJobs(this.database)) {
-      const job = await this.change(id, (found) => {
-        if (!found.overdue || found.state !== 'running') return;
-        log('warn', 'A job lost its worker.', { job: id, attempts: found.attempts });
-        reclaimJob(found);
+    const parcels = (await this.jobs.unclaimed()).map(parcelOf);
+    for (const id of await this.jobs.overdue()) {
+      const job = await this.change(id, async (silent, tx) => {
+        if (!(await this.jobs.isOverdue(tx, id))) return;
+        log('warn', 'A job lost its worker.', { job: id, attempts: silent.attempts });
+        reclaimJob(silent);
       });
       if (job.state === 'waiting') parcels.push(parcelOf(job));
     }
     await this.queue.send(parcels);
   }
+}
+
+function found(id: string, job: JobEntity | null): JobEntity {
+  if (!job) throw new NotFoundError(`There is no job ${id}.`);
+  return job;
 }

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { type DatasetView, memoryPerJob, type Placement } from '@tunery/contracts';
 import { Settings } from '../../platform/settings.ts';
-import { Fleet } from './fleet.ts';
+import { FleetService } from './fleet.service.ts';
 
 /** What is known of a piece of work before it runs. */
 export interface Work {
@@ -36,7 +36,7 @@ async function bytesOf({ dataset, settings }: Work): Promise<number> {
 @Injectable()
 export class Placer {
   constructor(
-    private readonly fleet: Fleet,
+    private readonly fleet: FleetService,
     private readonly settings: Settings,
   ) {}
 

@@ -14,7 +14,6 @@ import { outcomeOfResult, parseSpace, Search, TrialDraft } from '@tunery/tuning'
 import type { z } from 'zod';
 import { Dispatcher } from './dispatcher.ts';
 import { finishTrial, type LockedStudy, updateTrial } from './trial-changes.ts';
-import { trialChanges } from './trial-rows.ts';
 import { claimTrial, heldTrial } from './trials.service.ts';
 
 export interface Asked {
@@ -40,7 +39,7 @@ export class AskTellService {
 
   constructor(private readonly dispatcher: Dispatcher) {}
 
-  private async historyOf({ tx, study }: LockedStudy): Promise<History> {
+  private async historyOf({ study, trials }: LockedStudy): Promise<History> {
     const { id, name, epoch, settings } = study;
     let history = this.histories.get(id);
     if (history?.epoch !== epoch) {
@@ -49,7 +48,7 @@ export class AskTellService {
     this.histories.delete(id);
     this.histories.set(id, history);
     if (this.histories.size > KEPT_HISTORIES) this.histories.delete([...this.histories.keys()][0]!);
-    const changes = await trialChanges(tx, study, history.revision);
+    const changes = await trials.changes(history.revision);
     for (const trial of changes.trials) history.trials[trial.number] = trial;
     history.revision = changes.revision;
     return history;

@@ -2,14 +2,18 @@ import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { type Placement, WORKER_LEASE_SECONDS } from '@tunery/contracts';
 import { noWinner } from '@tunery/tuning';
+import { RunValuesService } from '../../mlflow/tracking/run-values.service.ts';
+import { RunsService } from '../../mlflow/tracking/runs.service.ts';
 import { Database } from '../../platform/database/database.ts';
-import { insertJob } from '../jobs/job-rows.ts';
+import { JobsService } from '../jobs/jobs.service.ts';
 import { type Parcel, WorkQueue } from '../queue/work-queue.ts';
-import { CONCLUDE, endStudy, publishResult } from './conclusion.ts';
-import { finishedCount, lockStudy, saveStudy, type StudyRow } from './study-rows.ts';
+import { CONCLUDE, ConclusionService } from './conclusion.service.ts';
+import { StudiesRepository } from './studies.repository.ts';
+import { finishedCount, type StudyRow } from './study-view.ts';
 import type { LockedStudy } from './trial-changes.ts';
-import { trialChanges, TrialRows } from './trial-rows.ts';
+import { TrialRows } from './trial-rows.ts';
 import { TrialRuns } from './trial-runs.ts';
+import { TrialsRepository } from './trials.repository.ts';
 
 /** Whether a run may start another trial. Its timeout waits for one usable result. */
 function hasRoom(study: StudyRow, inFlight: number): boolean {
@@ -29,6 +33,12 @@ const placementOf = ({ run }: StudyRow): Placement => ({
 @Injectable()
 export class Dispatcher {
   constructor(
+    private readonly studies: StudiesRepository,
+    private readonly trials: TrialsRepository,
+    private readonly conclusion: ConclusionService,
+    private readonly jobs: JobsService,
+    private readonly runs: RunsService,
+    private readonly values: RunValuesService,
     private readonly database: Database,
     private readonly queue: WorkQueue,
   ) {}
@@ -41,8 +51,9 @@ export class Dispatcher {
   ): Promise<T> {
     const parcels: Parcel[] = [];
     const answer = await this.database.transaction(async (tx) => {
-      const study = await lockStudy(tx, name);
-      const [trials, runs] = [new TrialRows(tx, study), new TrialRuns(tx, study)];
+      const study = await this.studies.lock(tx, name);
+      const trials = new TrialRows(this.trials, tx, study);
+      const runs = new TrialRuns(this.runs, this.values, tx, study);
       const locked = { tx, study, trials, runs };
       const result = await edit(locked);
       const spent =
@@ -50,7 +61,7 @@ export class Dispatcher {
       await runs.flush();
       await trials.flush();
       if (spent) await this.conclude(locked, parcels);
-      await saveStudy(tx, study);
+      await this.studies.save(tx, study);
       return result;
     });
     await this.queue.send(parcels);
@@ -83,16 +94,16 @@ export class Dispatcher {
   private async conclude(locked: LockedStudy, parcels: Parcel[]): Promise<void> {
     const { tx, study } = locked;
     if (!study.best) {
-      const { trials } = await trialChanges(tx, study, 0);
-      return endStudy(locked, 'failed', { code: 'INTERNAL', message: noWinner(trials) });
+      const { trials } = await locked.trials.changes(0);
+      return this.conclusion.end(locked, 'failed', { code: 'INTERNAL', message: noWinner(trials) });
     }
     const { result, counts } = study;
     if (result?.trials.complete === counts.complete) {
-      return publishResult(locked, { ...result, trials: counts });
+      return this.conclusion.publish(locked, { ...result, trials: counts });
     }
     const { runId, artifactUri, name, plan } = study;
     const id = randomUUID();
-    const parcel = await insertJob(tx, {
+    const parcel = await this.jobs.insert(tx, {
       id,
       kind: CONCLUDE,
       dataset: plan!.dataset,

@@ -7,24 +7,23 @@ import {
   type StudyView,
 } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
-import { Database } from '../../platform/database/database.ts';
 import type { SearchOptions } from '@tunery/search';
+import { StudiesRepository } from './studies.repository.ts';
 import { StudiesService } from './studies.service.ts';
-import { getStudy } from './study-rows.ts';
-import { trialChanges } from './trial-rows.ts';
+import { TrialsService } from './trials.service.ts';
 
 /** Plans and starts a recommender study on the server, for callers that do not hold the data. */
 @Injectable()
 export class Launcher {
   constructor(
-    private readonly database: Database,
     private readonly studies: StudiesService,
+    private readonly trials: TrialsService,
+    private readonly studyRows: StudiesRepository,
   ) {}
 
   /** The newest study that registered a version of this model. */
-  async latestStudyOf(model: string): Promise<string | undefined> {
-    const sql = `SELECT name FROM studies WHERE result->'model'->>'name' = $1 ORDER BY updated_at DESC LIMIT 1`;
-    return (await this.database.query<{ name: string }>(sql, [model]))[0]?.name;
+  latestStudyOf(model: string): Promise<string | undefined> {
+    return this.studyRows.latestOf(model);
   }
 
   /** `data` must already be stored. */
@@ -34,9 +33,7 @@ export class Launcher {
   ): Promise<StudyView> {
     const { planStudy } = await import('@tunery/search');
     const { runRequestOf } = await import('@tunery/remote');
-    const warmStart = earlier
-      ? (await trialChanges(this.database, await getStudy(this.database, earlier), 0)).trials
-      : undefined;
+    const warmStart = earlier ? (await this.trials.changes(earlier)).trials : undefined;
     const options = { ...request, split: request.split as SearchOptions['split'], warmStart };
     const run = parseInput(runStudySchema, runRequestOf(options), 'option');
     const { plan, settings } = await planStudy(data, options);

@@ -10,63 +10,68 @@ import {
   type StudyView,
 } from '@tunery/contracts';
 import { z } from 'zod';
-import { Database } from '../../platform/database/database.ts';
+import { Audited } from '../../platform/access/audit.interceptor.ts';
+import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
 import { DatasetsService } from '../datasets/datasets.service.ts';
-import { ZodPipe } from '../../platform/http/zod.pipe.ts';
 import { Launcher } from './launcher.ts';
-import type { OpenStudy } from './open-study.ts';
 import { StudiesService } from './studies.service.ts';
-import { listStudies, viewOfStudy } from './study-rows.ts';
+import type { OpenStudy } from './study-opener.ts';
 
 const stopSchema = z
   .strictObject({ error: failureSchema.optional().meta({ internal: true }) })
   .default({});
-const watching = new ZodPipe(z.string().optional().meta({ internal: true }));
+const watching = z.string().optional().meta({ internal: true });
 
 @Controller('api/v1/studies')
+@Access(WRITERS_CHANGE)
 export class StudiesController {
   constructor(
     private readonly studies: StudiesService,
     private readonly launcher: Launcher,
     private readonly datasets: DatasetsService,
-    private readonly database: Database,
   ) {}
 
   @Get()
   async list(): Promise<{ studies: StudyView[] }> {
-    return { studies: (await listStudies(this.database)).map(viewOfStudy) };
+    return { studies: await this.studies.list() };
   }
 
   @Post()
-  open(@Body(new ZodPipe(openStudySchema)) body: OpenStudy): Promise<StudyView> {
+  open(@Body({ schema: openStudySchema }) body: OpenStudy): Promise<StudyView> {
     return this.studies.open(body);
   }
 
   /** Plans, opens and runs a recommender study on a stored dataset, in one request. */
   @Post('launch')
+  @Audited()
   async launch(
-    @Body(new ZodPipe(launchStudySchema)) { dataset, ...options }: LaunchStudy,
+    @Body({ schema: launchStudySchema }) { dataset, ...options }: LaunchStudy,
   ): Promise<StudyView> {
     return this.launcher.launch(await this.datasets.load(dataset), options);
   }
 
   @Get(':name')
-  get(@Param('name') name: string, @Query('watch', watching) watch?: string): Promise<StudyView> {
+  get(
+    @Param('name') name: string,
+    @Query('watch', { schema: watching }) watch?: string,
+  ): Promise<StudyView> {
     return this.studies.get(name, watch === 'true');
   }
 
   @Post(':name/run')
+  @Audited()
   run(
     @Param('name') name: string,
-    @Body(new ZodPipe(runStudySchema)) body: StudyRun,
+    @Body({ schema: runStudySchema }) body: StudyRun,
   ): Promise<StudyView> {
     return this.studies.run(name, body);
   }
 
   @Post(':name/stop')
+  @Access(['worker', 'writer'])
   stop(
     @Param('name') name: string,
-    @Body(new ZodPipe(stopSchema)) body: { error?: Failure },
+    @Body({ schema: stopSchema }) body: { error?: Failure },
   ): Promise<StudyView> {
     return this.studies.stop(name, body.error);
   }

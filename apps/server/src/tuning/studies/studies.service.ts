@@ -6,65 +6,71 @@ import {
   type StudyRun,
   type StudyView,
 } from '@tunery/contracts';
+import { checkModelName } from '../../mlflow/registry/names.ts';
+import { RunsService } from '../../mlflow/tracking/runs.service.ts';
 import { Database } from '../../platform/database/database.ts';
-import { getDataset } from '../datasets/dataset-rows.ts';
+import { DatasetsService } from '../datasets/datasets.service.ts';
 import { JobsService } from '../jobs/jobs.service.ts';
-import { Fleet } from '../queue/fleet.ts';
+import { FleetService } from '../queue/fleet.service.ts';
 import { Placer } from '../queue/placer.ts';
 import { Sweeper } from '../queue/sweeper.ts';
-import { checkModelName } from '../../mlflow/registry/rows.ts';
-import { updateRun } from '../../mlflow/tracking/runs.ts';
-import { applyConclusion, CONCLUDE, endStudy } from './conclusion.ts';
+import { ConclusionService } from './conclusion.service.ts';
 import { Dispatcher } from './dispatcher.ts';
-import { type OpenStudy, openStudy } from './open-study.ts';
-import {
-  abandonedStudies,
-  deleteStudy,
-  getStudy,
-  isBusy,
-  lockStudy,
-  markWatched,
-  viewOfStudy,
-} from './study-rows.ts';
+import { StudiesRepository } from './studies.repository.ts';
+import { type OpenStudy, StudyOpener } from './study-opener.ts';
+import { isBusy, type StudyRow, viewOfStudy } from './study-view.ts';
 import { releaseTrial } from './trial-changes.ts';
 
 /** A study's life: opened, run, stopped, run again, deleted. */
 @Injectable()
 export class StudiesService {
   constructor(
+    private readonly studies: StudiesRepository,
+    private readonly opener: StudyOpener,
+    private readonly conclusion: ConclusionService,
+    private readonly datasets: DatasetsService,
+    private readonly runs: RunsService,
     private readonly database: Database,
     private readonly dispatcher: Dispatcher,
     private readonly jobs: JobsService,
     private readonly placer: Placer,
-    private readonly fleet: Fleet,
+    private readonly fleet: FleetService,
     sweeper: Sweeper,
   ) {
-    jobs.onEnd(CONCLUDE, applyConclusion);
     sweeper.add(async () => {
-      for (const name of await abandonedStudies(database)) await this.stop(name);
+      for (const name of await studies.abandoned()) await this.stop(name);
     });
   }
 
+  async list(): Promise<StudyView[]> {
+    return (await this.studies.list()).map(viewOfStudy);
+  }
+
+  /** The study with what only the server needs of it. */
+  read(name: string): Promise<StudyRow> {
+    return this.studies.get(name);
+  }
+
   async open(request: OpenStudy): Promise<StudyView> {
-    return viewOfStudy(await this.database.transaction((tx) => openStudy(tx, request)));
+    return viewOfStudy(await this.database.transaction((tx) => this.opener.open(tx, request)));
   }
 
   async get(name: string, watching = false): Promise<StudyView> {
-    if (watching) await markWatched(this.database, name);
-    const study = await getStudy(this.database, name);
+    if (watching) await this.studies.markWatched(name);
+    const study = await this.studies.get(name);
     if (!isBusy(study)) return viewOfStudy(study);
     const obstacle = await this.fleet.obstacle(study.run?.needs, study.now - study.createdAt);
     return { ...viewOfStudy(study), obstacle };
   }
 
   private async place(name: string, run: StudyRun): Promise<StudyRun> {
-    const { plan } = await getStudy(this.database, name);
+    const { plan } = await this.studies.get(name);
     if (!plan) throw new InputError(`"${name}" has no dataset; its trials come from ask and tell.`);
     const settings = plan.families.map(({ algorithm, params, startingPoints }) => ({
       algorithm,
       params: { ...params, ...startingPoints[0] },
     }));
-    const dataset = await getDataset(this.database, plan.dataset);
+    const dataset = await this.datasets.get(plan.dataset);
     return { ...run, ...(await this.placer.place(run, { dataset, settings })) };
   }
 
@@ -75,13 +81,13 @@ export class StudiesService {
     }
     if (run.alias && !run.register) throw new InputError('An alias needs a name to register.');
     if (run.register) checkModelName(run.register);
-    await markWatched(this.database, name);
+    await this.studies.markWatched(name);
     const superseded = await this.dispatcher.change(name, async ({ tx, study }) => {
       const { jobId, epoch, now } = study;
       const deadline = run.timeout ? now + Math.round(run.timeout * 1000) : null;
       Object.assign(study, { state: 'running', run, deadline, epoch: epoch + 1 });
       Object.assign(study, { closing: false, error: null, jobId: null });
-      await updateRun(tx, study.runId, { status: 'RUNNING' });
+      await this.runs.update(study.runId, { status: 'RUNNING' }, tx);
       return jobId;
     });
     if (superseded) await this.jobs.cancel(superseded);
@@ -97,7 +103,7 @@ export class StudiesService {
       for (const trial of await trials.unfinished()) {
         if (trial.ticket) releaseTrial(locked, trial);
       }
-      await endStudy(locked, error ? 'failed' : 'stopped', error);
+      await this.conclusion.end(locked, error ? 'failed' : 'stopped', error);
       return jobId;
     });
     if (concluding) await this.jobs.cancel(concluding);
@@ -107,9 +113,9 @@ export class StudiesService {
   /** Its runs and registered versions stay. */
   delete(name: string): Promise<void> {
     return this.database.transaction(async (tx) => {
-      const study = await lockStudy(tx, name);
+      const study = await this.studies.lock(tx, name);
       if (isBusy(study)) throw new ConflictError(`The study "${name}" is running. Stop it first.`);
-      await deleteStudy(tx, study.id);
+      await this.studies.delete(tx, study.id);
     });
   }
 }

@@ -1,9 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { UnavailableError } from '@tunery/contracts';
-import { Database } from '../../platform/database/database.ts';
 import { Dispatcher } from './dispatcher.ts';
 import type { LockedStudy } from './trial-changes.ts';
-import { type ChangedTrial, changedTrials, latestRevision } from './trial-rows.ts';
+import { type ChangedTrial, latestRevision, TrialsRepository } from './trials.repository.ts';
 
 interface TrialEdit {
   /** Gives the trial's number. It is run again if the transaction fails. */
@@ -37,7 +36,7 @@ export class TrialBatches {
   private readonly waiting = new Map<string, Waiting[]>();
 
   constructor(
-    private readonly database: Database,
+    private readonly trials: TrialsRepository,
     private readonly dispatcher: Dispatcher,
   ) {}
 
@@ -77,9 +76,11 @@ export class TrialBatches {
       await this.commit(name, batch.slice(0, half));
       return this.commit(name, batch.slice(half));
     }
-    void changedTrials(this.database, study, Math.min(...batch.map(({ since }) => since))).then(
-      (rows) => batch.forEach((one, at) => one.resolve(answerOf(numbers[at]!, rows, one.since))),
-      refuse,
-    );
+    void this.trials
+      .changedAsText(study, Math.min(...batch.map(({ since }) => since)))
+      .then(
+        (rows) => batch.forEach((one, at) => one.resolve(answerOf(numbers[at]!, rows, one.since))),
+        refuse,
+      );
   }
 }

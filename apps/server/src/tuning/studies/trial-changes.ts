@@ -10,9 +10,10 @@ import {
 import { rankTrials, signOf, WARM_START } from '@tunery/tuning';
 import type { Transaction } from '../../platform/database/database.ts';
 import { MAX_ATTEMPTS } from '../queue/sweeper.ts';
-import type { StudyRow } from './study-rows.ts';
-import type { TrialRow, TrialRows } from './trial-rows.ts';
+import type { StudyRow } from './study-view.ts';
+import type { TrialRows } from './trial-rows.ts';
 import type { TrialRuns } from './trial-runs.ts';
+import type { TrialRow } from './trial.entity.ts';
 
 export interface LockedStudy {
   tx: Transaction;

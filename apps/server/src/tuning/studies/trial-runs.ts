@@ -1,15 +1,12 @@
 // Mirrors a study onto MLflow runs: the study is the parent, and each trial a child.
 import { isFinished, mlflowKey, RUN_STATUS, type TrialRecord } from '@tunery/contracts';
-import type { Transaction } from '../../platform/database/database.ts';
 import { newId } from '../../mlflow/protocol/ids.ts';
-import { checkBatch, type Write, writeMany } from '../../mlflow/tracking/log-batch.ts';
-import {
-  createRuns,
-  type NewRun,
-  type StatusChange,
-  setStatuses,
-} from '../../mlflow/tracking/runs.ts';
-import type { StudyRow } from './study-rows.ts';
+import { RunValuesService } from '../../mlflow/tracking/run-values.service.ts';
+import { checkBatch, type Write } from '../../mlflow/tracking/run-values.ts';
+import type { StatusChange } from '../../mlflow/tracking/runs.repository.ts';
+import { type NewRun, RunsService } from '../../mlflow/tracking/runs.service.ts';
+import type { Transaction } from '../../platform/database/database.ts';
+import type { StudyRow } from './study-view.ts';
 
 function objectiveKeys({ plan, settings }: StudyRow): string[] {
   if (plan) return plan.metrics.map(mlflowKey);
@@ -36,6 +33,8 @@ export class TrialRuns {
   private readonly statuses = new Map<string, StatusChange>();
 
   constructor(
+    private readonly runs: RunsService,
+    private readonly values: RunValuesService,
     private readonly tx: Transaction,
     private readonly study: StudyRow,
   ) {}
@@ -90,9 +89,9 @@ export class TrialRuns {
 
   async flush(): Promise<void> {
     const { tx, created, writes, statuses } = this;
-    if (created.length > 0) await createRuns(tx, created.splice(0));
-    if (writes.length > 0) await writeMany(tx, writes.splice(0));
-    if (statuses.size > 0) await setStatuses(tx, [...statuses.values()]);
+    if (created.length > 0) await this.runs.createMany(created.splice(0), tx);
+    if (writes.length > 0) await this.values.writeMany(writes.splice(0), tx);
+    if (statuses.size > 0) await this.runs.setStatuses(tx, [...statuses.values()]);
     statuses.clear();
   }
 }

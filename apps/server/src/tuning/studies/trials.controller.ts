@@ -11,70 +11,66 @@ import {
   type TrialWrite,
   trialWriteSchema,
 } from '@tunery/contracts';
-import { parameterImportance } from '@tunery/tuning';
 import { z } from 'zod';
-import { Database } from '../../platform/database/database.ts';
+import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
 import { Direct } from '../../platform/http/direct.ts';
 import { Internal } from '../../platform/http/internal.ts';
-import { ZodPipe } from '../../platform/http/zod.pipe.ts';
 import { type Asked, AskTellService } from './ask-tell.service.ts';
-import { getStudy } from './study-rows.ts';
-import { trialChanges } from './trial-rows.ts';
 import { TrialsService } from './trials.service.ts';
 
-const trialNumber = new ZodPipe(z.coerce.number().pipe(z.int32().min(0)));
-const revision = new ZodPipe(z.coerce.number().pipe(z.int().min(0)).default(0));
+const trialNumber = z.coerce.number().pipe(z.int32().min(0));
+const revision = z.coerce.number().pipe(z.int().min(0)).default(0);
 
 @Controller('api/v1/studies/:name')
+@Access(WRITERS_CHANGE)
 export class TrialsController {
   constructor(
     private readonly trials: TrialsService,
     private readonly askTell: AskTellService,
-    private readonly database: Database,
   ) {}
 
   @Get('trials')
-  async list(
+  list(
     @Param('name') name: string,
-    @Query('since', revision) since: number,
+    @Query('since', { schema: revision }) since: number,
   ): Promise<TrialChanges> {
-    return trialChanges(this.database, await getStudy(this.database, name), since);
+    return this.trials.changes(name, since);
   }
 
   @Get('importance')
   async importance(@Param('name') name: string): Promise<{ importance: Record<string, number> }> {
-    const study = await getStudy(this.database, name);
-    const { trials } = await trialChanges(this.database, study, 0);
-    return { importance: parameterImportance(trials, study.settings.directions) };
+    return { importance: await this.trials.importance(name) };
   }
 
   @Post('trials')
   enqueue(
     @Param('name') name: string,
-    @Body(new ZodPipe(enqueueSchema)) body: z.output<typeof enqueueSchema>,
+    @Body({ schema: enqueueSchema }) body: z.output<typeof enqueueSchema>,
   ): Promise<TrialRecord> {
     return this.trials.enqueue(name, body.params, body.attributes);
   }
 
   @Post('claim')
   @Header('content-type', 'application/json')
+  @Access(['worker', 'writer'])
   @Internal()
   @Direct()
   claim(
     @Param('name') name: string,
-    @Body(new ZodPipe(claimSchema)) body: ClaimRequest,
+    @Body({ schema: claimSchema }) body: ClaimRequest,
   ): Promise<string> {
     return this.trials.claim(name, body);
   }
 
   @Put('trials/:number')
   @Header('content-type', 'application/json')
+  @Access(['worker', 'writer'])
   @Internal()
   @Direct()
   write(
     @Param('name') name: string,
-    @Param('number', trialNumber) number: number,
-    @Body(new ZodPipe(trialWriteSchema)) body: TrialWrite,
+    @Param('number', { schema: trialNumber }) number: number,
+    @Body({ schema: trialWriteSchema }) body: TrialWrite,
   ): Promise<string> {
     return this.trials.write(name, number, body);
   }
@@ -82,7 +78,7 @@ export class TrialsController {
   @Post('ask')
   ask(
     @Param('name') name: string,
-    @Body(new ZodPipe(askSchema.prefault({}))) body: z.output<typeof askSchema>,
+    @Body({ schema: askSchema.prefault({}) }) body: z.output<typeof askSchema>,
   ): Promise<Asked> {
     return this.askTell.ask(name, body);
   }
@@ -90,8 +86,8 @@ export class TrialsController {
   @Post('trials/:number/report')
   report(
     @Param('name') name: string,
-    @Param('number', trialNumber) number: number,
-    @Body(new ZodPipe(reportSchema)) body: z.output<typeof reportSchema>,
+    @Param('number', { schema: trialNumber }) number: number,
+    @Body({ schema: reportSchema }) body: z.output<typeof reportSchema>,
   ): Promise<{ prune: boolean }> {
     return this.askTell.report(name, number, body);
   }
@@ -99,8 +95,8 @@ export class TrialsController {
   @Post('trials/:number/tell')
   tell(
     @Param('name') name: string,
-    @Param('number', trialNumber) number: number,
-    @Body(new ZodPipe(tellSchema)) body: z.output<typeof tellSchema>,
+    @Param('number', { schema: trialNumber }) number: number,
+    @Body({ schema: tellSchema }) body: z.output<typeof tellSchema>,
   ): Promise<TrialRecord> {
     return this.askTell.tell(name, number, body);
   }

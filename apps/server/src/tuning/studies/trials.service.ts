@@ -5,15 +5,15 @@ import {
   ConflictError,
   InputError,
   type Params,
+  type TrialChanges,
   type TrialOutcome,
   type TrialRecord,
   type TrialWrite,
 } from '@tunery/contracts';
-import { checkEnqueued, parseSpace } from '@tunery/tuning';
-import { Database } from '../../platform/database/database.ts';
+import { checkEnqueued, parameterImportance, parseSpace } from '@tunery/tuning';
 import { MAX_ATTEMPTS, Sweeper } from '../queue/sweeper.ts';
 import { Dispatcher } from './dispatcher.ts';
-import { overdueStudies } from './study-rows.ts';
+import { StudiesRepository } from './studies.repository.ts';
 import { TrialBatches } from './trial-batches.ts';
 import {
   finishTrial,
@@ -23,7 +23,8 @@ import {
   startTrial,
   updateTrial,
 } from './trial-changes.ts';
-import type { TrialRow } from './trial-rows.ts';
+import type { TrialRow } from './trial.entity.ts';
+import { TrialsRepository } from './trials.repository.ts';
 
 /** Starts the trial that a ticket names, or else the oldest waiting one, or else a new one. */
 export async function claimTrial(
@@ -66,12 +67,23 @@ export async function heldTrial(
 @Injectable()
 export class TrialsService {
   constructor(
-    private readonly database: Database,
+    private readonly studies: StudiesRepository,
+    private readonly trials: TrialsRepository,
     private readonly dispatcher: Dispatcher,
     private readonly batches: TrialBatches,
     sweeper: Sweeper,
   ) {
     sweeper.add(() => this.reclaimOverdue());
+  }
+
+  /** The trials that changed after the revision `since`: by default, all. */
+  async changes(name: string, since = 0): Promise<TrialChanges> {
+    return this.trials.changes((await this.studies.get(name)).id, since);
+  }
+
+  async importance(name: string): Promise<Record<string, number>> {
+    const { id, settings } = await this.studies.get(name);
+    return parameterImportance((await this.trials.changes(id, 0)).trials, settings.directions);
   }
 
   enqueue(name: string, params: Params, attributes: Record<string, unknown>): Promise<TrialRecord> {
@@ -104,7 +116,7 @@ export class TrialsService {
   }
 
   private async reclaimOverdue(): Promise<void> {
-    for (const name of await overdueStudies(this.database)) {
+    for (const name of await this.studies.overdue()) {
       await this.dispatcher.change(name, async (locked) => {
         for (const trial of await locked.trials.unfinished()) {
           const expired = trial.record.state === 'running' && trial.dueAt! < locked.study.now;

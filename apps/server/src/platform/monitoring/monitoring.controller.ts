@@ -1,0 +1,28 @@
+import { Controller, Get, Header } from '@nestjs/common';
+import { Access, READERS } from '../access/policy.ts';
+import { MonitoringService } from './monitoring.service.ts';
+
+@Controller()
+@Access('anyone')
+export class MonitoringController {
+  constructor(private readonly monitoring: MonitoringService) {}
+
+  /** Says only that the process is alive. */
+  @Get('health')
+  health(): string {
+    return 'OK';
+  }
+
+  @Get('ready')
+  async ready(): Promise<object> {
+    await this.monitoring.checkReady();
+    return { ready: true };
+  }
+
+  @Get('metrics')
+  @Access(READERS)
+  @Header('content-type', 'text/plain; version=0.0.4')
+  metrics(): Promise<string> {
+    return this.monitoring.metrics();
+  }
+}
