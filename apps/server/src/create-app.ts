@@ -1,7 +1,7 @@
 import 'reflect-metadata';
 import type { CanActivate } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
-import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fastify';
+import type { NestFastifyApplication } from '@nestjs/platform-fastify';
 import type { PoolConfig } from 'pg';
 import { AppModule } from './app.module.ts';
 import { ENTITIES } from './entities.ts';
@@ -10,11 +10,11 @@ import { RoleGuard } from './platform/access/role.guard.ts';
 import { TokenGuard } from './platform/access/token.guard.ts';
 import { Database } from './platform/database/database.ts';
 import { migrate } from './platform/database/migrate.ts';
+import { PlainAnswersAdapter } from './platform/http/adapter.ts';
 import { BodyGuard, leaveBodiesUnread } from './platform/http/body.ts';
 import { drainOnClose } from './platform/http/drain.ts';
 import { ErrorFilter, refuseConnection, sendError } from './platform/http/error.filter.ts';
 import { OpenApiService } from './platform/http/openapi.service.ts';
-import { usePlainAnswers } from './platform/http/plain-answers.ts';
 import { ZodPipe } from './platform/http/zod.pipe.ts';
 import { MonitoringService } from './platform/monitoring/monitoring.service.ts';
 import type { Settings } from './platform/settings.ts';
@@ -35,7 +35,7 @@ export async function createApp(
   database: Database,
   store: ArtifactStore,
 ): Promise<NestFastifyApplication> {
-  const adapter = new FastifyAdapter({
+  const adapter = new PlainAnswersAdapter({
     skipMiddie: true,
     frameworkErrors: sendError,
     clientErrorHandler: refuseConnection,
@@ -47,7 +47,7 @@ export async function createApp(
   });
   const fastify = adapter.getInstance();
   leaveBodiesUnread(fastify);
-  usePlainAnswers(fastify);
+
   drainOnClose(fastify);
   const app = await NestFactory.create<NestFastifyApplication>(
     AppModule.with(settings, database, store),
