@@ -1,4 +1,4 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { type ChildProcess, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { appendFile, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
@@ -25,8 +25,8 @@ beforeAll(async () => {
 afterEach(() => Promise.all([...running].map((child) => end(child, 'SIGTERM'))));
 afterAll(() => rm(scratch, { recursive: true }));
 
-async function start() {
-  const child = spawn(process.execPath, [SCRIPT, home]);
+async function start(folder = home) {
+  const child = spawn(process.execPath, [SCRIPT, folder]);
   running.add(child);
   child.once('exit', () => running.delete(child));
   const log = text(child.stderr);
@@ -52,6 +52,45 @@ test('servers that create a home at once share one PostgreSQL, and the last stop
   expect((await second.client.getExperiment(id)).name).toBe('shared');
   await end(second.child, 'SIGTERM');
   expect([existsSync(pidFile()), existsSync(socket)]).toEqual([false, false]);
+});
+
+test('a copy of a home that is being served has a database of its own', async () => {
+  const original = await start();
+  execFileSync('cp', ['-a', home, `${home} copy`]);
+  const copy = await start(`${home} copy`);
+  const socketOf = async (folder) =>
+    (
+      await readFile(
+        pidFile().replace(home, () => folder),
+        'utf8',
+      )
+    ).split('\n')[4];
+  expect(await socketOf(`${home} copy`)).not.toBe(await socketOf(home));
+  // At once, so that each server opens new connections.
+  const names = Array.from({ length: 30 }, (_, at) => `copied ${at}`);
+  await Promise.all(names.map((name) => original.client.createExperiment(name)));
+  const seenBy = async ({ client }) =>
+    (await collect(client.searchExperiments({ filter: "name LIKE 'copied%'" }))).length;
+  expect([await seenBy(original), await seenBy(copy)]).toEqual([30, 0]);
+});
+
+test("a home never uses another's PostgreSQL, even one that looks like its own", async () => {
+  const [original, copy] = [await start(), `${home} twin`];
+  execFileSync('cp', ['-a', home, copy]);
+  // As on a system without /proc, where any live process with the recorded id passes for it.
+  const decoy = join(scratch, 'postgres');
+  execFileSync('cp', ['/bin/sleep', decoy]);
+  const data = join(copy, 'postgres', '18');
+  const standIn = spawn(decoy, ['170'], { cwd: data });
+  running.add(standIn.once('exit', () => running.delete(standIn)));
+  await writeFile(
+    join(data, 'postmaster.pid'),
+    (await readFile(pidFile(), 'utf8')).replace(/^\d+/, String(standIn.pid)),
+  );
+  await (await start(copy)).client.createExperiment('of the twin');
+  expect(
+    await collect(original.client.searchExperiments({ filter: "name = 'of the twin'" })),
+  ).toEqual([]);
 });
 
 test.each(['the server', 'PostgreSQL', 'both'])(

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
-import type { TuneryClient } from '@tunery/client';
+import type { Transport, TuneryClient } from '@tunery/client';
 import type { CallOptions, DatasetView, Device } from '@tunery/contracts';
 import type { Command } from 'commander';
 import type { Membership } from './stack/join.ts';
@@ -56,6 +56,14 @@ export class Context {
       this.serverUrl ? undefined : this.stack(workers),
     ]);
     return new TuneryClient(this.serverUrl ?? stack?.url, { token: stack?.token });
+  }
+
+  /** For a request on which the server is silent for as long as it takes. */
+  async patientTransport(): Promise<Transport> {
+    const { Transport } = await import('@tunery/client');
+    const stack = this.serverUrl ? undefined : await this.stack();
+    const token = stack?.token ?? process.env.TUNERY_TOKEN;
+    return new Transport(this.serverUrl ?? stack!.url, { token, timeoutMs: 0 });
   }
 
   /** A line for the person, on stderr. */

@@ -60,5 +60,5 @@ export async function createApp(
   return app
     .useGlobalGuards(...guards.map((guard) => app.get<CanActivate>(guard)))
     .useGlobalPipes(new ZodPipe())
-    .useGlobalFilters(new ErrorFilter());
+    .useGlobalFilters(new ErrorFilter(settings));
 }

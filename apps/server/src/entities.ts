@@ -5,6 +5,7 @@ import { ScheduleEntity, ScheduleRunEntity } from './deploy/schedules/schedule.e
 import { AliasEntity, AliasMoveEntity } from './mlflow/registry/alias.entity.ts';
 import { ModelVersionEntity } from './mlflow/registry/model-version.entity.ts';
 import { RegisteredModelEntity } from './mlflow/registry/registered-model.entity.ts';
+import { VersionFileEntity } from './mlflow/registry/version-file.entity.ts';
 import { ExperimentEntity } from './mlflow/tracking/experiment.entity.ts';
 import {
   LoggedDatasetEntity,
@@ -50,6 +51,7 @@ export const ENTITIES: Entities = [
   LoggedModelMetricEntity,
   RegisteredModelEntity,
   ModelVersionEntity,
+  VersionFileEntity,
   AliasEntity,
   AliasMoveEntity,
   DatasetEntity,

@@ -48,8 +48,9 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     const database = await openDatabase(config);
     opened.push(database);
 
+    const { home, folders, artifacts } = storage;
     const app = await createApp(
-      { home: storage.home, transient, device, localToken, database: config },
+      { home, folders, artifacts, transient, device, localToken, database: config },
       database,
       storage.store,
     );

@@ -52,17 +52,22 @@ export interface EventData {
   [field: string]: unknown;
 }
 
+/** Lets a hook take over a file, table or alias that Tunery did not make. */
+const replace = z.boolean().optional();
+
 const hookActionSchema = z.discriminatedUnion('type', [
   z.strictObject({ type: z.literal('webhook'), url: z.string().max(2000) }),
   z.strictObject({
     type: z.literal('export'),
     to: placeSchema,
     normalize: z.boolean().default(false),
+    replace,
   }),
   z.strictObject({
     type: z.literal('batch'),
     to: placeSchema,
     n: z.int().min(1).max(10_000).default(10),
+    replace,
   }),
 ]);
 export type HookAction = z.output<typeof hookActionSchema>;

@@ -22,6 +22,13 @@ export interface AuditEntry {
   subject: Record<string, string>;
 }
 
+/** Of the stored files that have a digest. */
+export interface FileCheck {
+  checked: number;
+  /** By their keys in the artifact store. */
+  damaged: string[];
+}
+
 export interface FleetView {
   /** Those heard from in the last 15 seconds, each with the trials it is running. */
   workers: (WorkerInfo & { seenAt: number; running: number })[];

@@ -1,5 +1,5 @@
 import { statfs } from 'node:fs/promises';
-import { type FleetView, messageOf, TuneryError, VERSION } from '@tunery/contracts';
+import { type FileCheck, type FleetView, messageOf, TuneryError, VERSION } from '@tunery/contracts';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
 import { withExample } from '../flags.ts';
@@ -40,6 +40,13 @@ const CHECKS: Record<string, (context: Context) => Promise<string>> = {
     const other = workers.find(({ version }) => version !== VERSION);
     if (other) throw new Error(`${other.name} runs ${other.version}, and this is ${VERSION}.`);
     return `${counted(workers.length, 'worker')}, ${waiting} waiting.`;
+  },
+  async files(context) {
+    const { checked, damaged } = await (
+      await context.patientTransport()
+    ).json<FileCheck>('GET', '/api/v1/file-check');
+    if (damaged.length > 0) throw new Error(`Damaged or missing: ${damaged.join(', ')}`);
+    return `${counted(checked, 'file')} of versions and datasets as recorded.`;
   },
   async disk({ home, serverUrl }) {
     const { bavail, bsize } = await statfs(serverUrl ? '.' : home);

@@ -1,4 +1,3 @@
-import { Transport } from '@tunery/client';
 import type { GcReport } from '@tunery/contracts';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
@@ -11,10 +10,7 @@ interface Flags {
 }
 
 async function gc(context: Context, { olderThan = 0, dryRun = false }: Flags): Promise<void> {
-  const stack = context.serverUrl ? undefined : await context.stack();
-  const token = stack?.token ?? process.env.TUNERY_TOKEN;
-  // A large purge is silent for as long as it takes.
-  const server = new Transport(context.serverUrl ?? stack!.url, { token, timeoutMs: 0 });
+  const server = await context.patientTransport();
   const report = await server.json<GcReport>('POST', '/api/v1/gc', {
     body: { olderThanSeconds: olderThan, dryRun },
     signal: context.call.signal,

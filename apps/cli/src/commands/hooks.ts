@@ -22,14 +22,15 @@ interface AddFlags {
   on?: string[];
   secret?: string;
   normalize?: boolean;
+  replace?: boolean;
   count?: number;
 }
 
 async function add(context: Context, flags: AddFlags, name: string): Promise<void> {
-  const { model, alias, on: events, secret, normalize, count: n } = flags;
+  const { model, alias, on: events, secret, normalize, replace, count: n } = flags;
   const [chosen, other] = [
-    flags.export && { type: 'export', to: flags.export, normalize },
-    flags.batch && { type: 'batch', to: flags.batch, n },
+    flags.export && { type: 'export', to: flags.export, normalize, replace },
+    flags.batch && { type: 'batch', to: flags.batch, n, replace },
     flags.webhook && { type: 'webhook', url: flags.webhook },
   ].filter(Boolean);
   if (!chosen || other) throw new InputError('Give one of --export, --batch and --webhook.');
@@ -135,6 +136,7 @@ export function define(program: Command): void {
     .addOption(
       new Option('--secret <text>', "Signs a webhook's requests").env('TUNERY_WEBHOOK_SECRET'),
     )
+    .option('--replace', 'Let it overwrite a file, table or alias that is already there')
     .option('--normalize', 'Export vectors of length 1, for cosine search')
     .option('-n, --count <n>', 'Length of each list of --batch (default: 10)', wholeNumber(1))
     .action(action(add));

@@ -24,6 +24,8 @@ export interface StackInfo {
 
 export type Welcome = StackInfo | { error: Failure };
 
+const ABSTRACT_ADDRESS_BYTES = 108;
+
 export async function addressOf(home: string): Promise<string> {
   await mkdir(home, { recursive: true, mode: 0o700 }).catch((error: unknown) => {
     throw new InputError(
@@ -35,7 +37,8 @@ export async function addressOf(home: string): Promise<string> {
     .digest('hex')
     .slice(0, 32)}`;
   // The first two vanish with their process, so a killed stack leaves no stale lock.
-  if (process.platform === 'linux') return `\0${name}`;
+  // Node 20 pads an abstract address to its full length and later versions do not, so we do.
+  if (process.platform === 'linux') return `\0${name}`.padEnd(ABSTRACT_ADDRESS_BYTES, '\0');
   if (process.platform === 'win32') return `\\\\.\\pipe\\${name}`;
   return join(tmpdir(), name);
 }

@@ -1,11 +1,13 @@
 import { Module } from '@nestjs/common';
 import { ServingModule } from '../deploy/serving/serving.module.ts';
 import { RegistryModule } from '../mlflow/registry/registry.module.ts';
+import { HelpersModule } from '../platform/helpers/helpers.module.ts';
 import { DatasetsModule } from '../tuning/datasets/datasets.module.ts';
 import { JobsModule } from '../tuning/jobs/jobs.module.ts';
 import { StudiesModule } from '../tuning/studies/studies.module.ts';
 import { DashboardRepository } from './dashboard.repository.ts';
 import { DataController } from './data.controller.ts';
+import { DataService } from './data.service.ts';
 import { PagesController } from './pages.controller.ts';
 import { RefitService } from './refit.service.ts';
 import { ReportsController } from './reports.controller.ts';
@@ -13,7 +15,14 @@ import { ResultsController } from './results.controller.ts';
 import { StudyController } from './study.controller.ts';
 
 @Module({
-  imports: [RegistryModule, DatasetsModule, JobsModule, ServingModule, StudiesModule],
+  imports: [
+    HelpersModule,
+    RegistryModule,
+    DatasetsModule,
+    JobsModule,
+    ServingModule,
+    StudiesModule,
+  ],
   controllers: [
     PagesController,
     DataController,
@@ -21,6 +30,6 @@ import { StudyController } from './study.controller.ts';
     ResultsController,
     ReportsController,
   ],
-  providers: [RefitService, DashboardRepository],
+  providers: [DataService, RefitService, DashboardRepository],
 })
 export class DashboardModule {}

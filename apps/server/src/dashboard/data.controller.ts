@@ -1,18 +1,12 @@
 import type { Readable } from 'node:stream';
-import { Body, Controller, Get, Param, Post, Query } from '@nestjs/common';
-import {
-  type AlgorithmView,
-  type DatasetProfile,
-  nameSchema,
-  type UploadAnswer,
-} from '@tunery/contracts';
+import { Body, Controller, Get, Param, Post, Query, Res } from '@nestjs/common';
+import { nameSchema, type UploadAnswer } from '@tunery/contracts';
+import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
 import { Access, WRITERS_CHANGE } from '../platform/access/policy.ts';
 import { StreamedBody } from '../platform/http/body.ts';
 import { Internal } from '../platform/http/internal.ts';
-import { DatasetsService } from '../tuning/datasets/datasets.service.ts';
-import { profileOf } from './profile.ts';
-import { readUpload } from './read-upload.ts';
+import { DataService } from './data.service.ts';
 
 const column = z.string().min(1).max(1000).optional();
 /** No option that takes SQL is among these. */
@@ -42,34 +36,32 @@ const uploadSchema = z.strictObject({
 @Access(WRITERS_CHANGE)
 @Internal()
 export class DataController {
-  constructor(private readonly datasets: DatasetsService) {}
+  constructor(private readonly data: DataService) {}
 
   @Post('uploads')
   @StreamedBody()
-  async upload(
+  upload(
     @Query({ schema: uploadSchema }) { file, keep, ...options }: z.output<typeof uploadSchema>,
     @Body() body: Readable,
+    @Res({ passthrough: true }) reply: FastifyReply,
   ): Promise<UploadAnswer> {
-    const data = await readUpload(file, body, { ...options, prefers: ['user'] });
-    const profile = await profileOf(data);
-    return keep ? { profile, dataset: await this.datasets.keep(keep, data) } : { profile };
+    const gone = new AbortController();
+    reply.raw.once('close', () => gone.abort());
+    return this.data.upload(
+      { name: file, keep },
+      body,
+      { ...options, prefers: ['user'] },
+      gone.signal,
+    );
   }
 
   @Get('datasets/:reference/profile')
-  async profile(@Param('reference') reference: string): Promise<DatasetProfile> {
-    return profileOf(await this.datasets.load(reference));
+  profile(@Param('reference') reference: string): Promise<object> {
+    return this.data.describe(reference, 'profile');
   }
 
   @Get('datasets/:reference/algorithms')
-  async algorithms(@Param('reference') reference: string): Promise<AlgorithmView[]> {
-    const { describeParams, listAlgorithms, shapeOf, suits } = await import('@tunery/algorithms');
-    const shape = shapeOf(await this.datasets.load(reference));
-    return listAlgorithms().map(({ name, kind, summary }) => ({
-      name,
-      kind,
-      summary,
-      suits: suits(name, shape),
-      params: describeParams(name),
-    }));
+  algorithms(@Param('reference') reference: string): Promise<object> {
+    return this.data.describe(reference, 'algorithms');
   }
 }

@@ -4,6 +4,10 @@ import type { PoolConfig } from 'pg';
 /** What the running server was started with. Inject it by this class. */
 export abstract class Settings {
   abstract readonly home: string;
+  /** The folders on this machine that are written to, by what they hold. */
+  abstract readonly folders: Record<string, string>;
+  /** What a helper process needs to open the artifact store. */
+  abstract readonly artifacts: { url: string | undefined; fallback: string };
   /** True for a server that lasts only as long as the command that started it. */
   abstract readonly transient: boolean;
   /** Set when requests need a token: one that the server's own process may use. */

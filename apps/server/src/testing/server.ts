@@ -14,14 +14,17 @@ export interface TestServer extends RunningServer {
 /** The providers of a second, idle server on the same database, for tests that go below HTTP. */
 export async function providersOf({ home, database: config }: TestServer) {
   const database: Database = await openDatabase(config);
+  const artifacts = { url: undefined, fallback: join(home, 'artifacts') };
   const settings = {
     home,
+    folders: {},
+    artifacts,
     transient: true,
     localToken: undefined,
     device: undefined,
     database: config,
   };
-  const app = await createApp(settings, database, new FolderStore(join(home, 'artifacts')));
+  const app = await createApp(settings, database, new FolderStore(artifacts.fallback));
   return {
     app,
     database,

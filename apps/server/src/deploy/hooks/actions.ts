@@ -1,12 +1,9 @@
-import { mkdir } from 'node:fs/promises';
-import { dirname, isAbsolute } from 'node:path';
 import { Injectable } from '@nestjs/common';
-import { codeOf, type HookAction, type HookView, messageOf, redact } from '@tunery/contracts';
-import { VersionFinder } from '../../mlflow/registry/version-finder.ts';
+import { codeOf, type HookView, messageOf, redact } from '@tunery/contracts';
 import { ConnectionsService } from '../connections/connections.service.ts';
 import { Secrets } from '../connections/secrets.ts';
-import { ModelCache } from '../serving/model-cache.ts';
 import type { Delivery } from './deliveries.repository.ts';
+import { Deployer } from './deployer.ts';
 import { Egress } from './egress.ts';
 import { HooksRepository } from './hooks.repository.ts';
 import { callWebhook, type WebhookAnswer, type WebhookCall } from './webhook.ts';
@@ -26,10 +23,10 @@ const FINAL = new Set<unknown>(['BAD_INPUT', 'NOT_FOUND', 'CONFLICT', 'LIMIT']);
 export class HookActions {
   constructor(
     private readonly hooks: HooksRepository,
-    private readonly versions: VersionFinder,
+
     private readonly connections: ConnectionsService,
     private readonly secrets: Secrets,
-    private readonly models: ModelCache,
+    private readonly deployer: Deployer,
     private readonly egress: Egress,
   ) {}
 
@@ -41,36 +38,15 @@ export class HookActions {
     });
   }
 
-  private async deploy(
-    action: Exclude<HookAction, { type: 'webhook' }>,
-    target: string,
-    { data }: Delivery,
-    signal: AbortSignal,
-  ): Promise<string> {
-    const version = await this.versions.byNumber(data.name, data.version!);
-    const { exportModel, writeRecommendations } = await import('@tunery/exports');
-    if (isAbsolute(target)) await mkdir(dirname(target), { recursive: true });
-    return this.models.useRecommender(version, async (model) => {
-      if (action.type === 'batch') {
-        const { users } = await writeRecommendations(model, target, { n: action.n, signal });
-        return `Wrote lists for ${users} users to ${action.to}.`;
-      }
-      const stamp = `${version.name}/${version.version}`;
-      const { count } = await exportModel(model, target, {
-        stamp,
-        normalize: action.normalize,
-        signal,
-      });
-      return `Exported ${count} items to ${action.to}.`;
-    });
-  }
-
   async run({ id, action }: HookView, delivery: Delivery, signal: AbortSignal): Promise<TryResult> {
     let target = '';
     try {
       if (action.type !== 'webhook') {
         target = await this.connections.locate(action.to);
-        return { ok: true, note: await this.deploy(action, target, delivery, signal) };
+        return {
+          ok: true,
+          note: await this.deployer.deploy(action, target, delivery.data, signal),
+        };
       }
       const { eventId, event, createdAt: at, data } = delivery;
       const { status, retryAfterMs } = await this.post(id, {

@@ -1,8 +1,10 @@
-import { Body, Controller, Delete, Get, Param, Patch, Post } from '@nestjs/common';
+import { Body, Controller, Delete, Get, Param, Patch, Post, Req } from '@nestjs/common';
 import { type DeliveryView, type HookView, newHookSchema } from '@tunery/contracts';
 import { z } from 'zod';
 import { Audited } from '../../platform/access/audit.interceptor.ts';
+import type { CalledRequest } from '../../platform/access/caller.ts';
 import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
+import { shownTo } from './hidden-url.ts';
 import { HooksService } from './hooks.service.ts';
 
 const switchSchema = z.strictObject({ active: z.boolean() });
@@ -14,8 +16,8 @@ export class HooksController {
   constructor(private readonly hooks: HooksService) {}
 
   @Get()
-  async list(): Promise<{ hooks: HookView[] }> {
-    return { hooks: await this.hooks.list() };
+  async list(@Req() { caller }: CalledRequest): Promise<{ hooks: HookView[] }> {
+    return { hooks: (await this.hooks.list()).map((hook) => shownTo(caller, hook)) };
   }
 
   @Post()

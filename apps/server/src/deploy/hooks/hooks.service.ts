@@ -3,9 +3,9 @@ import { ConflictError, type DeliveryView, type HookView, InputError } from '@tu
 import { ModelsService } from '../../mlflow/registry/models.service.ts';
 import { VersionFinder } from '../../mlflow/registry/version-finder.ts';
 import { Database, type Transaction } from '../../platform/database/database.ts';
-import { ConnectionsService } from '../connections/connections.service.ts';
 import { Secrets } from '../connections/secrets.ts';
 import { DeliveriesRepository, type NewDelivery, viewOfDelivery } from './deliveries.repository.ts';
+import { Destinations } from './destinations.ts';
 import { Egress } from './egress.ts';
 import { type HookFields, HooksRepository } from './hooks.repository.ts';
 
@@ -21,7 +21,7 @@ export class HooksService {
     private readonly models: ModelsService,
     private readonly versions: VersionFinder,
     private readonly database: Database,
-    private readonly connections: ConnectionsService,
+    private readonly destinations: Destinations,
     private readonly secrets: Secrets,
     private readonly egress: Egress,
   ) {}
@@ -39,8 +39,7 @@ export class HooksService {
           'A hook that deploys follows one model: give it --model and --alias, or --model and --on model_version.created.',
         );
       }
-      const { checkTarget } = await import('@tunery/exports');
-      checkTarget(await this.connections.locate(action.to), action.type);
+      await this.destinations.check(action);
     }
     return { ...hook, sealedSecret: secret ? await this.secrets.seal(secret) : undefined };
   }

@@ -1,6 +1,6 @@
 // MLflow's webhook API, as a view of the hooks that call a URL.
 import { randomUUID } from 'node:crypto';
-import { Param } from '@nestjs/common';
+import { Param, Req } from '@nestjs/common';
 import {
   EVENTS,
   type HookView,
@@ -12,7 +12,9 @@ import { z } from 'zod';
 import { enumeration, integer, pageSize, required } from '../../mlflow/protocol/fields.ts';
 import { Message, MlflowController, Route } from '../../mlflow/protocol/route.ts';
 import { Audited } from '../../platform/access/audit.interceptor.ts';
+import type { CalledRequest } from '../../platform/access/caller.ts';
 import { HookActions } from './actions.ts';
+import { shownTo } from './hidden-url.ts';
 import { HooksService } from './hooks.service.ts';
 
 type Webhook = HookView & { action: { url: string } };
@@ -117,15 +119,19 @@ export class WebhooksController {
   @Route('GET')
   async list(
     @Message(page) { max_results: size, page_token: start }: z.output<typeof page>,
+    @Req() { caller }: CalledRequest,
   ): Promise<object> {
     const all = await this.all();
     const next = start + size < all.length ? String(start + size) : undefined;
-    return { webhooks: all.slice(start, start + size).map(toWire), next_page_token: next };
+    return {
+      webhooks: all.slice(start, start + size).map((hook) => toWire(shownTo(caller, hook))),
+      next_page_token: next,
+    };
   }
 
   @Route('GET', ':id')
-  async get(@Param('id') id: string): Promise<object> {
-    return { webhook: toWire(await this.find(id)) };
+  async get(@Param('id') id: string, @Req() { caller }: CalledRequest): Promise<object> {
+    return { webhook: toWire(shownTo(caller, await this.find(id))) };
   }
 
   @Route('PATCH', ':id')

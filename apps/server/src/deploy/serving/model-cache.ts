@@ -1,14 +1,21 @@
-import { buffer } from 'node:stream/consumers';
+import { text } from 'node:stream/consumers';
 import { Injectable } from '@nestjs/common';
 import type { Model } from '@tunery/algorithms';
-import { InputError } from '@tunery/contracts';
+import { codeOf, InputError, LimitError, NotFoundError } from '@tunery/contracts';
+import { safePath, storeKeyOf } from '../../mlflow/artifacts/paths.ts';
+import { flavorsIn, MANIFEST, MAX_MANIFEST_BYTES } from '../../mlflow/registry/manifest.ts';
+import { VersionFilesService } from '../../mlflow/registry/version-files.service.ts';
 import type { ModelVersion } from '../../mlflow/registry/views.ts';
 import { Settings } from '../../platform/settings.ts';
 import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
-import { findModelFiles } from './model-files.ts';
-import { OnnxModel } from './onnx-model.ts';
+import { asRecommender, loadServable, type ModelSource, type Servable } from './servable.ts';
 
-type Servable = Model | OnnxModel;
+/** A damaged file is read again no sooner than this, however many ask. */
+const RETRY_MS = 1000;
+
+/** A deleted model's name and numbers can come back, with other files. */
+const idOf = ({ createdAt, storageLocation }: ModelVersion): string =>
+  `${createdAt} ${storageLocation}`;
 
 interface Entry {
   model: Promise<Servable>;
@@ -27,27 +34,61 @@ export class ModelCache {
 
   constructor(
     private readonly store: ArtifactStore,
+    private readonly files: VersionFilesService,
     private readonly settings: Settings,
   ) {}
 
+  /** Where a version's model file is in the store, and which of its flavors can be served. */
+  async sourceOf(of: ModelVersion): Promise<ModelSource> {
+    const { name, version } = of;
+    const label = `Version ${version} of ${name}`;
+    const folder = storeKeyOf(of.storageLocation);
+    const manifest =
+      folder &&
+      (await this.files.get(`${folder}/${MANIFEST}`).catch((error: unknown) => {
+        if (error instanceof NotFoundError) return undefined;
+        throw error;
+      }));
+    if (!manifest)
+      throw new InputError(`${label} has no MLmodel file among this server's artifacts.`);
+    if (manifest.size > MAX_MANIFEST_BYTES) {
+      manifest.stream.destroy();
+      throw new LimitError(`${label} has an MLmodel file above 1 MiB.`);
+    }
+    const { tunery, onnx } = await flavorsIn(await text(manifest.stream));
+    const file = (tunery ?? onnx)?.data;
+    if (file === undefined)
+      throw new InputError(
+        `${label} is neither a Tunery model nor an ONNX model, and other flavors need Python.`,
+      );
+    const key = `${folder}/${safePath(file)}`;
+    return {
+      id: idOf(of),
+      name,
+      version,
+      flavor: tunery ? 'tunery' : 'onnx',
+      key,
+      recorded: await this.files.recordOf(key),
+    };
+  }
+
   private async load(version: ModelVersion): Promise<Servable> {
-    const { folder, flavor, file } = await findModelFiles(this.store, version);
-    if (flavor === 'onnx')
-      return OnnxModel.load(this.store, `${folder}/${file}`, this.settings.device);
-    const { loadModel } = await import('@tunery/algorithms');
-    return loadModel(await buffer((await this.store.get(`${folder}/${file}`)).stream));
+    return loadServable(this.store, await this.sourceOf(version), this.settings.device);
   }
 
   private entryOf(version: ModelVersion): Entry {
-    // A deleted model's name and numbers can come back, with other files.
-    const key = `${version.createdAt} ${version.storageLocation}`;
+    const key = idOf(version);
     const known = this.entries.get(key);
     if (known) return known;
     const entry: Entry = { model: this.load(version), bytes: 0, users: 0, usedAt: 0 };
     this.entries.set(key, entry);
     entry.model.then(
       ({ bytes }) => (this.bytes += entry.bytes = bytes),
-      () => this.entries.delete(key),
+      (error: unknown) => {
+        if (codeOf(error) === 'INTERNAL')
+          setTimeout(() => this.entries.delete(key), RETRY_MS).unref();
+        else this.entries.delete(key);
+      },
     );
     return entry;
   }
@@ -59,7 +100,10 @@ export class ModelCache {
       if (this.bytes <= this.limit || entry.users > 0) continue;
       this.entries.delete(key);
       this.bytes -= entry.bytes;
-      void entry.model.then((model) => model.dispose());
+      void entry.model.then(
+        (model) => model.dispose(),
+        () => {},
+      );
     }
   }
 
@@ -76,11 +120,6 @@ export class ModelCache {
   }
 
   useRecommender<T>(version: ModelVersion, work: (model: Model) => Promise<T>): Promise<T> {
-    return this.use(version, (model) => {
-      if (!(model instanceof OnnxModel)) return work(model);
-      throw new InputError(
-        `Version ${version.version} of ${version.name} is a plain ONNX model, which answers only at /invocations.`,
-      );
-    });
+    return this.use(version, (model) => work(asRecommender(model, version)));
   }
 }

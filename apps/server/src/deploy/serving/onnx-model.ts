@@ -1,12 +1,11 @@
 import { createWriteStream } from 'node:fs';
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path/posix';
 import { pipeline } from 'node:stream/promises';
 import type { OnnxRuntime } from '@tunery/algorithms';
 import { type Device, InputError, messageOf, UnavailableError } from '@tunery/contracts';
 import type { InferenceSession, Tensor } from 'onnxruntime-node';
 import type { ArtifactStore } from '../../platform/storage/artifact-store.ts';
+import { withDraftFolder } from '../../platform/storage/leftovers.ts';
 import type { Invocation } from './invocation.ts';
 
 function shapeOf(value: unknown): number[] {
@@ -38,8 +37,7 @@ export class OnnxModel {
   static async load(store: ArtifactStore, key: string, device?: Device): Promise<OnnxModel> {
     const { loadOnnxRuntime, openOnnxSession } = await import('@tunery/algorithms');
     const runtime = await loadOnnxRuntime();
-    const folder = await mkdtemp(join(tmpdir(), 'tunery-onnx-'));
-    try {
+    return withDraftFolder(async (folder) => {
       let bytes = 0;
       for (const { name, size } of await store.list(dirname(key))) {
         if (size === undefined) continue;
@@ -58,9 +56,7 @@ export class OnnxModel {
         },
       );
       return new OnnxModel(runtime, session, bytes);
-    } finally {
-      await rm(folder, { recursive: true, force: true });
-    }
+    });
   }
 
   private feed(input: InferenceSession.ValueMetadata, { columns, rows }: Invocation): Tensor {

@@ -9,6 +9,7 @@ import { notImplemented } from '../../platform/http/http-error.ts';
 import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
 import { integer, required } from '../protocol/fields.ts';
 import { Message, MlflowController, Route } from '../protocol/route.ts';
+import { VersionFilesService } from '../registry/version-files.service.ts';
 import { proxyKey, safePath } from './paths.ts';
 
 const partNumber = integer.pipe(z.number().min(1).max(10_000));
@@ -26,7 +27,10 @@ const complete = abort.extend({
 
 @MlflowController('mlflow-artifacts', { read: READERS, write: ['worker', 'writer'] })
 export class MultipartController {
-  constructor(private readonly store: ArtifactStore) {}
+  constructor(
+    private readonly store: ArtifactStore,
+    private readonly files: VersionFilesService,
+  ) {}
 
   @Route('POST', 'mpu/create/*')
   async create(
@@ -34,6 +38,7 @@ export class MultipartController {
     @Message(create) m: z.output<typeof create>,
     @Req() request: FastifyRequest,
   ): Promise<object> {
+    await this.files.checkUnowned(keyOf(folder, m.path));
     const { id, urls } = await this.store.createUpload(keyOf(folder, m.path), m.num_parts);
     const here = `${request.protocol}://${request.host}/api/2.0/mlflow-artifacts/mpu/parts/${id}`;
     const credentials = Array.from({ length: m.num_parts }, (_, i) => ({
@@ -57,10 +62,11 @@ export class MultipartController {
   }
 
   @Route('POST', 'mpu/complete/*')
-  complete(
+  async complete(
     @Param('*') folder: string,
     @Message(complete) m: z.output<typeof complete>,
   ): Promise<void> {
+    await this.files.checkUnowned(keyOf(folder, m.path));
     const parts = m.parts.map(({ part_number: number, etag }) => ({ number, etag }));
     return this.store.completeUpload(keyOf(folder, m.path), m.upload_id, parts);
   }

@@ -6,6 +6,7 @@ import { Access } from '../../platform/access/policy.ts';
 import { keepOpen, StreamedBody } from '../../platform/http/body.ts';
 import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
 import { Message, MlflowController, Route } from '../protocol/route.ts';
+import { VersionFilesService } from '../registry/version-files.service.ts';
 import { entriesToWire } from './entries.ts';
 import { proxyKey, safePath } from './paths.ts';
 
@@ -13,7 +14,10 @@ const listing = z.object({ path: z.string().default('') });
 
 @MlflowController('mlflow-artifacts/artifacts')
 export class ProxyController {
-  constructor(private readonly store: ArtifactStore) {}
+  constructor(
+    private readonly store: ArtifactStore,
+    private readonly files: VersionFilesService,
+  ) {}
 
   @Route('GET')
   async list(@Message(listing) m: z.output<typeof listing>): Promise<object> {
@@ -25,7 +29,7 @@ export class ProxyController {
   @Header('x-content-type-options', 'nosniff')
   async download(@Param('*') path: string): Promise<StreamableFile> {
     const key = keyBelowRoot(path);
-    const { size, stream } = await this.store.get(key).catch((error: unknown) => {
+    const { size, stream } = await this.files.get(key).catch((error: unknown) => {
       throw error instanceof NotFoundError
         ? new NotFoundError(`There is no artifact ${path}.`)
         : error;
@@ -45,12 +49,12 @@ export class ProxyController {
   @Access(['worker', 'writer'])
   @StreamedBody()
   upload(@Param('*') path: string, @Body() content: Readable): Promise<void> {
-    return this.store.put(keyBelowRoot(path), keepOpen(content));
+    return this.files.put(keyBelowRoot(path), keepOpen(content));
   }
 
   @Route('DELETE', '*')
   delete(@Param('*') path: string): Promise<void> {
-    return this.store.delete(keyBelowRoot(path));
+    return this.files.delete(keyBelowRoot(path));
   }
 }
 

@@ -3,5 +3,5 @@ import { GcController } from './gc.controller.ts';
 import { GcRepository } from './gc.repository.ts';
 import { GcService } from './gc.service.ts';
 
-@Module({ controllers: [GcController], providers: [GcService, GcRepository] })
+@Module({ controllers: [GcController], providers: [GcService, GcRepository], exports: [GcService] })
 export class GcModule {}

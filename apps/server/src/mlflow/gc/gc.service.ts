@@ -1,7 +1,9 @@
+import { tmpdir } from 'node:os';
 import { Injectable } from '@nestjs/common';
 import type { GcReport, GcRequest } from '@tunery/contracts';
 import { Database } from '../../platform/database/database.ts';
 import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
+import { removeOrphans } from '../../platform/storage/leftovers.ts';
 import { storeKeyOf } from '../artifacts/paths.ts';
 import { type Collected, GcRepository } from './gc.repository.ts';
 
@@ -11,11 +13,17 @@ const UPLOAD_GRACE_MS = 24 * 3600 * 1000;
 
 @Injectable()
 export class GcService {
+  private readonly draftFolders: (() => Promise<string[]>)[] = [];
   constructor(
     private readonly garbage: GcRepository,
     private readonly store: ArtifactStore,
     private readonly database: Database,
   ) {}
+
+  /** Lets a feature name the folders in which it makes drafts. */
+  addDraftFolders(list: () => Promise<string[]>): void {
+    this.draftFolders.push(list);
+  }
 
   /** Removes for good what was deleted long enough ago, except the files of registered versions. */
   async collect({ olderThanSeconds, dryRun }: GcRequest): Promise<GcReport> {
@@ -36,6 +44,10 @@ export class GcService {
     for (const { id } of experiments)
       await this.database.transaction((tx) => this.garbage.purgeExperiment(tx, id));
     report.uploads = await this.store.sweep(new Date(Date.now() - UPLOAD_GRACE_MS));
+    const folders = (await Promise.all(this.draftFolders.map((list) => list()))).flat();
+    for (const folder of new Set(folders)) report.uploads += await removeOrphans(folder);
+    // Not counted, since every server on the machine shares the temporary folder.
+    await removeOrphans(tmpdir());
     return report;
   }
 

@@ -4,6 +4,7 @@ import { Database, type Transaction } from '../../platform/database/database.ts'
 import { checkLocation } from '../artifacts/paths.ts';
 import { AliasesService } from '../registry/aliases.service.ts';
 import { ModelsService } from '../registry/models.service.ts';
+import { VersionFilesService } from '../registry/version-files.service.ts';
 import { ExperimentsService } from '../tracking/experiments.service.ts';
 import { noRun } from '../tracking/runs.service.ts';
 import { ImportsRepository } from './imports.repository.ts';
@@ -22,6 +23,7 @@ export class ImportsService {
     private readonly experiments: ExperimentsService,
     private readonly models: ModelsService,
     private readonly aliases: AliasesService,
+    private readonly files: VersionFilesService,
     private readonly database: Database,
   ) {}
 
@@ -83,6 +85,8 @@ export class ImportsService {
             `"${m.name}" already has a different version ${version.version} here. Rename one of the two models.`,
           );
         }
+        if (location)
+          await this.files.record(tx, { model: id, version: version.version }, location);
       }
       await this.imports.mergeModel(tx, id, m);
       for (const held of m.aliases)

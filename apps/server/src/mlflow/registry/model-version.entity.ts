@@ -16,6 +16,8 @@ export class ModelVersionEntity {
   @Column('text', { default: 'None' }) stage!: string;
   @Column('jsonb', { default: {} }) tags!: Record<string, string>;
   @Column('text', { nullable: true }) requestKey!: string | null;
+  /** Whether its files have been looked at. Only a Tunery model's are then recorded. */
+  @Column('boolean', { default: false }) digested!: boolean;
   @TimeColumn() createdAt!: number;
   @TimeColumn() updatedAt!: number;
 }

@@ -7,17 +7,32 @@ import { ModelsController } from './models.controller.ts';
 import { ModelsRepository } from './models.repository.ts';
 import { ModelsService } from './models.service.ts';
 import { SourceResolver } from './source-resolver.ts';
+import { VersionFilesRepository } from './version-files.repository.ts';
+import { VersionFilesService } from './version-files.service.ts';
 import { VersionFinder } from './version-finder.ts';
 import { VersionsController } from './versions.controller.ts';
 import { VersionsRepository } from './versions.repository.ts';
 import { VersionsService } from './versions.service.ts';
 
-const SERVICES = [ModelsService, VersionsService, AliasesService, VersionFinder];
+const SERVICES = [
+  ModelsService,
+  VersionsService,
+  AliasesService,
+  VersionFinder,
+  VersionFilesService,
+];
 
 @Module({
   imports: [OutboxModule, TrackingModule],
   controllers: [ModelsController, VersionsController],
-  providers: [...SERVICES, SourceResolver, ModelsRepository, VersionsRepository, AliasesRepository],
+  providers: [
+    ...SERVICES,
+    SourceResolver,
+    ModelsRepository,
+    VersionsRepository,
+    VersionFilesRepository,
+    AliasesRepository,
+  ],
   exports: SERVICES,
 })
 export class RegistryModule {}

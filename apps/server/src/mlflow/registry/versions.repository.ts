@@ -14,7 +14,10 @@ import { VERSION_COLUMNS, VERSIONS } from './views.sql.ts';
 import type { ModelVersion } from './views.ts';
 
 export type VersionKey = Pick<ModelVersionEntity, 'model' | 'version'>;
-type NewRow = Omit<ModelVersionEntity, 'version' | 'stage' | 'createdAt' | 'updatedAt'>;
+type NewRow = Omit<
+  ModelVersionEntity,
+  'version' | 'stage' | 'digested' | 'createdAt' | 'updatedAt'
+>;
 
 /** Serving asks this before every answer. */
 const HOLDER = prepared(`SELECT version::text, v.created_at AS "createdAt" FROM model_aliases

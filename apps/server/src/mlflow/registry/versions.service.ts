@@ -10,6 +10,7 @@ import { ModelsRepository } from './models.repository.ts';
 import { ModelsService } from './models.service.ts';
 import { canonicalStage, MAX_DESCRIPTION, MAX_REGISTRY_TAG } from './names.ts';
 import { type Source, SourceResolver } from './source-resolver.ts';
+import { VersionFilesService } from './version-files.service.ts';
 import { VersionFinder } from './version-finder.ts';
 import { type VersionKey, VersionsRepository } from './versions.repository.ts';
 import type { ModelVersion } from './views.ts';
@@ -41,6 +42,7 @@ export class VersionsService {
     private readonly finder: VersionFinder,
     private readonly sources: SourceResolver,
     private readonly loggedModels: LoggedModelsService,
+    private readonly files: VersionFilesService,
     private readonly outbox: Outbox,
     private readonly database: Database,
   ) {}
@@ -68,6 +70,7 @@ export class VersionsService {
       const created = await this.finder.byNumber(name, version, tx);
       if (modelId) await this.noteOnLoggedModel(tx, modelId, created);
       if (earlier === undefined) {
+        await this.files.record(tx, { model, version: Number(version) }, storageLocation);
         const data = {
           name,
           version,

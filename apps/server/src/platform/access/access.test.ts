@@ -146,6 +146,22 @@ test('a token works as Basic and as a cookie, is stored only as a hash, and can 
   ]);
 });
 
+test("a reader is not shown the secrets in a webhook's URL", async () => {
+  const url = 'https://example.com/hooks/T0123456789abcdefghij?token=s3cret&bare';
+  const { id } = await admin.deployments.addHook({
+    name: 'chat',
+    active: false,
+    action: { type: 'webhook', url },
+  });
+  for (const path of ['v1/hooks', '2.0/mlflow/webhooks', `2.0/mlflow/webhooks/${id}`]) {
+    const read = async (role) =>
+      (await fetch(`${guarded.url}/api/${path}`, { headers: bearer(tokens[role]) })).text();
+    for (const role of ['reader', 'worker'])
+      expect(await read(role)).toContain('"https://example.com/hooks/***?token=***&***"');
+    expect(await read('writer')).toContain(url);
+  }
+});
+
 test('on loopback no token is needed, but another site’s page is kept out', async () => {
   const { port } = new URL(open.url);
   const statuses = [

@@ -5,6 +5,7 @@ import { createGunzip, createGzip } from 'node:zlib';
 import pg from 'pg';
 import { from, to } from 'pg-copy-streams';
 import { SCHEMA } from '../database/data-source.ts';
+import type { RecordedFile } from '../storage/digests.ts';
 
 const fileOf = (folder: string, table: string): string => join(folder, `${table}.tsv.gz`);
 const qualified = (name: string): string => `${SCHEMA}.${pg.escapeIdentifier(name)}`;
@@ -12,6 +13,8 @@ const qualified = (name: string): string => `${SCHEMA}.${pg.escapeIdentifier(nam
 interface Snapshot {
   migrations: string[];
   sequences: { name: string; value: string }[];
+  /** By key, the SHA-256 that an artifact should have. */
+  digests: Record<string, string>;
 }
 
 /** Whole tables to and from files, by `COPY` on a connection of its own. */
@@ -51,8 +54,25 @@ export class BackupRepository {
      WHERE schemaname = $1 AND last_value IS NOT NULL AND sequencename <> 'migrations_id_seq'`,
       [SCHEMA],
     );
+    // A database that this release has not yet served has no digests.
+    const view = await client.query(
+      `SELECT FROM pg_views WHERE schemaname = $1 AND viewname = 'recorded_files'`,
+      [SCHEMA],
+    );
+    const recorded =
+      view.rows.length > 0
+        ? (
+            await client.query<RecordedFile>(
+              `SELECT key, sha256 FROM ${qualified('recorded_files')}`,
+            )
+          ).rows
+        : [];
     await client.query('COMMIT');
-    return { migrations: migrations.rows.map(({ name }) => name), sequences: sequences.rows };
+    return {
+      migrations: migrations.rows.map(({ name }) => name),
+      sequences: sequences.rows,
+      digests: Object.fromEntries(recorded.map(({ key, sha256 }) => [key, sha256])),
+    };
   }
 
   /** Fills tables that were just made by the snapshot's migrations, all or nothing. */

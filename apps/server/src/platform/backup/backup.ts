@@ -2,12 +2,20 @@ import { createReadStream, createWriteStream, existsSync } from 'node:fs';
 import { copyFile, mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { codeOf, ConflictError, InputError, messageOf, VERSION } from '@tunery/contracts';
+import {
+  codeOf,
+  ConflictError,
+  InputError,
+  messageOf,
+  TuneryError,
+  VERSION,
+} from '@tunery/contracts';
 import pg from 'pg';
 import { z } from 'zod';
 import { runMigrations } from '../database/migrate.ts';
 import { MIGRATIONS } from '../database/migrations/index.ts';
 import type { ArtifactStore } from '../storage/artifact-store.ts';
+import { digesting } from '../storage/digests.ts';
 import { openStorage, type StorageOptions } from '../storage/open-storage.ts';
 import { BackupRepository } from './backup.repository.ts';
 
@@ -21,6 +29,8 @@ const manifestSchema = z.object({
   files: z.number(),
   migrations: z.array(z.string()),
   sequences: z.array(z.object({ name: z.string(), value: z.string() })),
+  /** By key, the SHA-256 that an artifact should have. The first release wrote none. */
+  digests: z.record(z.string(), z.string()).default({}),
 });
 
 interface Place {
@@ -57,21 +67,35 @@ async function inStorage<T>(
   }
 }
 
-async function copyOut(store: ArtifactStore, key: string, folder: string): Promise<number> {
-  let files = 0;
+type Digests = Record<string, string>;
+
+async function copyOut(
+  store: ArtifactStore,
+  key: string,
+  folder: string,
+  found: Digests,
+): Promise<void> {
   await mkdir(join(folder, key), { recursive: true });
   for (const { name, size } of await store.list(key)) {
     const child = `${key}/${name}`;
-    if (size === undefined) files += await copyOut(store, child, folder);
+    if (size === undefined) await copyOut(store, child, folder, found);
     else {
       await pipeline(
-        (await store.get(child)).stream,
+        digesting((await store.get(child)).stream, ({ sha256 }) => (found[child] = sha256)),
         createWriteStream(join(folder, child), { flush: true }),
       );
-      files++;
     }
   }
-  return files;
+}
+
+/** Called once the work is done, since one bad file should not cost all the others. */
+function reportDamage(done: string, expected: Digests, found: Digests): void {
+  const keys = Object.keys(expected).filter((key) => found[key] !== expected[key]);
+  if (keys.length > 0)
+    throw new TuneryError(
+      'INTERNAL',
+      `${done}, but these files are damaged or missing: ${keys.join(', ')}`,
+    );
 }
 
 /** Writes the database, the artifacts and the secrets' key to a new folder. The server may be running. */
@@ -87,15 +111,18 @@ export function backup(options: StorageOptions, target: string): Promise<{ files
     try {
       // Tables first: a file is stored before any row refers to it.
       const snapshot = await tables.dump(draft);
-      let files = 0;
-      for (const root of ROOTS) files += await copyOut(store, root, join(draft, 'artifacts'));
+      const found: Digests = {};
+      for (const root of ROOTS) await copyOut(store, root, join(draft, 'artifacts'), found);
+      const files = Object.keys(found).length;
+      const digests = { ...found, ...snapshot.digests };
       if (existsSync(join(home, KEY))) await copyFile(join(home, KEY), join(draft, KEY));
       await writeFile(
         join(draft, MANIFEST),
-        JSON.stringify({ format: FORMAT, version: VERSION, files, ...snapshot }),
+        JSON.stringify({ format: FORMAT, version: VERSION, files, ...snapshot, digests }),
         { flush: true },
       );
       await rename(draft, folder);
+      reportDamage(`The backup is in ${target}`, digests, found);
       return { files };
     } finally {
       await rm(draft, { recursive: true, force: true });
@@ -128,7 +155,8 @@ export async function restore(options: StorageOptions, folder: string): Promise<
   const files = (await readdir(artifacts, { recursive: true, withFileTypes: true })).filter(
     (entry) => entry.isFile(),
   );
-  if (files.length !== manifest.files)
+  // With digests, a missing file can be named instead.
+  if (files.length !== manifest.files && Object.keys(manifest.digests).length === 0)
     throw new InputError(
       `The backup should hold ${manifest.files} artifacts, and holds ${files.length}.`,
     );
@@ -137,9 +165,14 @@ export async function restore(options: StorageOptions, folder: string): Promise<
       throw new ConflictError(
         `The database of ${home} is in use. Restore into a new --home, or an empty database.`,
       );
+    const found: Digests = {};
     for (const { parentPath, name } of files) {
       const path = join(parentPath, name);
-      await store.put(relative(artifacts, path).replaceAll(sep, '/'), createReadStream(path));
+      const key = relative(artifacts, path).replaceAll(sep, '/');
+      await store.put(
+        key,
+        digesting(createReadStream(path), ({ sha256 }) => (found[key] = sha256)),
+      );
     }
     if (existsSync(join(folder, KEY))) await copyFile(join(folder, KEY), join(home, KEY));
     await tables.createSchema();
@@ -156,6 +189,7 @@ export async function restore(options: StorageOptions, folder: string): Promise<
         `The backup could not be loaded, and nothing was restored: ${messageOf(error)}.`,
       );
     }
+    reportDamage(`The backup was restored into ${home}`, manifest.digests, found);
     return { files: files.length };
   });
 }

@@ -1,12 +1,13 @@
 import type { ChildProcess } from 'node:child_process';
-import { lstat, mkdtemp, rm } from 'node:fs/promises';
+import { createHash, randomUUID } from 'node:crypto';
+import { lstat, mkdtemp, realpath, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { log, messageOf, UnavailableError } from '@tunery/contracts';
 import pg from 'pg';
 import { Cluster, PORT, USER } from './cluster.ts';
-import { leave, markInUse } from './in-use.repository.ts';
-import { isRunning, readPostmaster } from './postmaster.ts';
+import { leave, markInUse, seesFile } from './in-use.repository.ts';
+import { isRunning, type Postmaster, readPostmaster } from './postmaster.ts';
 
 const SOCKET = `.s.PGSQL.${PORT}`;
 const MAX_SOCKET_BYTES = 100;
@@ -25,6 +26,8 @@ export class EmbeddedPostgres {
   private lease?: pg.Client;
   private connecting: Promise<void> = Promise.resolve();
   private closed = false;
+  /** A process that `postmaster.pid` names but that serves another folder, as in a copy of a home. */
+  private stranger?: number;
 
   private constructor(private readonly folder: string) {
     this.data = Cluster.dataIn(folder);
@@ -48,7 +51,7 @@ export class EmbeddedPostgres {
     const alone = this.lease && (await leave(this.lease).catch(() => undefined));
     const postmaster = await readPostmaster(this.data);
     const stop = alone ?? this.isChildRunning();
-    if (stop && postmaster && (await isRunning(postmaster, this.data))) {
+    if (stop && postmaster && (await this.isOurs(postmaster))) {
       process.kill(postmaster.pid, 'SIGINT');
       const deadline = Date.now() + PATIENCE_MS;
       while ((await isRunning(postmaster, this.data)) && Date.now() < deadline)
@@ -65,10 +68,10 @@ export class EmbeddedPostgres {
   private async connect(): Promise<void> {
     const deadline = Date.now() + PATIENCE_MS;
     while (!this.closed) {
-      const socketFolder = (await readPostmaster(this.data))?.socketFolder;
+      const postmaster = await readPostmaster(this.data);
       let failure = 'it opened no socket';
       try {
-        if (socketFolder) return await this.takeLease(socketFolder);
+        if (postmaster?.socketFolder) return await this.takeLease(postmaster);
       } catch (error) {
         failure = messageOf(error);
       }
@@ -81,11 +84,15 @@ export class EmbeddedPostgres {
   }
 
   /** The lease is also the watch on PostgreSQL: it ends when PostgreSQL does. */
-  private async takeLease(socketFolder: string): Promise<void> {
+  private async takeLease({ pid, socketFolder }: Postmaster): Promise<void> {
     const client = new pg.Client({ ...configFor(socketFolder), connectionTimeoutMillis: 10_000 });
     client.on('error', () => {});
     try {
       await client.connect();
+      if (!(await this.servesOurData(client))) {
+        this.stranger = pid;
+        throw new Error(`the one at ${socketFolder} serves another home`);
+      }
       await markInUse(client);
     } catch (error) {
       await client.end().catch(() => {});
@@ -98,6 +105,17 @@ export class EmbeddedPostgres {
       this.lease = undefined;
       this.connecting = this.reconnect();
     });
+  }
+
+  /** Paths prove nothing, since a home can be copied, moved or mounted twice. A new file does. */
+  private async servesOurData(client: pg.Client): Promise<boolean> {
+    const name = `tunery-probe-${randomUUID()}`;
+    await writeFile(join(this.data, name), '');
+    return seesFile(client, name).finally(() => rm(join(this.data, name), { force: true }));
+  }
+
+  private async isOurs(postmaster: Postmaster): Promise<boolean> {
+    return postmaster.pid !== this.stranger && isRunning(postmaster, this.data);
   }
 
   private async reconnect(): Promise<void> {
@@ -116,7 +134,7 @@ export class EmbeddedPostgres {
   private async startIfAbsent(): Promise<void> {
     if (this.isChildRunning()) return;
     const previous = await readPostmaster(this.data);
-    if (previous && (await isRunning(previous, this.data))) return;
+    if (previous && (await this.isOurs(previous))) return;
     const cluster = (this.cluster ??= await Cluster.open(this.folder));
     if (this.child) {
       const killed = this.child.signalCode !== null;
@@ -141,18 +159,23 @@ export class EmbeddedPostgres {
   /** Looks again, since another server may have started PostgreSQL in the meantime. */
   private async isAbandoned(pid: number): Promise<boolean> {
     const now = await readPostmaster(this.data);
-    return now !== undefined && Object.is(now.pid, pid) && !(await isRunning(now, this.data));
+    return now !== undefined && Object.is(now.pid, pid) && !(await this.isOurs(now));
   }
 
   /** In the home if the path fits a socket address, else in a private folder under /tmp. */
   private async chooseSocketFolder(previous = ''): Promise<string> {
     const inHome = join(this.folder, 'socket');
     if (Buffer.byteLength(join(inHome, SOCKET)) <= MAX_SOCKET_BYTES) return inHome;
-    if (previous.startsWith(SHORT_SOCKET_FOLDER)) {
+    // Other servers of this home may still look in the last folder. A copy's `previous` is not its own.
+    const home = createHash('sha256')
+      .update(await realpath(this.data))
+      .digest('hex');
+    const prefix = `${SHORT_SOCKET_FOLDER}${home.slice(0, 16)}-`;
+    if (previous.startsWith(prefix)) {
       const [old, data] = await Promise.all([lstat(previous).catch(() => {}), lstat(this.data)]);
       if (old?.isDirectory() && old.uid === data.uid && (old.mode & 0o77) === 0) return previous;
     }
-    return mkdtemp(SHORT_SOCKET_FOLDER);
+    return mkdtemp(prefix);
   }
 }
 

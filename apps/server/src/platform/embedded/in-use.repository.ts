@@ -3,6 +3,15 @@ import type pg from 'pg';
 /** Every server using this PostgreSQL holds this advisory lock, shared. The last one stops it. */
 const IN_USE_LOCK = 0x74756e01;
 
+/** Whether the PostgreSQL at the other end has this file in its data folder. */
+export async function seesFile(client: pg.Client, name: string): Promise<boolean> {
+  const { rows } = await client.query<{ seen: boolean }>(
+    'SELECT (pg_stat_file($1, true)).size IS NOT NULL AS seen',
+    [name],
+  );
+  return rows[0]!.seen;
+}
+
 export async function markInUse(client: pg.Client): Promise<void> {
   await client.query('SELECT pg_advisory_lock_shared($1)', [IN_USE_LOCK]);
 }

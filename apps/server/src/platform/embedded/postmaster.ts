@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { codeOf } from '@tunery/contracts';
 
 /** What `postmaster.pid` says of the PostgreSQL that last ran in a data folder. */
-interface Postmaster {
+export interface Postmaster {
   pid: number;
   /** Empty until it listens. */
   socketFolder: string;

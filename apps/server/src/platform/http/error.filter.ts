@@ -2,8 +2,10 @@ import type { Socket } from 'node:net';
 import { type ArgumentsHost, Catch, type ExceptionFilter, HttpException } from '@nestjs/common';
 import { codeOf, type ErrorCode, log, messageOf, TuneryError } from '@tunery/contracts';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { unsupportedFeature } from './unsupported.ts';
+import { Settings } from '../settings.ts';
+import { diskFull, findFullDisk } from '../storage/full-disk.ts';
 import { HttpError } from './http-error.ts';
+import { unsupportedFeature } from './unsupported.ts';
 
 /** Per code: the status under /api/v1, then the status and code on MLflow's routes. */
 const ANSWERS: Record<ErrorCode, [number, number, string]> = {
@@ -19,7 +21,12 @@ const ANSWERS: Record<ErrorCode, [number, number, string]> = {
 
 @Catch()
 export class ErrorFilter implements ExceptionFilter {
-  catch(error: unknown, host: ArgumentsHost): void {
+  constructor(private readonly settings: Settings) {}
+
+  catch(thrown: unknown, host: ArgumentsHost): void {
+    // PostgreSQL stops on a full disk, and all that we see is that it has gone.
+    const mayBeDisk = /^(UNAVAILABLE|53100|ENOSPC)$/.test(String(codeOf(thrown)));
+    const error = (mayBeDisk && findFullDisk(this.settings.folders)) || thrown;
     const http = host.switchToHttp();
     sendError(error, http.getRequest<FastifyRequest>(), http.getResponse<FastifyReply>());
   }
@@ -28,7 +35,7 @@ export class ErrorFilter implements ExceptionFilter {
 /** Answers `{code, message}` under /api/v1, and MLflow's `{error_code, message}` elsewhere. */
 export function sendError(thrown: unknown, request: FastifyRequest, reply: FastifyReply): void {
   const error = classify(thrown, request);
-  if (error.code === 'INTERNAL')
+  if (error.code === 'INTERNAL' || (error instanceof HttpError && error.status === 507))
     log('error', 'A request failed.', {
       method: request.method,
       path: pathOf(request),
@@ -83,8 +90,9 @@ function classify(error: unknown, request: FastifyRequest): TuneryError {
   const code = String(codeOf(error));
   // PostgreSQL's classes for a value it cannot take, and for one too large to index.
   if (/^(22|54)\w{3}$/.test(code)) return new TuneryError('BAD_INPUT', `${message}.`);
-  // A deadlock, or a full disk: nothing was written, and a retry may succeed.
-  if (/^((40|53)\w{3}|ENOSPC|EDQUOT)$/.test(code)) return new TuneryError('UNAVAILABLE', message);
+  if (/^(53100|ENOSPC|EDQUOT)$/.test(code)) return diskFull();
+  // A deadlock, or a lack of resources: nothing was written, and a retry may succeed.
+  if (/^(40|53)\w{3}$/.test(code)) return new TuneryError('UNAVAILABLE', message);
   if (request.raw.errored) return new TuneryError('CANCELLED', 'The request was cut short.');
   return new TuneryError('INTERNAL', 'The server failed; its log has the cause.');
 }

@@ -1,5 +1,7 @@
 import { Controller, Get, Header } from '@nestjs/common';
+import type { FileCheck } from '@tunery/contracts';
 import { Access, READERS } from '../access/policy.ts';
+import { Internal } from '../http/internal.ts';
 import { MonitoringService } from './monitoring.service.ts';
 
 @Controller()
@@ -17,6 +19,13 @@ export class MonitoringController {
   async ready(): Promise<object> {
     await this.monitoring.checkReady();
     return { ready: true };
+  }
+
+  @Get('api/v1/file-check')
+  @Access(READERS)
+  @Internal()
+  checkFiles(): Promise<FileCheck> {
+    return this.monitoring.checkFiles();
   }
 
   @Get('metrics')

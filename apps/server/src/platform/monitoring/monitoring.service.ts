@@ -1,15 +1,20 @@
 import { Injectable } from '@nestjs/common';
-import { log, messageOf, UnavailableError } from '@tunery/contracts';
+import { type FileCheck, log, messageOf, UnavailableError } from '@tunery/contracts';
 import type { FastifyInstance } from 'fastify';
 import { Gauge, Histogram, Registry } from 'prom-client';
 import { FALLBACK_ROUTE } from '../http/fallback.controller.ts';
+import { HttpError } from '../http/http-error.ts';
+import { Settings } from '../settings.ts';
 import { ArtifactStore } from '../storage/artifact-store.ts';
+import { isSound } from '../storage/digests.ts';
+import { findFullDisk } from '../storage/full-disk.ts';
 import { MonitoringRepository } from './monitoring.repository.ts';
 
 /** Readiness, Prometheus metrics, and with `TUNERY_LOG=requests` a JSON line for each request. */
 @Injectable()
 export class MonitoringService {
   readonly registry = new Registry();
+  private checking: Promise<FileCheck> | undefined;
   private readonly collectors: (() => Promise<void>)[] = [];
   private readonly requests = new Histogram({
     name: 'tunery_http_request_seconds',
@@ -27,6 +32,7 @@ export class MonitoringService {
   constructor(
     private readonly repository: MonitoringRepository,
     private readonly store: ArtifactStore,
+    private readonly settings: Settings,
   ) {}
 
   /** Lets a feature bring its own metrics in `registry` up to date before each scrape. */
@@ -51,10 +57,23 @@ export class MonitoringService {
   }
 
   async checkReady(): Promise<void> {
+    const full = findFullDisk(this.settings.folders);
+    if (full) throw new HttpError(503, 'LIMIT', 'TEMPORARILY_UNAVAILABLE', full.message);
     await this.repository.ping();
     await this.store.size('ready').catch((error: unknown) => {
       throw new UnavailableError(`Cannot reach the artifact store: ${messageOf(error)}`);
     });
+  }
+
+  /** Reads every file that has a digest, and gives the keys of the damaged. Callers at one time share a pass. */
+  checkFiles(): Promise<FileCheck> {
+    const pass = async (): Promise<FileCheck> => {
+      const files = await this.repository.recordedFiles();
+      const failed: string[] = [];
+      for (const file of files) if (!(await isSound(this.store, file))) failed.push(file.key);
+      return { checked: files.length, damaged: failed };
+    };
+    return (this.checking ??= pass().finally(() => (this.checking = undefined)));
   }
 
   async metrics(): Promise<string> {

@@ -46,7 +46,7 @@ export abstract class ArtifactStore {
 
   abstract abortUpload(key: string, id: string): Promise<void>;
 
-  /** Discards what uploads last touched before `time` left unfinished, and counts them. */
+  /** Discards what uploads last touched before `time` left unfinished, or a dead process did, and counts them. */
   abstract sweep(time: Date): Promise<number>;
 }
 

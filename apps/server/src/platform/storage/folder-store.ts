@@ -6,6 +6,7 @@ import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { codeOf, InputError, NotFoundError } from '@tunery/contracts';
 import { ArtifactStore, byName, type Entry, type Part, type Upload } from './artifact-store.ts';
+import { draftName, isOrphan } from './leftovers.ts';
 import { checkStoreKey } from './store-keys.ts';
 
 const BUFFER_BYTES = 2 ** 20;
@@ -14,7 +15,7 @@ export class FolderStore extends ArtifactStore {
   /** Files being written. No key starts with a dot, so nobody can read them. */
   private readonly drafts: string;
 
-  constructor(private readonly root: string) {
+  constructor(readonly root: string) {
     super();
     this.drafts = join(root, '.drafts');
   }
@@ -118,7 +119,7 @@ export class FolderStore extends ArtifactStore {
     for (const name of (await readdir(this.drafts).catch(ignoreAbsent)) ?? []) {
       const path = join(this.drafts, name);
       const found = await stat(path).catch(ignoreAbsent);
-      if (!found || found.mtime >= time) continue;
+      if (!found || (found.mtime >= time && !isOrphan(name))) continue;
       if (!(await stat(join(path, 'done')).catch(ignoreAbsent))) count++;
       await rm(path, { recursive: true, force: true });
     }
@@ -147,7 +148,7 @@ export class FolderStore extends ArtifactStore {
     durable: boolean,
   ): Promise<void> {
     await mkdir(this.drafts, { recursive: true });
-    const draft = join(this.drafts, randomUUID());
+    const draft = join(this.drafts, draftName());
     try {
       await pipeline(
         content,

@@ -1,9 +1,10 @@
 import { InputError } from '@tunery/contracts';
 import type { PoolConfig } from 'pg';
-import type { ArtifactStore } from './artifact-store.ts';
-import { openArtifactStore } from './open-store.ts';
 import { EmbeddedPostgres } from '../embedded/embedded-postgres.ts';
+import type { ArtifactStore } from './artifact-store.ts';
+import { FolderStore } from './folder-store.ts';
 import { openHome } from './home.ts';
+import { openArtifactStore } from './open-store.ts';
 
 export interface StorageOptions {
   home: string;
@@ -16,6 +17,10 @@ export interface StorageOptions {
 interface Storage {
   home: string;
   store: ArtifactStore;
+  /** The folders on this machine that are written to, by what they hold. */
+  folders: Record<string, string>;
+  /** What another process needs to open the same store. */
+  artifacts: { url: string | undefined; fallback: string };
   /** Waits for an embedded PostgreSQL to be ready. */
   database(): Promise<PoolConfig>;
   close(): Promise<void>;
@@ -28,14 +33,20 @@ export async function openStorage(options: StorageOptions): Promise<Storage> {
     throw new InputError('TUNERY_DATABASE_URL must look like postgres://user:password@host/name.');
   }
   const home = await openHome(options.home);
-  const store = await openArtifactStore(
-    options.artifactsUrl ?? process.env.TUNERY_ARTIFACTS_URL,
-    home.artifacts,
-  );
+  const artifacts = {
+    url: options.artifactsUrl ?? process.env.TUNERY_ARTIFACTS_URL,
+    fallback: home.artifacts,
+  };
+  const store = await openArtifactStore(artifacts.url, artifacts.fallback);
   const embedded = connectionString ? undefined : await EmbeddedPostgres.launch(home.postgres);
   return {
     home: home.root,
     store,
+    artifacts,
+    folders: {
+      ...(embedded && { database: home.postgres }),
+      ...(store instanceof FolderStore && { artifacts: store.root }),
+    },
     database: async () => embedded?.ready() ?? { connectionString },
     close: async () => embedded?.close(),
   };

@@ -9,6 +9,8 @@ export class DatasetEntity {
   @Column('bigint') users!: number;
   @Column('bigint') items!: number;
   @Column('bigint') bytes!: number;
+  /** Of its file, where `hash` is of its rows. Null for one that the first release stored. */
+  @Column('text', { nullable: true }) sha256!: string | null;
   @Column('json') report!: DatasetView['report'];
 }
 

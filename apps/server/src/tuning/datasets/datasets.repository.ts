@@ -2,15 +2,16 @@ import { Injectable } from '@nestjs/common';
 import type { DatasetOrigin, DatasetView } from '@tunery/contracts';
 import { NOW, valuesOf } from '../../platform/database/columns.ts';
 import { Database, type Queryable, type Transaction } from '../../platform/database/database.ts';
-import { insertNew } from '../../platform/database/insert-new.sql.ts';
 import { DatasetEntity, DatasetNameEntity } from './dataset.entity.ts';
 
-const viewOf = ({ dataset, name, origin, createdAt }: DatasetNameEntity): DatasetView => ({
-  ...dataset,
+function viewOf({
+  dataset: { sha256: _sha256, ...dataset },
   name,
   origin,
   createdAt,
-});
+}: DatasetNameEntity): DatasetView {
+  return { ...dataset, name, origin, createdAt };
+}
 
 @Injectable()
 export class DatasetsRepository {
@@ -29,9 +30,12 @@ export class DatasetsRepository {
     return named.map(viewOf);
   }
 
-  /** A dataset that is already stored stays as it is. */
-  async insert(tx: Transaction, dataset: DatasetEntity): Promise<void> {
-    await insertNew(tx, DatasetEntity, valuesOf<DatasetEntity>(dataset));
+  find(hash: string): Promise<DatasetEntity | null> {
+    return this.database.manager.findOneBy(DatasetEntity, { hash });
+  }
+
+  async put(tx: Transaction, dataset: DatasetEntity): Promise<void> {
+    await tx.manager.upsert(DatasetEntity, valuesOf<DatasetEntity>(dataset), ['hash']);
   }
 
   /** Makes it the newest under this name. Without an origin, the stored one stays. */
@@ -49,11 +53,14 @@ export class DatasetsRepository {
     );
   }
 
-  /** The names of the studies and unfinished jobs that need a dataset. */
+  /** What needs a dataset: studies, unfinished jobs, and versions that the gate may have to refit. */
   async usersOf(hash: string): Promise<string[]> {
     const rows = await this.database.query<{ name: string }>(
       `SELECT 'study ' || name AS name FROM studies WHERE $1 IN (plan->>'dataset', plan->>'test')
-     UNION ALL SELECT 'job ' || id FROM jobs WHERE dataset = $1 AND due_at IS NOT NULL`,
+     UNION ALL SELECT 'job ' || id FROM jobs WHERE dataset = $1 AND due_at IS NOT NULL
+       UNION ALL SELECT 'the alias ' || m.name || '@' || alias FROM model_aliases
+         JOIN model_versions v USING (model, version) JOIN registered_models m ON m.id = model
+         WHERE v.tags->>'tunery.dataset' = $1`,
       [hash],
     );
     return rows.map(({ name }) => name);

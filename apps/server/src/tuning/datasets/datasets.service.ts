@@ -1,24 +1,25 @@
-import { createReadStream, createWriteStream } from 'node:fs';
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { createReadStream } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import { pipeline } from 'node:stream/promises';
 import { Injectable } from '@nestjs/common';
 import {
   ConflictError,
   type DatasetOrigin,
-  datasetOriginSchema,
   type DatasetView,
-  LimitError,
   NotFoundError,
 } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
 import { Database, type Queryable } from '../../platform/database/database.ts';
-import { keepOpen } from '../../platform/http/body.ts';
+import { HelpersService } from '../../platform/helpers/helpers.service.ts';
+import { saveBody } from '../../platform/http/save-body.ts';
 import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
+import { type Digest, digesting, getChecked, isSound } from '../../platform/storage/digests.ts';
+import { withDraftFolder } from '../../platform/storage/leftovers.ts';
+import { type DatasetFacts, factsOf } from './dataset-facts.ts';
+import { DatasetEntity } from './dataset.entity.ts';
 import { DatasetsRepository } from './datasets.repository.ts';
+import openDataset from './open-dataset.task.ts';
 
 const MAX_BYTES = 8 * 2 ** 30;
 const keyOf = (hash: string): string => `datasets/${hash}`;
@@ -29,6 +30,7 @@ export class DatasetsService {
   constructor(
     private readonly datasets: DatasetsRepository,
     private readonly store: ArtifactStore,
+    private readonly helpers: HelpersService,
     private readonly database: Database,
   ) {}
 
@@ -45,56 +47,55 @@ export class DatasetsService {
     throw new NotFoundError(`There is no dataset "${reference}". See \`tunery datasets list\`.`);
   }
 
-  async name(
-    hash: string,
-    name: string,
-    origin?: DatasetOrigin,
-    db?: Queryable,
-  ): Promise<DatasetView> {
-    await this.datasets.name(hash, name, origin, db);
-    return this.get(hash, db);
+  /** A dataset whose file is damaged counts as absent, on which a client sends it again. */
+  async name(hash: string, name: string, origin?: DatasetOrigin): Promise<DatasetView> {
+    const stored = await this.datasets.find(hash);
+    if (stored && !(await this.isWhole(stored)))
+      throw new NotFoundError(`The file of the dataset ${hash} is damaged. Add it again.`);
+    await this.datasets.name(hash, name, origin);
+    return this.get(hash);
+  }
+
+  private async isWhole({ hash, sha256, bytes }: DatasetEntity): Promise<boolean> {
+    const key = keyOf(hash);
+    return sha256
+      ? isSound(this.store, { key, sha256, bytes })
+      : (await this.store.size(key)) === bytes;
   }
 
   /** Takes the bytes of a saved `Dataset`, and checks them by opening them. */
-  async add(name: string, body: Readable): Promise<DatasetView> {
-    const folder = await mkdtemp(join(tmpdir(), 'tunery-upload-'));
-    const file = join(folder, 'dataset');
-    let bytes = 0;
-    try {
-      const bounded = async function* (): AsyncIterable<Uint8Array> {
-        for await (const chunk of keepOpen(body)) {
-          bytes += chunk.length;
-          if (bytes > MAX_BYTES) throw new LimitError('A stored dataset may hold 8 GiB at most.');
-          yield chunk;
-        }
-      };
-      await pipeline(bounded, createWriteStream(file));
-      const { loadDataset } = await import('@tunery/datasets');
-      return await this.record(name, await loadDataset(file), bytes, createReadStream(file));
-    } finally {
-      await rm(folder, { recursive: true, force: true });
-    }
+  add(name: string, body: Readable): Promise<DatasetView> {
+    return withDraftFolder(async (folder) => {
+      const file = join(folder, 'dataset');
+      await saveBody(body, file, MAX_BYTES, 'A stored dataset may hold 8 GiB at most.');
+      const facts = await this.helpers.run('datasets', openDataset, file);
+      return this.record(name, facts, () => createReadStream(file));
+    });
   }
 
   /** Stores a dataset that the server read itself. */
   async keep(name: string, dataset: Dataset): Promise<DatasetView> {
     const content = await dataset.toBytes();
-    return this.record(name, dataset, content.length, Readable.from([content]));
+    return this.record(name, await factsOf(dataset), () => Readable.from([content]));
   }
 
-  private async record(
+  /** A sound file of the same rows stays, since two readings can differ in their notes. */
+  async record(
     name: string,
-    dataset: Dataset,
-    bytes: number,
-    content: Readable,
+    { origin, ...facts }: DatasetFacts,
+    content: () => Readable,
   ): Promise<DatasetView> {
-    const { rows, users, items } = dataset;
-    const { origin, ...report } = dataset.report;
-    const hash = await dataset.hash();
-    await this.store.put(keyOf(hash), content);
+    const stored = await this.datasets.find(facts.hash);
+    let written: Digest | undefined;
+    if (!stored?.sha256 || !(await this.isWhole(stored)))
+      await this.store.put(
+        keyOf(facts.hash),
+        digesting(content(), (digest) => (written = digest)),
+      );
     return this.database.transaction(async (tx) => {
-      await this.datasets.insert(tx, { hash, rows, users, items, bytes, report });
-      return this.name(hash, name, datasetOriginSchema.safeParse(origin).data, tx);
+      if (written) await this.datasets.put(tx, { ...facts, ...written });
+      await this.datasets.name(facts.hash, name, origin, tx);
+      return this.get(facts.hash, tx);
     });
   }
 
@@ -104,7 +105,9 @@ export class DatasetsService {
   }
 
   async content(reference: string): Promise<{ size: number; stream: Readable }> {
-    return this.store.get(keyOf((await this.get(reference)).hash));
+    const { hash, bytes } = await this.get(reference);
+    const [key, sha256] = [keyOf(hash), (await this.datasets.find(hash))?.sha256];
+    return sha256 ? getChecked(this.store, { key, sha256, bytes }) : this.store.get(key);
   }
 
   async delete(reference: string): Promise<void> {

@@ -1,6 +1,7 @@
 import type { MigrationInterface } from 'typeorm';
 import { Access1797631440000 } from './access.ts';
 import { Deployment1797631380000 } from './deployment.ts';
+import { Digests1797631700000 } from './digests.ts';
 import { Fleet1797631560000 } from './fleet.ts';
 import { Origins1797631590000 } from './origins.ts';
 import { Registry1797631260000 } from './registry.ts';
@@ -16,4 +17,5 @@ export const MIGRATIONS: (new () => MigrationInterface)[] = [
   Access1797631440000,
   Fleet1797631560000,
   Origins1797631590000,
+  Digests1797631700000,
 ];

@@ -1,0 +1,77 @@
+import { createReadStream, createWriteStream } from 'node:fs';
+import { join } from 'node:path';
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { Injectable } from '@nestjs/common';
+import {
+  type AlgorithmView,
+  type DatasetProfile,
+  LimitError,
+  type UploadAnswer,
+} from '@tunery/contracts';
+import type { ReadOptions } from '@tunery/datasets';
+import type { Limits } from '../platform/helpers/helper.ts';
+import { HelpersService } from '../platform/helpers/helpers.service.ts';
+import { saveBody } from '../platform/http/save-body.ts';
+import { withDraftFolder } from '../platform/storage/leftovers.ts';
+import { DatasetsService } from '../tuning/datasets/datasets.service.ts';
+import describeDataset from './describe-dataset.task.ts';
+import readUpload from './read-upload.task.ts';
+
+const MAX_BYTES = 2 * 2 ** 30;
+const ADVICE = 'Add it with `tunery datasets add`, which reads it on your own machine.';
+
+/** Ample for any honest file of this size, packed ones included. A small one that asks for more is stopped. */
+const limitsFor = (bytes: number): Limits => ({
+  maxBytes: 600e6 + 200 * bytes,
+  maxSeconds: 60 + (5 * bytes) / 1e6,
+});
+
+/** Users' files and datasets, which only helper processes open. */
+@Injectable()
+export class DataService {
+  constructor(
+    private readonly datasets: DatasetsService,
+    private readonly helpers: HelpersService,
+  ) {}
+
+  /** Nothing of the raw file stays on disk. With `keep`, the dataset is stored under that name. */
+  upload(
+    { name, keep }: { name: string; keep: string | undefined },
+    body: Readable,
+    options: ReadOptions,
+    signal: AbortSignal,
+  ): Promise<UploadAnswer> {
+    return withDraftFolder(async (folder) => {
+      const file = join(folder, name.replace(/[^\w.-]|^\./g, '_').slice(-100));
+      const bytes = await saveBody(body, file, MAX_BYTES, `An upload may hold 2 GiB. ${ADVICE}`);
+      const saved = `${file}.dataset`;
+      const { profile, facts } = await this.helpers
+        .run(
+          'datasets',
+          readUpload,
+          { file, name, options, saveAs: keep && saved },
+          { ...limitsFor(bytes), signal },
+        )
+        .catch((error: unknown) => {
+          throw error instanceof LimitError ? new LimitError(`${error.message} ${ADVICE}`) : error;
+        });
+      if (!keep || !facts) return { profile };
+      return {
+        profile,
+        dataset: await this.datasets.record(keep, facts, () => createReadStream(saved)),
+      };
+    });
+  }
+
+  describe(
+    reference: string,
+    part: 'profile' | 'algorithms',
+  ): Promise<DatasetProfile | AlgorithmView[]> {
+    return withDraftFolder(async (folder) => {
+      const file = join(folder, 'dataset');
+      await pipeline((await this.datasets.content(reference)).stream, createWriteStream(file));
+      return this.helpers.run('datasets', describeDataset, { file, part });
+    });
+  }
+}

@@ -1,0 +1,39 @@
+import type { HookAction } from '@tunery/contracts';
+import { defineTask } from '../../platform/helpers/task.ts';
+import { Settings } from '../../platform/settings.ts';
+import { openArtifactStore } from '../../platform/storage/open-store.ts';
+import { asRecommender, loadServable, type ModelSource } from '../serving/servable.ts';
+
+interface Deployment {
+  artifacts: Settings['artifacts'];
+  source: ModelSource;
+  action: Exclude<HookAction, { type: 'webhook' }>;
+  /** A path or a URL, with its credentials. */
+  target: string;
+}
+
+/** Exports a version or writes its lists, and says what it did. */
+export default defineTask(
+  import.meta.url,
+  async ({ artifacts, source, action, target }: Deployment, signal) => {
+    const { exportModel, writeRecommendations } = await import('@tunery/exports');
+    const store = await openArtifactStore(artifacts.url, artifacts.fallback);
+    const loaded = await loadServable(store, source);
+    try {
+      const model = asRecommender(loaded, source);
+      if (action.type === 'batch') {
+        const { users } = await writeRecommendations(model, target, { n: action.n, signal });
+        return `Wrote lists for ${users} users to ${action.to}.`;
+      }
+      const stamp = `${source.name}/${source.version}`;
+      const { count } = await exportModel(model, target, {
+        stamp,
+        normalize: action.normalize,
+        signal,
+      });
+      return `Exported ${count} items to ${action.to}.`;
+    } finally {
+      loaded.dispose();
+    }
+  },
+);

@@ -1,0 +1,17 @@
+import { z } from 'zod';
+
+export const MANIFEST = 'MLmodel';
+export const MAX_MANIFEST_BYTES = 2 ** 20;
+
+const flavor = z.object({ data: z.string() }).optional();
+const manifestSchema = z.object({ flavors: z.object({ tunery: flavor, onnx: flavor }) });
+
+/** The flavors that we know in an `MLmodel` file, each with the name of its model file. */
+export async function flavorsIn(text: string): Promise<z.output<typeof manifestSchema>['flavors']> {
+  const { parse } = await import('yaml');
+  try {
+    return manifestSchema.parse(parse(text, { logLevel: 'error' })).flavors;
+  } catch {
+    return {};
+  }
+}
