@@ -23,26 +23,23 @@ interface Account {
 const PROGRESS_CHUNKS = 256;
 
 /** Long texts lie outside their vector. The addon follows no pointer, so DuckDB hands them over. */
-function pushTexts(
+function textPusher(
   builder: TableBuilder,
-  field: number,
-  data: Uint8Array,
-  validity: Uint8Array,
-): void {
-  const spans = textSpans(data, validity);
-  if (!spans) return builder.pushTexts(field, data, validity);
-  const parts = [];
-  for (let at = 0; at < spans.length; at += 16) {
-    const [address, length] = [spans.byteOffset + at, spans.readUInt32LE(at + 8)];
-    parts.push(duckdb().get_data_from_pointer(spans.buffer as ArrayBuffer, address, length));
-  }
-  builder.pushTexts(
-    field,
-    data,
-    validity,
-    spans,
-    parts.length > 1 ? Buffer.concat(parts) : parts[0],
-  );
+): (field: number, data: Uint8Array, validity: Uint8Array) => void {
+  let bytes = Buffer.alloc(0);
+  return (field, data, validity) => {
+    const spans = textSpans(data, validity);
+    for (let at = 0, filled = 0; spans && at < spans.length; at += 16) {
+      const length = spans.readUInt32LE(at + 8);
+      if (filled + length > bytes.length) bytes = Buffer.concat([bytes], 2 * (filled + length));
+      bytes.set(
+        duckdb().get_data_from_pointer(spans.buffer as ArrayBuffer, spans.byteOffset + at, length),
+        filled,
+      );
+      filled += length;
+    }
+    builder.pushTexts(field, data, validity, spans, spans && bytes);
+  };
 }
 
 async function fill({ session, table, options }: Reading, plan: Plan): Promise<EventTable> {
@@ -55,6 +52,7 @@ async function fill({ session, table, options }: Reading, plan: Plan): Promise<E
     emptyBaskets: table.emptyBaskets ?? false,
   });
   const builder = nativeSync(() => new TableBuilder(settings));
+  const pushTexts = textPusher(builder);
   const { onProgress } = session.call;
   let chunks = 0;
   await session.stream(plan.sql, (chunk, rows) => {
@@ -64,7 +62,7 @@ async function fill({ session, table, options }: Reading, plan: Plan): Promise<E
       const vector = api.data_chunk_get_vector(chunk, at);
       const data = api.vector_get_data(vector, rows * (kind === 'text' ? 16 : 8));
       const validity = api.vector_get_validity(vector, Math.ceil(rows / 64) * 8);
-      if (kind === 'text') pushTexts(builder, at, data, validity);
+      if (kind === 'text') pushTexts(at, data, validity);
       else if (kind === 'integer') builder.pushIntegers(at, data, validity);
       else builder.pushNumbers(at, data, validity);
     });

@@ -57,10 +57,19 @@ impl<'a> Vector<'a, 16> {
     /// The start and the end of each stretch of memory that holds long texts, ascending.
     pub fn spans(self) -> Vec<(u64, u64)> {
         let places = (0..self.cells.len()).filter_map(|row| self.get(row)).map(place);
-        let mut spans: Vec<_> = places
-            .filter(|&(length, _)| length > INLINE)
-            .map(|(length, start)| (start, start.saturating_add(length as u64)))
-            .collect();
+        // Texts that start on one page are joined on the way, which leaves little to sort.
+        let (mut spans, mut by_page) = (Vec::<(u64, u64)>::new(), [usize::MAX; 512]);
+        for (length, start) in places.filter(|&(length, _)| length > INLINE) {
+            let end = start.saturating_add(length as u64);
+            let slot = &mut by_page[(start / GAP) as usize % 512];
+            match spans.get_mut(*slot).filter(|span| span.0 / GAP == start / GAP) {
+                Some(span) => *span = (span.0.min(start), span.1.max(end)),
+                None => {
+                    *slot = spans.len();
+                    spans.push((start, end));
+                }
+            }
+        }
         spans.sort_unstable_by_key(|span| span.0);
         spans.dedup_by(|next, span| {
             let near = next.0.saturating_sub(span.1) < GAP && next.1 - span.0 <= LONGEST;
@@ -83,9 +92,16 @@ impl<'a> Vector<'a, 16> {
             held.push((bits as u64, own));
             bytes = rest;
         }
-        let long = |length: usize, address: u64| {
-            let (start, span) = held[..held.partition_point(|span| span.0 <= address)].last()?;
-            span.get(usize::try_from(address.checked_sub(*start)?).ok()?..)?.get(..length)
+        let within = |&(start, span): &(u64, &'a [u8]), length: usize, address: u64| {
+            span.get(usize::try_from(address.checked_sub(start)?).ok()?..)?.get(..length)
+        };
+        // Most texts are in the same span as the one before.
+        let mut last = 0;
+        let mut long = |length: usize, address: u64| {
+            within(held.get(last)?, length, address).or_else(|| {
+                last = held.partition_point(|span| span.0 <= address).checked_sub(1)?;
+                within(&held[last], length, address)
+            })
         };
         let mut texts = Vec::with_capacity(self.cells.len());
         for row in 0..self.cells.len() {
