@@ -27,6 +27,8 @@ export class Context {
   readonly call: CallOptions & { signal: AbortSignal };
   /** The stored datasets that were read, by the argument that named each. */
   readonly fetched = new Map<string, DatasetView>();
+  /** What every JSON result also holds: how the input was read, and what was ignored. */
+  readonly facts: { reading?: string; ignored?: Record<string, string[]> } = {};
   /** By the workers asked for: a command may fetch a dataset first, and need workers later. */
   private readonly memberships = new Map<number, Promise<Membership>>();
 
@@ -72,10 +74,29 @@ export class Context {
     console.error(printable(text, true));
   }
 
+  /** Says in one line what was understood of a file. */
+  understood(line: string): void {
+    this.note(line);
+    this.facts.reading = [this.facts.reading ?? [], line].flat().join('\n');
+  }
+
+  /** Records IDs or options that had no effect, and with `reason` says so. */
+  ignored(kind: 'users' | 'items' | 'options', names: string[], reason?: string): void {
+    if (names.length === 0) return;
+    const all = (this.facts.ignored ??= {});
+    all[kind] = [...new Set([...(all[kind] ?? []), ...names])];
+    const more = names.length > 10 ? ` and ${names.length - 10} more` : '';
+    if (reason) this.note(`Ignored, ${reason}: ${names.slice(0, 10).join(', ')}${more}.`);
+  }
+
   /** The command's one result: `document` under `--json`, else the text. */
   print(document: object, text: () => string | string[]): void {
     this.progress.clear();
-    console.log(this.json ? JSON.stringify(document) : printable([text()].flat().join('\n'), true));
+    console.log(
+      this.json
+        ? JSON.stringify(Array.isArray(document) ? document : { ...document, ...this.facts })
+        : printable([text()].flat().join('\n'), true),
+    );
   }
 
   /** Ends the process even if the client of a queue that is down goes on reconnecting. */

@@ -7,6 +7,7 @@ import {
   type ReadOptions,
   readOptionsSchema,
   type Role,
+  summarizeReading,
 } from '@tunery/datasets';
 import { type Command, Option } from 'commander';
 import type { Context } from './context.ts';
@@ -44,6 +45,12 @@ export function readOptionsOf(flags: ReadFlags): ReadOptions {
   return Object.fromEntries(FLAGS.map(([name]) => [name, given[name]]));
 }
 
+export function tellReading(context: Context, { report }: Dataset): void {
+  context.understood(summarizeReading(report));
+  context.ignored('options', report.ignoredOptions ?? []);
+  for (const line of describeReading(report)) context.note(line);
+}
+
 /** Reads a file as the flags say, or a stored dataset, and tells the user what was left out. */
 export async function readInput(
   context: Context,
@@ -58,7 +65,7 @@ export async function readInput(
   const dataset = flags.groupBy?.startsWith('rfm')
     ? await (await import('@tunery/analytics')).readGrouped(read, options)
     : await read(options);
-  for (const line of describeReading(dataset.report)) context.note(line);
+  tellReading(context, dataset);
   return dataset;
 }
 

@@ -76,6 +76,12 @@ export async function readTraining(
     ...(timed ? ['time' as const] : []),
   ];
   const events = await filtered(context, await readInput(context, file, flags, needs), flags);
+  const { lowRatings: low } = events.report;
+  if (low && flags.minRating === undefined && flags.algorithm !== 'svd') {
+    context.note(
+      `${counted(low.count, 'rating')} under ${low.below} counted as interest too; --min-rating ${low.below} leaves them out.`,
+    );
+  }
   const dataset = await withItemInfo(context, events, flags);
   if (flags.test === undefined) return { dataset, test: undefined };
   // A k-core of the test data would drop users for having few test items.

@@ -44,8 +44,18 @@ export class Dataset {
       utility: shape.hasUtility,
       label: shape.hasLabels,
       text: shape.hasText,
+      event: this.report.events !== undefined,
       group: shape.context.includes('group'),
     }[role];
+  }
+
+  /**
+   * @internal Without removals, dislikes and the kinds that are no target: what miners count. With
+   * `sales`, only the purchases of a log, unless the user named the targets.
+   */
+  inBaskets(sales = false): Dataset {
+    const table = this.table.inBaskets(sales && !this.report.events?.named);
+    return table ? new Dataset(table, this.report) : this;
   }
 
   /** SHA-256 of the content, in hex: the same rows give the same hash in any file format. */

@@ -1,24 +1,12 @@
-// Streams the planned query into a native table, and reports what became of the rows.
-import { InputError } from '@tunery/contracts';
+// Streams the planned query into a native table.
 import { type EventTable, TableBuilder, textSpans } from '@tunery/native';
+import { PLACEHOLDERS, reportOn } from './account.ts';
+import { type Kinds, readKinds } from './columns/kinds.ts';
 import type { Reading } from './columns/numbers.ts';
-import { FILTERED, type Plan, REASONS } from './columns/plan.ts';
+import { type Plan, REASONS } from './columns/plan.ts';
 import { Dataset } from './dataset.ts';
 import { nativeCall, nativeSync } from './native-call.ts';
-import { describeReading, type ReadReport } from './report.ts';
 import { duckdb } from './session.ts';
-
-/** The native builder's account of the rows. */
-interface Account {
-  skipped: { reason: string; count: number; rows: number[] }[];
-  returns: number;
-  repeats: number;
-  blanks: [string, number][];
-  timeUnit: string | null;
-  timeRange: [number, number] | null;
-  nullWords: [string, string][];
-  rounded: [string, string][];
-}
 
 const PROGRESS_CHUNKS = 256;
 
@@ -42,7 +30,10 @@ function textPusher(
   };
 }
 
-async function fill({ session, table, options }: Reading, plan: Plan): Promise<EventTable> {
+async function fill(
+  { session, table, options }: Reading,
+  plan: Plan,
+): Promise<[EventTable, Kinds | undefined]> {
   const api = duckdb();
   const settings = JSON.stringify({
     fields: plan.fields,
@@ -50,6 +41,10 @@ async function fill({ session, table, options }: Reading, plan: Plan): Promise<E
     repeats: options.repeats ?? 'keep',
     bareTimes: plan.timeFormat === undefined,
     emptyBaskets: table.emptyBaskets ?? false,
+    rated: plan.amounts.measure === 'rating',
+    net: plan.net,
+    profit: plan.amounts.profit,
+    placeholders: PLACEHOLDERS,
   });
   const builder = nativeSync(() => new TableBuilder(settings));
   const pushTexts = textPusher(builder);
@@ -71,67 +66,15 @@ async function fill({ session, table, options }: Reading, plan: Plan): Promise<E
     }
   });
   if (chunks >= PROGRESS_CHUNKS) onProgress?.({ stage: 'read', done: 100, total: 100 });
-  return nativeCall(session.call, (job) => builder.finish(job));
-}
-
-async function reportOn(reading: Reading, plan: Plan, built: EventTable): Promise<ReadReport> {
-  const account = JSON.parse(built.description) as Account;
-  const parsed = account.skipped.reduce((sum, { count }) => sum + count, built.shape().rows);
-  const { table } = reading;
-  const report: ReadReport = {
-    source: table.name,
-    ...table.facts,
-    columns: plan.columns,
-    skipped: {},
-    skippedLines: {},
-    filtered: account.skipped.find(({ reason }) => reason === FILTERED)?.count ?? 0,
-    returns: account.returns,
-    repeats: account.repeats,
-    blanks: Object.fromEntries(account.blanks),
-    notes: [
-      ...table.facts.notes,
-      ...new Set(reading.notes),
-      ...account.nullWords.map(
-        ([role, word]) => `"${word}" among numeric ${role} IDs was read as an empty cell.`,
-      ),
-      ...account.rounded.map(
-        ([role, id]) =>
-          `The ${role} "${id}" looks rounded by a spreadsheet, so different IDs may have merged. ` +
-          'Export the column as text.',
-      ),
-    ],
-  };
-  const malformed = await table.malformed?.();
-  if (malformed?.count) {
-    if (malformed.count > parsed) {
-      throw new InputError(
-        `Most lines of ${table.name} do not fit its columns, such as line ${malformed.lines[0]}. ` +
-          'Check --separator, --quote and --format.',
-      );
-    }
-    report.skipped.malformed = malformed.count;
-    report.skippedLines.malformed = malformed.lines;
-  }
-  const skipped = account.skipped.filter(({ reason }) => reason !== FILTERED);
-  const rows = skipped.flatMap((reason) => reason.rows);
-  const lines = rows.length > 0 ? await table.locate(rows) : [];
-  for (const { reason, count, rows: first } of skipped) {
-    report.skipped[reason] = count;
-    report.skippedLines[reason] = [...new Set(lines.splice(0, first.length))];
-  }
-  if (account.timeRange) {
-    const [from, to] = account.timeRange;
-    report.time = { format: plan.timeFormat ?? account.timeUnit ?? 'order', from, to };
-  }
-  return report;
+  const { event } = plan.columns;
+  const kinds =
+    event === undefined
+      ? undefined
+      : readKinds(JSON.parse(builder.kinds()) as [string, number][], event, options);
+  return [await nativeCall(session.call, (job) => builder.finish(job, kinds?.signals)), kinds];
 }
 
 export async function buildDataset(reading: Reading, plan: Plan): Promise<Dataset> {
-  const table = await fill(reading, plan);
-  const report = await reportOn(reading, plan, table);
-  const dataset = new Dataset(table, report);
-  if (dataset.rows > 0) return dataset;
-  throw new InputError(
-    [`No rows of ${reading.table.name} are left.`, ...describeReading(report)].join(' '),
-  );
+  const [table, kinds] = await fill(reading, plan);
+  return new Dataset(table, await reportOn(reading, plan, table, kinds));
 }

@@ -19,7 +19,7 @@ export {
   readLabels,
   readTable,
 } from './read-dataset.ts';
-export { counted, describeReading, type ReadReport } from './report.ts';
+export { counted, describeReading, type ReadReport, summarizeReading } from './report.ts';
 export { type DatasetKind, generateDataset, GENERATORS } from './generators/index.ts';
 export { generateShop } from './generators/shop.ts';
 export { listFiles } from './sources/find.ts';
@@ -33,3 +33,5 @@ export { columnsIn } from './columns/where.ts';
 export { causeOf } from './errors.ts';
 export { ResultTable } from './result-table.ts';
 export { identifier, literal, pathList, Session } from './session.ts';
+export { columnSql, whereFlag } from './advice.ts';
+export { isProfit } from './columns/amounts.ts';

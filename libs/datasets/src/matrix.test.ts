@@ -128,11 +128,11 @@ function saved(choice: Choice): Buffer {
 
 let clean: string;
 beforeAll(async () => {
-  clean = await (await readDataset(saved(CLEAN))).hash();
+  clean = await (await readDataset(saved(CLEAN), { returns: 'keep' })).hash();
 });
 
 async function expectSame(choice: Choice) {
-  const dataset = await readDataset(saved(choice));
+  const dataset = await readDataset(saved(choice), { returns: 'keep' });
   expect(dataset.report.skipped.malformed).toBeUndefined();
   expect(cells(dataset, 'item')).toEqual(ORDERS.map(({ sku }) => sku));
   expect(cells(dataset, 'user')).toEqual(ORDERS.map(({ customer }) => customer || null));

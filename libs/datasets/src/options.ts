@@ -12,6 +12,7 @@ export const ROLES = [
   'label',
   'text',
   'group',
+  'event',
 ] as const;
 export type Role = (typeof ROLES)[number];
 
@@ -35,6 +36,11 @@ export const readOptionsSchema = z.object({
   text: columns.describe('Columns of text that describes the item'),
   group: columns.describe('Column that splits the rows into groups'),
   context: columns.describe('Columns of categorical context'),
+  event: columns.describe('Column of the kind of event, such as view, cart or purchase'),
+  targetEvent: z
+    .union([z.string().min(1), z.array(z.string().min(1)).min(1)])
+    .optional()
+    .describe('Kinds of event to predict, joined by commas (default: all that show interest)'),
   format: z.enum(FORMATS).optional().describe('Layout of the file'),
   where: z.string().max(100_000).optional().describe('SQL condition that rows must meet'),
   sheet: column.optional().describe('Sheet of a workbook: a name or position'),
@@ -47,10 +53,15 @@ export const readOptionsSchema = z.object({
   skipLines: z.number().int().min(0).optional().describe('Lines to ignore at the top'),
   decimal: z.enum(['point', 'comma']).optional().describe('Decimal mark'),
   dateOrder: z.enum(['dmy', 'mdy', 'ymd']).optional().describe('Order of day, month and year'),
-  returns: z
-    .enum(['keep', 'drop'])
+  zoneOffset: z
+    .string()
+    .regex(/^[+-]?[01]?\d(:?[0-5]\d)?$/, 'write it as +05:30')
     .optional()
-    .describe('Rows with a negative value (default: keep)'),
+    .describe('What an ambiguous zone such as CST or IST means, as in +05:30'),
+  returns: z
+    .enum(['net', 'keep', 'drop'])
+    .optional()
+    .describe('Rows with a negative quantity or amount (default: net, which cancels their sale)'),
   repeats: z
     .enum(['keep', 'first', 'last'])
     .optional()

@@ -1,6 +1,6 @@
 // Any table, whole: every column, typed by its content, where a dataset keeps only roles.
 import { type CallOptions, InputError, messageOf } from '@tunery/contracts';
-import { isDateLike, isNumberLike, share } from './columns/cells.ts';
+import { isDateLike, isNumberLike, share, TOTAL } from './columns/cells.ts';
 import { cleanIdSql } from './columns/ids.ts';
 import { nameRank, plainName } from './columns/names.ts';
 import { filledText, numberSql, type Reading } from './columns/numbers.ts';
@@ -9,7 +9,7 @@ import { withCondition } from './columns/where.ts';
 import { isSurprise, readError } from './errors.ts';
 import { storedKind } from './files.ts';
 import { listOf } from './layouts.ts';
-import { parseOptions, type ReadOptions, readOptionsSchema } from './options.ts';
+import { flagOf, parseOptions, type ReadOptions, readOptionsSchema, ROLES } from './options.ts';
 import { counted } from './report.ts';
 import { ResultTable } from './result-table.ts';
 import { identifier, literal, Session } from './session.ts';
@@ -28,7 +28,14 @@ export interface TableRead {
   name: string;
   table: ResultTable;
   notes: string[];
+  /** Its rows and columns, in one line. */
+  summary: string;
 }
+
+/** A spreadsheet's number for 1970-01-01. The main reader takes the same range for dates, up to 2100. */
+const SERIAL_EPOCH = 25_569;
+const isSerialDate = (cell: string): boolean =>
+  /^\d{5}([.,]\d+)?$/.test(cell) && parseInt(cell) >= SERIAL_EPOCH && parseInt(cell) < 73_051;
 
 async function asNumber(reading: Reading, column: TableColumn): Promise<string | undefined> {
   const { session, table } = reading;
@@ -65,6 +72,10 @@ async function typedSql(
       const time = `make_timestamp(((${(await timeSql(reading, [column])).sql}) * 1e6)::BIGINT)`;
       return sample.some((cell) => /\d:\d/.test(cell)) ? time : `${time}::DATE`;
     }
+    if (nameRank('time', name) >= 0 && sample.length > 0 && sample.every(isSerialDate)) {
+      const time = `make_timestamp(round(((${await numberSql(reading, column)}) - ${SERIAL_EPOCH}) * 86400)::BIGINT * 1000000)`;
+      return sample.some((cell) => /[.,]\d*[1-9]/.test(cell)) ? time : `${time}::DATE`;
+    }
     if (!isId && !given.numbersAsText && share(sample, isNumberLike) > 0.5) {
       return (await asNumber(reading, column)) ?? cleanIdSql(column);
     }
@@ -94,7 +105,32 @@ function dataRows({ sql, columns, facts, roles }: Table): string {
   return `FROM (${sql}) WHERE NOT (${empty}) ${facts.header ? `AND NOT (${titles.join(' AND ')})` : ''}`;
 }
 
-async function typedTable(reading: Reading, given: TableOptions): Promise<Omit<TableRead, 'name'>> {
+/** Removes a spreadsheet's rows of sums: those that say "Total", and a last one of bare numbers. */
+async function dropTotals(session: Session, { columns, facts, roles }: Table): Promise<string[]> {
+  if (facts.separator === undefined || roles) return [];
+  const isKey = ({ name, sample }: TableColumn): boolean =>
+    (['item', 'user', 'basket', 'time'] as const).some((role) => nameRank(role, name) >= 0) ||
+    share(sample, isNumberLike) < 0.5;
+  const keys = columns.filter(isKey).map(({ sql }) => `nullif(trim(${sql}), '')`);
+  if (keys.length === 0 || keys.length === columns.length) return [];
+  const filled = keys.map((key) => `(${key} IS NOT NULL)::INT`).join(' + ');
+  const worded = `regexp_matches(coalesce(${keys.join(', ')}), ${literal(TOTAL.source)}, 'i')`;
+  const last = 'rowid = (SELECT max(rowid) FROM parsed)';
+  const totals =
+    keys.length > 1
+      ? `CASE ${filled} WHEN 0 THEN ${last} WHEN 1 THEN ${worded} END`
+      : `${last} AND ${worded}`;
+  const [{ count = 0 } = {}] = await session.all<{ count: number }>(
+    `SELECT count(*) AS count FROM parsed WHERE ${totals}`,
+  );
+  if (count > 0) await session.run(`DELETE FROM parsed WHERE ${totals}`);
+  return count > 0 ? [`Skipped ${counted(count, 'row')}: totals row.`] : [];
+}
+
+async function typedTable(
+  reading: Reading,
+  given: TableOptions,
+): Promise<Omit<TableRead, 'name' | 'summary'>> {
   const { session, table, options, notes } = reading;
   const columns = [...new Set(table.columns)];
   const [inner, fields] = [columns.map((_, at) => `"#${at}"`), [] as string[]];
@@ -109,6 +145,10 @@ async function typedTable(reading: Reading, given: TableOptions): Promise<Omit<T
   return { table: result, notes };
 }
 
+function summarize({ count, columns }: ResultTable): string {
+  return `${counted(count, 'row')} of ${columns.slice(0, 30).join(', ')}${columns.length > 30 ? ', …' : ''}.`;
+}
+
 export async function readWhole(source: DataSource, given: TableOptions): Promise<TableRead> {
   const options = parseOptions(readOptionsSchema, given);
   const name = nameOf(source);
@@ -120,9 +160,15 @@ export async function readWhole(source: DataSource, given: TableOptions): Promis
       await session.seal();
       // Typing takes several passes, so the file is parsed once, first.
       await session.run(`CREATE TEMP TABLE parsed AS ${dataRows(opened)}`);
+      const skipped = await dropTotals(session, opened);
+      const isData = (cell: string): boolean => skipped.length === 0 || !TOTAL.test(cell);
+      for (const column of opened.columns) column.sample = column.sample.filter(isData);
       const table = { ...opened, sql: 'FROM parsed' };
-      const attempt = (careful: boolean): Promise<Omit<TableRead, 'name'>> =>
-        typedTable({ session, table, options, careful, notes: [...table.facts.notes] }, given);
+      const attempt = (careful: boolean): Promise<Omit<TableRead, 'name' | 'summary'>> =>
+        typedTable(
+          { session, table, options, careful, notes: [...table.facts.notes, ...skipped] },
+          given,
+        );
       const { table: result, notes } = await attempt(false).catch((error: unknown) =>
         isSurprise(error) ? attempt(true) : Promise.reject(error),
       );
@@ -132,7 +178,14 @@ export async function readWhole(source: DataSource, given: TableOptions): Promis
           `Skipped ${counted(count, 'malformed row')} of ${name}, as on line ${lines[0]}.`,
         );
       }
-      return { name, table: result, notes: [...new Set(notes)] };
+      const unused = ([...ROLES, 'context', 'targetEvent', 'returns', 'repeats'] as const).filter(
+        (option) => options[option] !== undefined,
+      );
+      if (unused.length > 0)
+        notes.push(
+          `Ignored, since every row and column is read: ${unused.map(flagOf).join(', ')}.`,
+        );
+      return { name, table: result, notes: [...new Set(notes)], summary: summarize(result) };
     });
   } catch (error) {
     throw readError(error, name);

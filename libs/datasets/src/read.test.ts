@@ -102,7 +102,7 @@ describe('nothing vanishes quietly', () => {
     'Title of it\n\nuser,item,qty\n1,a,2\n\n2,"b\nb",-1\n3,c\n,d,1\n4, ,1\n5,e,1,x\n1,a,9\n6,f,1\n7,g,1\n8,h,1\n';
 
   test('skipped rows are counted by reason, with their lines', async () => {
-    const { rows, report } = await read(MESSY, { needs: ['user'] });
+    const { rows, report } = await read(MESSY, { needs: ['user'], returns: 'keep' });
     expect(report.skippedLines).toEqual({ malformed: [8, 11], 'no user': [9], 'no item': [10] });
     expect([rows, report.returns, report.repeats]).toEqual([6, 1, 1]);
     expect(describeReading(report)).toContain('Skipped 2 rows: malformed (lines 8, 11).');

@@ -8,6 +8,9 @@ export const SAMPLE_ROWS = 1000;
 /** A typed source's sample cells are cut to this many characters. */
 export const SAMPLE_WIDTH = 1000;
 
+/** Why a column is no user, item or basket, whatever its header says. */
+export type Flaw = 'empty' | 'constant' | 'dates' | 'counter' | 'key';
+
 export interface TableColumn {
   /** As the source spells it; the position, where the source has no header. */
   name: string;
@@ -17,6 +20,9 @@ export interface TableColumn {
   type: string;
   /** The first cells that are not empty, as trimmed text. */
   sample: string[];
+  /** The usual header for what it holds, where its own misleads. */
+  alias?: string;
+  flaw?: Flaw;
 }
 
 /** What every source becomes: a relation in the session's DuckDB, in the source's row order. */
@@ -93,3 +99,6 @@ export async function sampledColumns(
 export function noRows(name: string): InputError {
   return new InputError(`${name} is empty: it has no rows of data.`);
 }
+
+/** The columns of each role. */
+export type Roles = Partial<Record<Role, TableColumn[]>>;

@@ -1,8 +1,12 @@
 //! The event table: one row per sale, click or rating, as columns of codes and numbers.
 
+mod signal;
+
 use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
+
+pub use signal::{Signal, Stage};
 
 use crate::container::{Reader, Writer};
 use crate::strings::Strings;
@@ -12,7 +16,8 @@ use crate::{Error, Result, require};
 pub const MISSING: u32 = u32::MAX;
 
 const KIND: &str = "dataset";
-const VERSION: u32 = 1;
+/// Version 2 adds signals and revenue. A table with neither is written as 1, and keeps its hash.
+const VERSION: u32 = 2;
 
 /// A dictionary-encoded column.
 #[derive(Clone, Debug, Default)]
@@ -100,6 +105,10 @@ pub struct Events {
     pub time: Option<Vec<f64>>,
     pub value: Option<Vec<f32>>,
     pub utility: Option<Vec<f64>>,
+    /// The money that a row brought in, where that is not its utility.
+    pub revenue: Option<Vec<f64>>,
+    /// A `Signal` for each row; `None` if all are plain. Read it through `signal`.
+    pub signals: Option<Vec<u8>>,
     /// Named categorical columns, for factorization machines and grouped mining.
     pub context: Vec<(String, Column)>,
     pub info: ItemInfo,
@@ -112,6 +121,22 @@ impl Events {
 
     pub fn items(&self) -> usize {
         self.item.names.len()
+    }
+
+    #[inline]
+    pub fn signal(&self, row: u32) -> Signal {
+        self.signals.as_ref().map_or(Signal::PLAIN, |all| Signal(all[row as usize]))
+    }
+
+    /// The rows that miners and reports count, or `None` if that is all of them. With `sales`, a
+    /// table that has purchases gives only those.
+    pub fn in_baskets(&self, sales: bool) -> Option<Self> {
+        let signals = || self.signals.iter().flatten().map(|&signal| Signal(signal));
+        let sold = |signal: Signal| matches!(signal.stage(), Stage::Purchase | Stage::Returned);
+        let sales = sales && signals().any(|signal| signal.is_in_basket() && sold(signal));
+        let counts = |signal: Signal| signal.is_in_basket() && (!sales || sold(signal));
+        let rows = (0..).zip(signals()).filter(|row| counts(row.1)).map(|row| row.0);
+        (!signals().all(counts)).then(|| self.select(&rows.collect::<Vec<_>>()))
     }
 
     /// The user column; without one, baskets play that role.
@@ -144,11 +169,14 @@ impl Events {
     pub fn validate(&self) -> Result<()> {
         let (rows, items) = (self.rows(), self.items());
         require!(rows < MISSING as usize, "A dataset holds at most {} rows.", MISSING - 1);
-        let numbers = self.time.iter().chain(&self.utility).map(Vec::len);
+        let numbers = self.time.iter().chain(&self.utility).chain(&self.revenue).map(Vec::len);
+        let numbers = numbers.chain(self.signals.iter().map(Vec::len));
         let mut lengths = (self.columns().map(|column| column.codes.len()))
             .chain(numbers.chain(self.value.iter().map(Vec::len)));
         require!(lengths.all(|length| length == rows), "The columns differ in length.");
         require!(!self.item.codes.contains(&MISSING), "Every row needs an item.");
+        let known = self.signals.iter().flatten().all(|&signal| Signal(signal).is_valid());
+        require!(known, "A row has a kind of event that this release does not know.");
         for Column { codes, names } in self.columns() {
             let named = codes.iter().all(|&code| code == MISSING || (code as usize) < names.len());
             require!(named, "A column holds a code that its dictionary lacks.");
@@ -176,6 +204,8 @@ impl Events {
             time: self.time.as_ref().map(|time| gather(time, rows)),
             value: self.value.as_ref().map(|value| gather(value, rows)),
             utility: self.utility.as_ref().map(|utility| gather(utility, rows)),
+            revenue: self.revenue.as_ref().map(|revenue| gather(revenue, rows)),
+            signals: self.signals.as_ref().map(|signals| gather(signals, rows)),
             context: self.context.iter().map(|(name, all)| (name.clone(), column(all))).collect(),
             info: self.info.select(self.items(), &kept),
         }
@@ -186,13 +216,16 @@ impl Events {
     }
 
     fn writer(&self) -> Writer<'_> {
-        let mut writer = Writer::new(KIND, VERSION);
+        let plain = self.signals.is_none() && self.revenue.is_none();
+        let mut writer = Writer::new(KIND, if plain { 1 } else { VERSION });
         self.item.write("item", &mut writer);
         self.user.iter().for_each(|column| column.write("user", &mut writer));
         self.basket.iter().for_each(|column| column.write("basket", &mut writer));
         self.time.iter().for_each(|time| writer.vector("time", time));
         self.value.iter().for_each(|value| writer.vector("value", value));
         self.utility.iter().for_each(|utility| writer.vector("utility", utility));
+        self.revenue.iter().for_each(|revenue| writer.vector("revenue", revenue));
+        self.signals.iter().for_each(|signals| writer.vector("signals", signals));
         writer.meta("context", self.context.iter().map(|(name, _)| name).collect::<Vec<_>>());
         for (index, (_, column)) in self.context.iter().enumerate() {
             column.write(&format!("context.{index}"), &mut writer);
@@ -229,6 +262,8 @@ impl Events {
             time: reader.optional("time")?,
             value: reader.optional("value")?,
             utility: reader.optional("utility")?,
+            revenue: reader.optional("revenue")?,
+            signals: reader.optional("signals")?,
             context: context.collect::<Result<_>>()?,
             info: ItemInfo {
                 labels: Strings::read_optional("labels", &reader)?.map(Arc::new),

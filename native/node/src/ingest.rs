@@ -92,12 +92,25 @@ impl TableBuilder {
         })
     }
 
-    /// The table's `description` is the account of the rows, as JSON.
+    /// Each kind of event with its rows, as JSON; the last is that of the rows that have none.
+    #[napi]
+    pub fn kinds(&self) -> String {
+        serde_json::to_string(&self.builder.as_ref().map(Builder::kinds)).expect("plain JSON")
+    }
+
+    /// `signals` has one for each of `kinds`. The table's `description` accounts for the rows, as JSON.
     #[napi(ts_return_type = "Promise<EventTable>")]
-    pub fn finish<'e>(&mut self, env: &'e Env, job: &Job) -> Result<Object<'e>> {
+    pub fn finish<'e>(
+        &mut self,
+        env: &'e Env,
+        job: &Job,
+        signals: Option<Vec<u8>>,
+    ) -> Result<Object<'e>> {
         let builder = self.builder.take();
         job.spawn(env, move |task| {
-            let (events, account) = builder.expect("the builder is not finished").finish(task)?;
+            let (events, account) = builder
+                .expect("the builder is not finished")
+                .finish(&signals.unwrap_or_default(), task)?;
             let description = serde_json::to_string(&account).expect("plain JSON");
             Ok(EventTable { description, ..events.into() })
         })

@@ -39,6 +39,8 @@ pub struct EventColumns {
     pub time: Option<Float64Array>,
     pub value: Option<Float32Array>,
     pub utility: Option<Float64Array>,
+    pub revenue: Option<Float64Array>,
+    pub signals: Option<Uint8Array>,
     pub context: Option<Vec<ContextColumn>>,
     pub info: Option<ItemColumns>,
 }
@@ -53,6 +55,7 @@ pub struct TableShape {
     pub has_time: bool,
     pub has_value: bool,
     pub has_utility: bool,
+    pub has_revenue: bool,
     pub has_labels: bool,
     pub has_text: bool,
     pub embedding_dimensions: u32,
@@ -109,6 +112,8 @@ impl EventTable {
             time: columns.time.map(|time| time.to_vec()),
             value: columns.value.map(|value| value.to_vec()),
             utility: columns.utility.map(|utility| utility.to_vec()),
+            revenue: columns.revenue.map(|revenue| revenue.to_vec()),
+            signals: columns.signals.map(|signals| signals.to_vec()),
             context: context.map(|named| (named.name, named.column.into())).collect(),
             info: columns.info.map(|info| info.over(ItemInfo::default())).unwrap_or_default(),
         };
@@ -157,6 +162,7 @@ impl EventTable {
             has_time: events.time.is_some(),
             has_value: events.value.is_some(),
             has_utility: events.utility.is_some(),
+            has_revenue: events.revenue.is_some(),
             has_labels: events.info.labels.is_some(),
             has_text: events.info.text.is_some(),
             embedding_dimensions: (numbers / events.items().max(1)) as u32,
@@ -193,6 +199,12 @@ impl EventTable {
         self.events.select(&(0..rows.min(self.events.rows() as u32)).collect::<Vec<_>>()).into()
     }
 
+    /// The rows that miners count, or with `sales` that reports do. Null if that is all of them.
+    #[napi]
+    pub fn in_baskets(&self, sales: bool) -> Option<EventTable> {
+        self.events.in_baskets(sales).map(Into::into)
+    }
+
     /// How many different pairs of a user and an item there are.
     #[napi]
     pub fn distinct_pairs(&self) -> Result<u32> {
@@ -217,6 +229,8 @@ impl EventTable {
             time: events.time.clone().map(Into::into),
             value: events.value.clone().map(Into::into),
             utility: events.utility.clone().map(Into::into),
+            revenue: events.revenue.clone().map(Into::into),
+            signals: events.signals.clone().map(Into::into),
             context: Some(
                 context.map(|(n, c)| ContextColumn { name: n.clone(), column: coded(c) }).collect(),
             ),

@@ -27,7 +27,7 @@ test.each<[string, object, object]>([
   ['groceries.csv', {}, { baskets: 9835, items: 169 }],
   [
     'online_retail.csv.gz',
-    {},
+    { returns: 'keep' },
     {
       rows: 541_909,
       baskets: 25_900,

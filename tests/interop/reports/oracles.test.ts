@@ -11,7 +11,10 @@ const { promotions } = (await generateDataset('shop', shop)).planted;
 const calendar = promotions.flatMap(({ items, ...rest }) =>
   items.map((item) => ({ item, ...rest })),
 );
-const retail = await readDataset(dataFile('online_retail.csv.gz'), { context: 'Country' });
+const retail = await readDataset(dataFile('online_retail.csv.gz'), {
+  context: 'Country',
+  returns: 'keep',
+});
 let expected: Record<string, object[]>;
 
 beforeAll(async () => {

@@ -12,19 +12,12 @@ import {
 } from '@tunery/analytics';
 import type { TuneryClient } from '@tunery/client';
 import { InputError, type ReportResult } from '@tunery/contracts';
-import {
-  describeReading,
-  flagOf,
-  readConfig,
-  ResultTable,
-  tableKind,
-  withoutSecrets,
-} from '@tunery/datasets';
+import { flagOf, readConfig, ResultTable, tableKind, withoutSecrets } from '@tunery/datasets';
 import { type Command, Option } from 'commander';
 import type { z } from 'zod';
 import { action, type Context } from '../context.ts';
 import { wholeNumber, withComputeFlags, withExample } from '../flags.ts';
-import { type ReadFlags, readOptionsOf, withReadFlags } from '../input.ts';
+import { type ReadFlags, readOptionsOf, tellReading, withReadFlags } from '../input.ts';
 import { optionFor } from '../schema-flags.ts';
 import { fetchStored } from '../stored-dataset.ts';
 import { counted } from '../terminal/format.ts';
@@ -39,7 +32,7 @@ interface Flags extends ReadFlags, TrackFlags {
   counts?: string;
   overrides?: string;
 }
-type Found = Pick<Report, 'tables' | 'notes'> & { runId?: string };
+type Found = Pick<Report, 'tables' | 'notes' | 'reading'> & { runId?: string };
 
 const SCOPES = ['level', 'group', 'store', 'period', 'week'];
 const EXAMPLES: Record<ReportKind, string> = {
@@ -82,7 +75,8 @@ async function compute(
   if (flags.counts)
     throw new InputError('A tracked run keeps its own counts: use --weekly, not --counts.');
   const { dataset, options, notes } = await prepareReport(source, kind, given);
-  for (const line of [...describeReading(dataset.report), ...notes]) context.note(line);
+  tellReading(context, dataset);
+  for (const line of notes) context.note(line);
   const order = { kind: 'analyze', file, dataset, options: { report: kind, ...options } };
   const { client, job, result } = await runTracked<ReportResult>(context, flags, order);
   const tables: Record<string, ResultTable> = {};
@@ -100,7 +94,8 @@ async function present(
 ): Promise<void> {
   if (out !== undefined) tableKind(out);
   const started = performance.now();
-  const { tables, notes, runId } = await find();
+  const { tables, notes, reading, runId } = await find();
+  if (reading) context.understood(reading);
   const seconds = (performance.now() - started) / 1000;
   for (const line of notes) context.note(line);
   const rows = tables[show];

@@ -11,11 +11,19 @@ import {
   type SaveOptions,
 } from '@tunery/algorithms';
 import { InputError } from '@tunery/contracts';
-import { type Dataset, listFiles, readLabels, storedKind, withoutSecrets } from '@tunery/datasets';
+import {
+  type Dataset,
+  flagOf,
+  listFiles,
+  readLabels,
+  storedKind,
+  withoutSecrets,
+} from '@tunery/datasets';
 import { type Command, Option } from 'commander';
 import { action, type Context } from '../context.ts';
 import { wholeNumber, withComputeFlags, withExample } from '../flags.ts';
-import { type ReadFlags, readInput, withReadFlags } from '../input.ts';
+import { type ReadFlags, readInput, readOptionsOf, withReadFlags } from '../input.ts';
+import { testedHint } from '../mining-advice.ts';
 import { miningOptions, withMiningFlags } from '../mining-flags.ts';
 import { itemList } from '../schema-flags.ts';
 import { table } from '../terminal/format.ts';
@@ -50,7 +58,8 @@ function read(context: Context, task: MiningTask, file: string, flags: Flags): P
   const needs = task === 'utility' ? (['basket', 'utility'] as const) : (['basket'] as const);
   return readInput(context, file, flags, [...needs], {
     prefers: ['group'],
-    ignores: ['user', 'time', 'utility'],
+    // Which of an item's repeats is the last depends on the time.
+    ignores: flags.repeats ? ['user', 'utility'] : ['user', 'time', 'utility'],
     unknownCells: task.endsWith('rules') && !flags.chunks ? 'keep' : undefined,
   });
 }
@@ -60,12 +69,19 @@ async function find(
   flags: Flags,
   task: MiningTask,
   file: string,
-): Promise<{ patterns: Patterns; runId?: string }> {
+): Promise<{ patterns: Patterns; runId?: string; hint?: string }> {
   const options = miningOptions(flags);
   if ((await storedKind(file)) === 'pattern set') {
     const stored = await loadPatterns(file, context.call);
     if (stored.task !== task)
       throw new InputError(`${file} holds ${stored.task}: use "mine ${stored.task}".`);
+    const given = Object.entries(readOptionsOf(flags)).filter(([, value]) => value !== undefined);
+    if (flags.apply === undefined)
+      context.ignored(
+        'options',
+        given.map(([name]) => flagOf(name)),
+        'since these patterns are already mined',
+      );
     return { patterns: await stored.filter({ ...options, ...context.call }) };
   }
   resolveMiningOptions(task, options);
@@ -80,8 +96,10 @@ async function find(
     return { patterns: await mine(chunks, task, { ...options, ...context.call }) };
   }
   const dataset = await read(context, task, file, flags);
-  if (!isTracked(flags))
-    return { patterns: await mine(dataset, task, { ...options, ...context.call }) };
+  if (!isTracked(flags)) {
+    const patterns = await mine(dataset, task, { ...options, ...context.call });
+    return { patterns, hint: await testedHint(context, dataset, patterns, options) };
+  }
   const order = { kind: 'mine', file, dataset, options: { task, ...options } };
   const { client, job, result } = await runTracked<{ artifact: string }>(context, flags, order);
   const stored = await client.mlflow.downloadArtifact(job.artifactUri, result.artifact);
@@ -107,6 +125,20 @@ async function complete(
   );
 }
 
+/** The flags that only go with another, which was not given. */
+function idleFlags(flags: Flags): string[] {
+  const needs = {
+    allMatches: flags.apply,
+    perBasket: flags.apply ?? flags.complete,
+    nodes: flags.out,
+    weight: flags.out,
+    topLinks: flags.out,
+  };
+  return Object.entries(needs)
+    .filter(([name, other]) => flags[name as keyof Flags] !== undefined && other === undefined)
+    .map(([name]) => flagOf(name));
+}
+
 async function run(context: Context, flags: Flags, name: string, file: string): Promise<void> {
   const { call } = context;
   const task = checkTask(name);
@@ -120,8 +152,18 @@ async function run(context: Context, flags: Flags, name: string, file: string): 
   let patterns = labels ? found.patterns.withLabels(labels) : found.patterns;
   const { transactions, groups } = patterns;
 
+  for (const basket of [flags.complete, flags.cohesion]) {
+    if (basket)
+      context.ignored('items', patterns.unknownItems(basket), 'since the data has no such item');
+  }
+  context.ignored('options', idleFlags(flags), 'with nothing to act on');
   if (flags.apply !== undefined) {
     const baskets = await read(context, 'itemsets', flags.apply, { ...flags, where: undefined });
+    context.ignored(
+      'items',
+      patterns.unknownItems(baskets.table.itemIds()),
+      'since the data has no such item',
+    );
     patterns = await patterns.applyTo(baskets, {
       all: flags.allMatches,
       n: flags.perBasket,
@@ -143,6 +185,7 @@ async function run(context: Context, flags: Flags, name: string, file: string): 
     seconds,
     runId: found.runId,
     cohesion,
+    hint: found.hint ?? patterns.hint,
     written: written?.map(withoutSecrets),
   };
   await printPatterns(context, patterns, flags.limit, facts);

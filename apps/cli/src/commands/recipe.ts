@@ -89,6 +89,7 @@ async function run(context: Context, flags: Flags, file: string): Promise<void> 
     name: file,
     ...context.call,
   });
+  context.understood(result.reading);
   for (const line of result.notes) context.note(line);
   const written = await write(context, result, out);
   const datasets = [];

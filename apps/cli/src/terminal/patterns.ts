@@ -44,12 +44,12 @@ export async function printPatterns(
   context: Context,
   patterns: Patterns,
   limit: number | undefined,
-  facts: { transactions: number; written?: string[] },
+  facts: { transactions: number; hint?: string; written?: string[] },
 ): Promise<void> {
-  const { count, task, hint, columns } = patterns;
-  if (hint) context.note(hint);
+  const { count, task, columns } = patterns;
+  if (facts.hint) context.note(facts.hint);
   if (context.json) {
-    return printResults(context, { task, count, ...facts, hint }, async (print) => {
+    return printResults(context, { task, count, ...facts }, async (print) => {
       for await (const page of patterns.pages(limit, context.call)) await print(page);
     });
   }

@@ -9,7 +9,7 @@ export async function printResults(
   facts: object,
   eachPage: (print: (page: Uint8Array) => Promise<void>) => Promise<void>,
 ): Promise<void> {
-  let opening = `${JSON.stringify(facts).slice(0, -1)},"results":[`;
+  let opening = `${JSON.stringify({ ...facts, ...context.facts }).slice(0, -1)},"results":[`;
   await eachPage(async (page) => {
     context.progress.clear();
     const rows = new TextDecoder().decode(page).trimEnd().replaceAll('\n', ',');

@@ -6,7 +6,7 @@ import { go } from '../route.ts';
 import { Card, Choice, Field, Form, Loading, Problem, type Values } from '../ui/parts.tsx';
 import { Profile } from './profile.tsx';
 
-const ROLES = ['user', 'item', 'basket', 'time', 'value', 'price', 'label'];
+const ROLES = ['user', 'item', 'basket', 'time', 'value', 'price', 'utility', 'label', 'event'];
 
 /** The file stays in the browser until it is saved, and is sent again for each reading. */
 async function read({ file, options }: { file: File; options: Values }): Promise<UploadAnswer> {
@@ -53,7 +53,8 @@ function FileOptions({ open }: { open: boolean }): ReactNode {
             ['ymd', 'year first'],
           ]}
         />
-        <Choice label="returns" name="returns" options={['keep', 'drop']} />
+        <Field label="ambiguous zone" name="zoneOffset" placeholder="+05:30" />
+        <Choice label="returns" name="returns" options={[['', 'net'], 'keep', 'drop']} />
       </div>
     </details>
   );
@@ -103,6 +104,11 @@ export function Upload(): ReactNode {
                 placeholder={profile?.columns[role] ?? 'none'}
               />
             ))}
+            <Field
+              label="kinds to predict"
+              name="targetEvent"
+              placeholder="all that show interest"
+            />
             <datalist id="header">
               {header.map((name) => (
                 <option key={name} value={name} />

@@ -21,13 +21,17 @@ const uploadSchema = z.strictObject({
   value: column,
   price: column,
   label: column,
+  utility: column,
+  event: column,
+  targetEvent: column,
+  zoneOffset: column,
   sheet: column,
   separator: column,
   encoding: column,
   skipLines: z.coerce.number().optional(),
   decimal: z.enum(['point', 'comma']).optional(),
   dateOrder: z.enum(['dmy', 'mdy', 'ymd']).optional(),
-  returns: z.enum(['keep', 'drop']).optional(),
+  returns: z.enum(['net', 'keep', 'drop']).optional(),
   format: z.enum(['long', 'baskets', 'one-hot', 'lists']).optional(),
   header: z.enum(['yes', 'no']).optional(),
 });
@@ -47,12 +51,7 @@ export class DataController {
   ): Promise<UploadAnswer> {
     const gone = new AbortController();
     reply.raw.once('close', () => gone.abort());
-    return this.data.upload(
-      { name: file, keep },
-      body,
-      { ...options, prefers: ['user'] },
-      gone.signal,
-    );
+    return this.data.upload({ name: file, keep }, body, options, gone.signal);
   }
 
   @Get('datasets/:reference/profile')

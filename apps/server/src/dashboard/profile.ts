@@ -35,7 +35,7 @@ function overTime(times: Float64Array | undefined, { report }: Dataset): [number
 }
 
 export async function profileOf(dataset: Dataset): Promise<DatasetProfile> {
-  const { describeReading } = await import('@tunery/datasets');
+  const { describeReading, summarizeReading } = await import('@tunery/datasets');
   const { rows, users, items, report, table } = dataset;
   const { item, user, basket, time, value } = table.columns();
   const labels = table.itemLabels();
@@ -51,7 +51,7 @@ export async function profileOf(dataset: Dataset): Promise<DatasetProfile> {
     users,
     items,
     columns: report.columns,
-    notes: describeReading(report),
+    notes: [summarizeReading(report), ...describeReading(report)],
     sample: Array.from({ length: Math.min(rows, SAMPLE_ROWS) }, (_, row) => ({
       ...(user && { user: name(user, row) }),
       ...(basket && { basket: name(basket, row) }),

@@ -1,5 +1,12 @@
-import { type CallOptions, InputError } from '@tunery/contracts';
-import { type Dataset, flagOf, nativeCall, nativeSync } from '@tunery/datasets';
+import { type CallOptions, InputError, messageOf } from '@tunery/contracts';
+import {
+  columnSql,
+  type Dataset,
+  flagOf,
+  nativeCall,
+  nativeSync,
+  whereFlag,
+} from '@tunery/datasets';
 import { ChunkedMiner, Mined } from '@tunery/native';
 import type { MineOptions, MiningTask } from './options.ts';
 import { Patterns } from './patterns.ts';
@@ -30,7 +37,8 @@ async function mineChunks(
   if (whole) throw new InputError(`${flagOf(whole)} does not apply to mining in chunks.`);
   const miner = nativeSync(() => new ChunkedMiner(miningRequest(task, options)));
   for (const secondPass of [false, true]) {
-    for await (const { table } of chunks()) {
+    for await (const chunk of chunks()) {
+      const { table } = chunk.inBaskets();
       await nativeCall(call, (job) => miner.add(job, table, secondPass));
     }
   }
@@ -46,6 +54,22 @@ export function requestFor(data: Dataset, task: MiningTask, given: object): stri
   return miningRequest(task, options);
 }
 
+/** The native side cannot say which column a negative utility came from. */
+function withColumns(error: unknown, { report }: Dataset): unknown {
+  const columns = report.columns.utility?.split(' × ');
+  if (!columns || !messageOf(error).endsWith('whose utility is negative.')) return error;
+  const condition = columns.map((name) => `${columnSql(name)} >= 0`).join(' AND ');
+  return new InputError(
+    `${messageOf(error).slice(0, -1)} with ${whereFlag(condition, report.where)}.`,
+  );
+}
+
+export function mineRows(data: Dataset, request: string, call: CallOptions): Promise<Mined> {
+  return nativeCall(call, (job) => Mined.mine(job, data.inBaskets().table, request)).catch(
+    (error: unknown) => Promise.reject(withColumns(error, data)),
+  );
+}
+
 /**
  * Mines a dataset exactly; or, in two passes, chunks of one too large for memory.
  * A dataset that was read with a `group` column is mined group by group.
@@ -59,5 +83,5 @@ export async function mine<Task extends MiningTask>(
   if (typeof data === 'function')
     return new Patterns(await mineChunks(data, task, resolveOptions(task, call), call));
   const request = requestFor(data, task, call);
-  return new Patterns(await nativeCall(call, (job) => Mined.mine(job, data.table, request)));
+  return new Patterns(await mineRows(data, request, call));
 }

@@ -64,10 +64,10 @@ describe('worked examples', () => {
       'b 24',
       'ab 20.5',
     ]);
-    const returned = await datasetFromRows([
-      ...rows,
-      { basket: 9, item: 'a', quantity: -1, price: 2 },
-    ]);
+    const returned = await datasetFromRows(
+      [...rows, { basket: 9, item: 'a', quantity: -1, price: 2 }],
+      { returns: 'keep' },
+    );
     await expect(mine(returned, 'utility', { minUtility: 20 })).rejects.toThrow(
       /"a" has a negative utility/,
     );

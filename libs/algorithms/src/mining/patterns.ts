@@ -80,8 +80,11 @@ export class Patterns<Task extends MiningTask = MiningTask> {
     if (this.task === 'utility') {
       return `Nothing was found. The highest utility of one item is ${+worth.toPrecision(10)} ("${item}"); try a lower --min-utility.`;
     }
+    const single = this.task === 'itemsets' || this.task === 'sequences';
     const fix =
-      worth < best.minCount ? 'lower --min-support to that or less' : 'relax the thresholds';
+      worth < best.minCount && single
+        ? `lower --min-support below that, and --min-count to ${worth}`
+        : 'a result with several items has less, so relax the thresholds';
     return (
       `Nothing was found. The highest item support is ${+reach(best).toPrecision(4)} ` +
       `("${item}", ${worth} of ${best.transactions}); ${fix}.`
@@ -132,6 +135,12 @@ export class Patterns<Task extends MiningTask = MiningTask> {
     return this.#before ?? this;
   }
 
+  /** @internal Those of these IDs that the mined data did not have. */
+  unknownItems(items: readonly string[]): string[] {
+    const known = new Set(this.#mined.itemIds());
+    return items.filter((item) => !known.has(String(item).trim().normalize()));
+  }
+
   /** The same results with readable names, by item ID. */
   withLabels(labels: ReadonlyMap<string, string>): Patterns<Task> {
     const named = this.#mined.itemIds().map((item) => labels.get(item) ?? '');
@@ -153,7 +162,7 @@ export class Patterns<Task extends MiningTask = MiningTask> {
     const how = JSON.stringify({ complete, limit });
     const mined = await nativeCall(call, (job) =>
       'table' in baskets
-        ? matcher.applyToTable(job, baskets.table, how)
+        ? matcher.applyToTable(job, baskets.inBaskets().table, how)
         : matcher.apply(
             job,
             baskets.map((item) => String(item).trim().normalize()),

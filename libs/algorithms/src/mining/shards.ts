@@ -2,7 +2,7 @@
 import { type CallOptions, LimitError } from '@tunery/contracts';
 import { type Dataset, nativeCall } from '@tunery/datasets';
 import { Mined } from '@tunery/native';
-import { requestFor } from './mine.ts';
+import { mineRows, requestFor } from './mine.ts';
 import type { MineOptions, MiningTask } from './options.ts';
 import { Patterns } from './patterns.ts';
 
@@ -16,7 +16,7 @@ export async function mineShard(
   shard: { index: number; count: number },
 ): Promise<Uint8Array> {
   const request = JSON.stringify({ ...JSON.parse(requestFor(data, task, options)), shard });
-  const mined = await nativeCall(options, (job) => Mined.mine(job, data.table, request));
+  const mined = await mineRows(data, request, options);
   return nativeCall(options, (job) => mined.toBytes(job));
 }
 
@@ -41,6 +41,6 @@ export async function gatherShards(
     found.push(shard);
   }
   return new Patterns(
-    await nativeCall(options, (job) => Mined.gather(job, data.table, request, found)),
+    await nativeCall(options, (job) => Mined.gather(job, data.inBaskets().table, request, found)),
   );
 }

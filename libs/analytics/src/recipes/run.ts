@@ -34,6 +34,8 @@ export interface RecipeResult {
   /** What `create_project` made, by name. `TuneryClient.addDataset` stores one. */
   datasets: Record<string, Dataset>;
   notes: string[];
+  /** What was understood of `ds`, in one line. */
+  reading: string;
 }
 
 function placeOf({ at, marks, inputs, outputs }: Checked, error: unknown): number {
@@ -154,6 +156,7 @@ export async function runRecipe(
         outputs: Object.fromEntries(outputs),
         datasets: Object.fromEntries(datasets),
         notes,
+        reading: read.get('ds')!.summary,
       };
     });
   await perform(true);

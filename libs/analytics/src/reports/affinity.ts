@@ -117,7 +117,7 @@ export const affinity = defineReport({
       groups: keys.includes('"group"'),
       groupBy: dataset.report.columns.group,
       labels: dataset.has('label') && alike.nodeLevels.includes(ITEM_LEVEL),
-      priced: dataset.has('utility') || dataset.has('value'),
+      priced: sales.moneyColumn !== undefined || dataset.has('value'),
     };
     const supports = (options.overrides ?? []).map(({ minSupport }) => minSupport ?? 1);
     const shared = {

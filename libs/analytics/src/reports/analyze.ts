@@ -7,6 +7,7 @@ import {
   fileError,
   ResultTable,
   Session,
+  summarizeReading,
   tableKind,
 } from '@tunery/datasets';
 import type { z } from 'zod';
@@ -21,6 +22,8 @@ export interface Report extends Pick<ResultTable, 'count' | 'toArray' | 'save'> 
   tables: Tables;
   /** What was left out, cut or assumed, a sentence each. */
   notes: string[];
+  /** What was understood of the source, in one line, if this call read it. */
+  reading?: string;
 }
 
 type OwnOptions = {
@@ -80,7 +83,11 @@ export async function analyze<Kind extends ReportKind>(
   const report = await computeReport(dataset, kind, own, { earlier, signal, onProgress, threads });
   if (counts) await report.tables.counts!.save(counts);
   const reading = dataset === source ? [] : describeReading(dataset.report);
-  return { ...report, notes: [...reading, ...notes, ...report.notes] };
+  return {
+    ...report,
+    reading: dataset === source ? undefined : summarizeReading(dataset.report),
+    notes: [...reading, ...notes, ...report.notes],
+  };
 }
 
 /** The rules of a range of weeks, from the `counts` of weekly affinity reports. It mines nothing. */

@@ -86,7 +86,7 @@ export const baseline = defineReport({
         `No baseline for ${counted(blind, 'promotion')}, with no whole unpromoted week near.`,
       );
     }
-    const priced = dataset.has('utility');
+    const priced = sales.moneyColumn !== undefined;
     const place = {
       item: await sales.text('item', 't.item'),
       itemLabel: await sales.label('item', 't.item'),

@@ -38,14 +38,16 @@ async function withRfmGroups(
   if (dataset.has('group')) throw new InputError('The dataset has groups already.');
   const scores = await Session.use(call, async (session) => {
     await scoreCustomers(await Sales.open(session, dataset), { tiles: Number(tiles[1] ?? 10) });
-    return session.all<{ code: number; segment: number }>('SELECT code, segment FROM scores');
+    return session.all<{ customer: string; segment: number }>(
+      'SELECT customer, segment FROM scores',
+    );
   });
-  const segments = new Map(scores.map(({ code, segment }) => [code, String(segment)]));
+  const segments = new Map(scores.map(({ customer, segment }) => [customer, String(segment)]));
   const columns = dataset.table.columns();
   const customers = columns.user!;
   const group = recoded(
     customers,
-    customers.names.map((_, code) => segments.get(code)),
+    customers.names.map((name) => segments.get(name)),
   );
   return withContext(dataset, columns, new Map([['group', group]]), groupBy);
 }

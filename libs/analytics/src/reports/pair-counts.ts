@@ -18,7 +18,7 @@ const BATCH_ROWS = 2 ** 17;
 export const SUMMARISED = ['Support', 'Lift', 'ChiSquared'];
 
 /**
- * Makes the table `pairs`, in order of slot `a` and then of χ², with ties to the lower slot `b`; and
+ * Makes the table `pairs`, in order of slot `a` and then of rank, with ties to the lower slot `b`; and
  * `spans`, which sums up each slot's pairs.
  */
 export async function countPairs(

@@ -15,7 +15,7 @@ const OPTIONS = {
   minSupport: o.share('Least share of the baskets that do'),
   minConfidence: o.share('Least confidence'),
   minLift: o.amount('Least lift'),
-  top: o.size("Keep this many of each item's partners, by χ²"),
+  top: o.size("Keep this many of each item's partners, by χ², and none that it avoids"),
   alpha: z
     .number()
     .min(1e-12)
@@ -28,12 +28,23 @@ const OPTIONS = {
 };
 
 const THIRDS = "'high', 'medium', 'low'";
+const RELATIONS = "'attracted', 'independent', 'avoided'";
 
 export const pairs = defineReport({
-  summary: "Each item's partners, ranked by χ²",
+  summary: "Each item's partners, from the most attracted to the most avoided",
   options: OPTIONS,
   tables: ['items', 'summary'],
-  shown: ['item', 'partner', 'count', 'confidence', 'lift', 'chiSquared', 'significant', 'rank'],
+  shown: [
+    'item',
+    'partner',
+    'count',
+    'confidence',
+    'lift',
+    'chiSquared',
+    'significant',
+    'relation',
+    'rank',
+  ],
   reads: ({ by }) => (by === 'customer' ? { needs: ['user'] } : { needs: ['basket'] }),
   async run(sales, options) {
     const { session, dataset } = sales;
@@ -48,7 +59,10 @@ export const pairs = defineReport({
       critical: criticalChiSquared(options.alpha ?? 0.05),
       maxResults: options.maxResults ?? MAX_RESULTS,
     };
-    const [counts, priced] = [dataset.has('value'), dataset.has('value') || dataset.has('utility')];
+    const [counts, priced] = [
+      dataset.has('value'),
+      dataset.has('value') || sales.moneyColumn !== undefined,
+    ];
     await countPairs(session, await tabulate(sales, options, unit, node), least, priced);
     const label = await sales.label(node, 'node');
     const items = `SELECT ${keys.map((key) => `${key}, `).join('')}${selectList({
@@ -85,7 +99,8 @@ export const pairs = defineReport({
         chiSquaredValid: m.valid,
         significant,
         rank: 'rank::INT',
-        strength: `([${THIRDS}]::ENUM(${THIRDS})[])[(rank - 1)::BIGINT * 3 // partners + 1]`,
+        strength: `([${THIRDS}]::ENUM(${THIRDS})[])[least(3, (rank - 1)::BIGINT * 3 // nullif(partners, 0) + 1)]`,
+        relation: `([${RELATIONS}]::ENUM(${RELATIONS})[])[2 + sign(a_count::DOUBLE * b_count - n::DOUBLE * total)]`,
         itemQuantityTogether: counts && 'a_quantity',
         itemQuantity: counts && a('quantity'),
         partnerQuantityTogether: counts && 'b_quantity',

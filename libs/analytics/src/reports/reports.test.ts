@@ -39,10 +39,14 @@ describe('pairs', () => {
         expect(
           found.map((row) => [row.item, row.partner, row.count, row.lift].join()).sort(),
         ).toEqual(expected);
+        const signed = ({ lift, chiSquared }) => Math.sign(lift - 1) * chiSquared;
         found.forEach((row, at) => {
           const before = found[at - 1]?.item === row.item ? found[at - 1] : undefined;
           expect(row.rank).toBe((before?.rank ?? 0) + 1);
-          expect(row.chiSquared).toBeLessThanOrEqual((before?.chiSquared ?? Infinity) + 1e-9);
+          expect(signed(row)).toBeLessThanOrEqual((before ? signed(before) : Infinity) + 1e-9);
+          expect(row.relation).toBe(
+            ['avoided', 'independent', 'attracted'][Math.sign(row.lift - 1) + 1],
+          );
         });
       },
     );

@@ -1,7 +1,7 @@
 import { InputError } from '@tunery/contracts';
 import { counted, ResultTable } from '@tunery/datasets';
 import { z } from 'zod';
-import { countOf, idOrder } from '../sql.ts';
+import { countOf, idOrder, one } from '../sql.ts';
 import { rounded } from './measures.ts';
 import { defineReport, o, type OptionsOf } from './report.ts';
 import type { Sales } from './sales.ts';
@@ -30,6 +30,12 @@ const OPTIONS = {
   rCuts: cuts('recency'),
   fCuts: cuts('frequency'),
   mCuts: cuts('spend'),
+  ties: z
+    .enum(['split', 'same'])
+    .optional()
+    .describe(
+      'Equal customers are split by ID to keep groups even (default), or get the same score',
+    ),
   minFrequency: o.size('Score only customers with this many orders or more'),
   maxFrequency: o.size('Score only customers with this many orders or fewer'),
   minMonetary: o.amount('Score only customers who spent this much or more'),
@@ -37,7 +43,12 @@ const OPTIONS = {
 };
 type Options = OptionsOf<typeof OPTIONS>;
 
-function scoreSql(options: Options, score: 'r' | 'f' | 'm', worstFirst: string): string {
+const MEASURES = { r: '"recencyDays"', f: 'frequency', m: 'monetary' };
+type Score = keyof typeof MEASURES;
+const SCORES = Object.keys(MEASURES) as Score[];
+
+function scoreSql(options: Options, score: Score): string {
+  const worstFirst = `${MEASURES[score]} ${score === 'r' ? 'DESC' : 'ASC'}`;
   const [points, count] = [options[`${score}Cuts`], options[`${score}Tiles`]];
   if (points && count) throw new InputError(`Give --${score}-cuts or --${score}-tiles, not both.`);
   const over = `OVER (PARTITION BY part ORDER BY ${worstFirst}, ${idOrder('customer')})`;
@@ -52,7 +63,11 @@ export async function scoreCustomers(sales: Sales, options: Options): Promise<st
   for (const role of ['user', 'time', 'spend'] as const) sales.require(role, 'RFM');
   const asOf = options.asOf ? `DATE '${options.asOf}'` : '(SELECT max(day) FROM sales)';
   const until = options.asOf ? `day <= ${asOf}` : 'day IS NOT NULL';
-  const keys = await scope(sales, {}, ['customer IS NOT NULL', until]);
+  // Equal customers all take the lowest score that any of them would get.
+  const tied = SCORES.map(
+    (score) => `min(${score}) OVER (PARTITION BY part, ${MEASURES[score]}) AS ${score}`,
+  );
+  const keys = await scope(sales, {}, ['customer IS NOT NULL', 'NOT returned', until]);
   const bounds = Object.entries({
     'frequency >=': options.minFrequency,
     'frequency <=': options.maxFrequency,
@@ -62,13 +77,13 @@ export async function scoreCustomers(sales: Sales, options: Options): Promise<st
   // With no order column, what a customer bought at one moment is one order.
   const order = sales.dataset.has('basket') ? 'basket' : 'time';
   await sales.session.run(`CREATE TABLE scores AS SELECT *, 100 * r + 10 * f + m AS segment
-    FROM (SELECT *, ${scoreSql(options, 'r', '"recencyDays" DESC')},
-        ${scoreSql(options, 'f', 'frequency')}, ${scoreSql(options, 'm', 'monetary')}
+    FROM (SELECT * ${options.ties === 'same' ? `REPLACE (${tied.join(', ')})` : ''}
+    FROM (SELECT *, ${SCORES.map((score) => scoreSql(options, score)).join(', ')}
       FROM (SELECT part, code, ${await sales.text('customer', 'code')} AS customer,
           ${asOf} - latest AS "recencyDays", frequency, monetary
         FROM (SELECT part, customer AS code, max(day) AS latest, count(DISTINCT ${order}) AS frequency,
           ${rounded('coalesce(sum(revenue), 0)')} AS monetary FROM scoped GROUP BY ALL))
-      WHERE ${['true', ...bounds].join(' AND ')})`);
+      WHERE ${['true', ...bounds].join(' AND ')}))`);
   return keys;
 }
 
@@ -83,7 +98,19 @@ export const rfm = defineReport({
     const keys = (await scoreCustomers(sales, options)).map((key) => `${key}, `).join('');
     const later = options.asOf ? await countOf(session, `sales WHERE day > '${options.asOf}'`) : 0;
     if (later > 0) sales.notes.push(`Left out ${counted(later, 'row')} after ${options.asOf}.`);
-    if (!dataset.has('utility')) {
+    const splits = SCORES.map(
+      (score) =>
+        `count(DISTINCT (part, ${MEASURES[score]}, ${score})) > count(DISTINCT (part, ${MEASURES[score]}))`,
+    );
+    if (
+      (await one<{ split: boolean }>(session, `SELECT ${splits.join(' OR ')} AS split FROM scores`))
+        .split
+    ) {
+      sales.notes.push(
+        'Some equal customers got different scores, to keep the groups even; --ties same scores them alike.',
+      );
+    }
+    if (sales.moneyColumn === undefined) {
       sales.notes.push(
         `With no price, spend is the sum of ${dataset.report.columns.value ?? 'the values'}.`,
       );

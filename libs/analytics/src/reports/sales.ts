@@ -1,9 +1,11 @@
 import { InputError } from '@tunery/contracts';
-import { type Dataset, flagOf, plainName, type Session } from '@tunery/datasets';
+import { counted, type Dataset, flagOf, isProfit, plainName, type Session } from '@tunery/datasets';
 import type { CodedColumn } from '@tunery/native';
 import { one, rowsSql } from '../sql.ts';
 
 export const EMPTY = 0xffff_ffff;
+/** The stage, within a row's signal, of a sale that was returned whole. */
+const RETURNED = 1;
 /** The level of a hierarchy that needs no column. */
 export const ITEM_LEVEL = 'item';
 
@@ -30,7 +32,8 @@ function widened(values: Float32Array): Float64Array {
 
 /**
  * A dataset in DuckDB, as the view `sales`: `item`, `customer`, `basket` and the context columns as
- * codes, then `time`, `day`, `quantity` and `revenue`. Names are looked up only where needed.
+ * codes, then `time`, `day`, `quantity`, `revenue` and `returned`.
+ * Names are looked up only where needed.
  */
 export class Sales {
   readonly session: Session;
@@ -48,24 +51,31 @@ export class Sales {
     this.#context = dataset.table.shape().context.map((name, at) => ({ name, sql: `x${at}` }));
   }
 
-  static async open(session: Session, dataset: Dataset): Promise<Sales> {
-    const { item, user, basket, time, value, utility, context = [] } = dataset.table.columns();
+  static async open(session: Session, all: Dataset): Promise<Sales> {
+    const dataset = all.inBaskets(true);
+    const columns = dataset.table.columns();
+    const { item, user, basket, time, value, signals, context = [] } = columns;
+    const money = columns.revenue ?? columns.utility;
     const coded = Object.entries({
       item,
       customer: user,
       basket,
       ...Object.fromEntries(context.map(({ column }, at) => [`x${at}`, column])),
     }).filter((entry): entry is [string, CodedColumn] => Boolean(entry[1]));
-    const numbers = Object.entries({ time, value: value && widened(value), utility }).filter(
+    const numbers = Object.entries({ time, value: value && widened(value), money }).filter(
       (entry): entry is [string, Float64Array] => Boolean(entry[1]),
     );
+    const returned =
+      signals && Uint32Array.from(signals, (signal) => Number(signal % 8 === RETURNED));
     await session.run(
       `CREATE TABLE events (${[
+        ...(returned ? ['returned UINTEGER'] : []),
         ...coded.map(([name]) => `${name} UINTEGER`),
         ...numbers.map(([name]) => `${name} DOUBLE`),
       ].join(', ')})`,
     );
     session.append('events', [
+      ...(returned ? [returned] : []),
       ...coded.map(([, { codes }]) => codes),
       ...numbers.map(([, values]) => values),
     ]);
@@ -73,18 +83,41 @@ export class Sales {
     const number = (name: string): string => `CASE WHEN isfinite(${name}) THEN ${name} END`;
     const dated = time && dataset.report.time?.format !== 'order';
     const moment = dated ? `try(make_timestamp((time * 1e6)::BIGINT))` : 'NULL::TIMESTAMP';
-    const spend = utility ? 'utility' : value && 'value';
+    const spend = money ? 'money' : value && 'value';
     await session.run(`CREATE VIEW sales AS SELECT item,
       ${user ? code('customer') : 'NULL::UINTEGER'} AS customer,
       ${basket ? code('basket') : user ? code('customer') : 'NULL::UINTEGER'} AS basket,
       ${context.map((_, at) => `${code(`x${at}`)} AS x${at},`).join(' ')}
+      ${returned ? 'returned = 1' : 'false'} AS returned,
       ${moment} AS time, ${moment}::DATE AS day,
       ${value ? number('value') : '1::DOUBLE'} AS quantity,
       ${spend ? number(spend) : 'NULL::DOUBLE'} AS revenue FROM events`);
     const names = new Map(coded.map(([name, column]) => [name, column.names]));
     const labels = dataset.table.itemLabels();
     if (labels) names.set('label', labels);
-    return new Sales(session, dataset, names);
+    const sales = new Sales(session, dataset, names);
+    sales.#noteOddities(all.rows - dataset.rows, money);
+    return sales;
+  }
+
+  /** The column, or the product of columns, that revenue comes from. */
+  get moneyColumn(): string | undefined {
+    const { revenue, utility } = this.dataset.report.columns;
+    const { hasRevenue, hasUtility } = this.dataset.table.shape();
+    return hasRevenue ? (revenue ?? 'revenue') : hasUtility ? (utility ?? 'utility') : undefined;
+  }
+
+  #noteOddities(unsold: number, money: Float64Array | undefined): void {
+    if (unsold > 0) this.notes.push(`Left out ${counted(unsold, 'row')} that recorded no sale.`);
+    let blanks = 0;
+    for (const amount of money ?? []) if (Number.isNaN(amount)) blanks++;
+    const column = this.moneyColumn ?? '';
+    if (blanks > 0)
+      this.notes.push(`${counted(blanks, 'row')} had no ${column}, and counted as 0 spent.`);
+    if (isProfit(column))
+      this.notes.push(
+        `Spend and revenue are sums of ${column}. If another column has the sales, name it with --utility.`,
+      );
   }
 
   /** Refuses data that lacks a role. */
@@ -99,7 +132,7 @@ export class Sales {
           'a column of dates. Name one with --time',
         ],
         spend: [
-          dataset.has('utility') || dataset.has('value'),
+          this.moneyColumn !== undefined || dataset.has('value'),
           'the spend. Name it with --utility, or a quantity and a price with --value and --price',
         ],
       } as const

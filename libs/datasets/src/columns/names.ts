@@ -44,38 +44,56 @@ const NAMES: Partial<Record<Role, string[]>> = {
     ...idNames(
       `user customer client member visitor shopper buyer reviewer account household cust consumer
        subscriber player listener person kunde kunden cliente`,
-      'uid username customername customeremail email',
+      `uid username customername customeremail email customeruserid billingemail buyeremail emailaddress
+       userpseudoid anonymousid`,
     ),
   ],
   basket: idNames(
     `basket order invoice transaction receipt cart session ticket bill txn trans tx visit purchase
      playlist salesorder bestell bestellung rechnung rechnungs bon commande pedido`,
-    'tid',
+    'tid usersession gasessionid',
   ),
   time: [
     ...words('timestamp datetime'),
     ...joined(
-      'event invoice order transaction purchase review sale sales visit trans txn unix unixreview',
+      'event invoice order transaction purchase unixreview review sale sales visit trans txn unix',
       'timestamp datetime date time ts',
     ),
-    ...words('date time ts createdat orderedat purchasedat tdat datum fecha zeit'),
+    ...words('date time ts createdat orderedat purchasedat datecreated tdat datum fecha zeit'),
   ],
   value: words(`rating ratings value quantity qty plays playcount weight score stars overall
-    bookrating count clicks units lineitemquantity orderquantity menge anzahl amount spend`),
+    bookrating starrating count clicks units lineitemquantity orderquantity qtyordered productqty
+    quantityordered quantitypurchased menge anzahl amount spend`),
   utility: words('utility profit margin revenue linetotal sales'),
-  price: words('unitprice price unitvalue unitprofit itemprice lineitemprice preis einzelpreis'),
+  price: words(
+    'unitprice price unitvalue unitprofit itemprice lineitemprice itemcost preis einzelpreis',
+  ),
   label: LABELS.filter((name) => name !== 'label'),
 };
 
 /** In this order, so that a column which fits two roles takes the first. */
 export const DETECTED_ROLES = Object.keys(NAMES) as Role[];
 
+/** Where trackers nest an event's own fields: `properties.product_id`. */
+const NESTING =
+  /^(properties|ecommerce|payload|data|params|items?|products|line_?items)\.(?=.{3})/i;
+
+/** A plain name without the unit or RecBole type that may follow: `Price (£)`, `user_id:token`. */
+export function bareName(name: string): string {
+  return plainName(name.replace(/\s*[([].*[)\]]\s*$|:(token|float)(_seq)?$/, ''));
+}
+
 /** How well a header fits a role: 0 is best, -1 not at all. */
 export function nameRank(role: Role, name: string): number {
-  // A unit or a RecBole type may follow the name: `Price (£)`, `user_id:token`.
-  const bare = name.replace(/\s*[([].*[)\]]\s*$|:(token|float)(_seq)?$/, '');
-  return NAMES[role]?.indexOf(plainName(bare)) ?? -1;
+  const names = NAMES[role] ?? [];
+  const own = names.indexOf(bareName(name));
+  const nested =
+    own < 0 && NESTING.test(name) ? names.indexOf(bareName(name.replace(NESTING, ''))) : -1;
+  return nested < 0 ? own : nested + 0.5;
 }
+
+export const isSkuName = (name: string): boolean => bareName(name).endsWith('sku');
+export const isLabelName = (name: string): boolean => nameRank('label', name) >= 0;
 
 export function isRoleName(name: string): boolean {
   return name.length < 60 && DETECTED_ROLES.some((role) => nameRank(role, name) >= 0);

@@ -5,7 +5,7 @@ import type { ReadOptions } from '../options.ts';
 import { counted } from '../report.ts';
 import { literal, type Session } from '../session.ts';
 import type { Table, TableColumn } from '../table.ts';
-import { NULL_WORDS } from './cells.ts';
+import { NULL_WORDS, VERDICTS, verdictOf } from './cells.ts';
 
 /** What a conversion needs to know. */
 export interface Reading {
@@ -31,7 +31,10 @@ export function filledText({ sql, name }: TableColumn): string {
 /** Without currency, spaces and apostrophes, and with any kind of minus in front. */
 function bare(text: string): string {
   const noise = String.raw`^(?:[A-Z]{3}|R|US|kr\.?|Fr\.)\s*\p{Sc}|^(?:[A-Z]{3}|kr\.?|Fr\.)\s|\s(?:[A-Z]{3}|kr\.?|zł|Kč|Ft)$|[\p{Sc}\p{Zs}'’]`;
-  const stripped = `replace(regexp_replace(${text}, ${literal(noise)}, '', 'g'), '−', '-')`;
+  // A space among digits parts thousands. Otherwise they are several numbers, as in a date.
+  const apart = literal(String.raw`\d[.,]\p{Zs}+\d|\d\p{Zs}+(\d{1,2}|\d{4,})(\D|$)`);
+  const single = `regexp_replace(${text}, ${apart}, '?')`;
+  const stripped = `replace(regexp_replace(${single}, ${literal(noise)}, '', 'g'), '−', '-')`;
   return `regexp_replace(${stripped}, '^\\((.*)\\)$|^(.*\\d)-$', '-\\1\\2')`;
 }
 
@@ -136,4 +139,15 @@ export async function numberSql(reading: Reading, column: TableColumn): Promise<
       : [COMMA, "replace(replace(x, '.', ''), ',', '.')"];
   return `list_transform([${bare(`trim(${sql}::VARCHAR)`)}], lambda x:
     CASE WHEN regexp_full_match(x, ${shape}) THEN TRY_CAST(${digits} AS DOUBLE) END)[1]`;
+}
+
+/** SQL for a value, which may also be a word such as `true` or `dislike`. */
+export async function valueSql(reading: Reading, column: TableColumn): Promise<string> {
+  const { type, sample, sql } = column;
+  const worded =
+    sample.some((cell) => /[a-z]/i.test(cell)) &&
+    sample.every((cell) => verdictOf(cell) !== undefined);
+  if (type !== 'VARCHAR' || !worded) return numberSql(reading, column);
+  const cases = Object.entries(VERDICTS).map(([word, value]) => `WHEN '${word}' THEN ${value}`);
+  return `(CASE lower(trim(${sql})) ${cases.join(' ')} END)::DOUBLE`;
 }

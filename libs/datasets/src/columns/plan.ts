@@ -3,24 +3,29 @@ import { InputError, messageOf } from '@tunery/contracts';
 import { flagOf, type Role } from '../options.ts';
 import type { ReadReport } from '../report.ts';
 import { literal } from '../session.ts';
-import type { TableColumn } from '../table.ts';
+import type { Roles, TableColumn } from '../table.ts';
+import { type Amounts, findAmounts } from './amounts.ts';
+import { TOTAL } from './cells.ts';
+import { doubts } from './doubts.ts';
 import { idSql } from './ids.ts';
-import { numberSql, type Reading } from './numbers.ts';
-import { chosenColumns, findRoles, missingRole, type Roles } from './roles.ts';
+import { bareName, isSkuName } from './names.ts';
+import { numberSql, type Reading, valueSql } from './numbers.ts';
+import { chosenColumns, findRoles, missingRole } from './roles.ts';
 import { timeSql } from './times.ts';
 import { withCondition } from './where.ts';
 
 export interface Field {
-  role: Exclude<Role, 'price' | 'group'> | 'context';
+  role: Exclude<Role, 'price' | 'group'> | 'context' | 'revenue';
   name: string;
   needed: boolean;
+  guessed?: boolean;
   kind: 'text' | 'integer' | 'number';
   sql: string;
 }
 
 export const FILTERED = 'where';
 /** Why the query leaves a row out. A row's status is 0, or a position here from 1. */
-export const REASONS = ['empty row', 'repeated header', FILTERED, 'return'];
+export const REASONS = ['empty row', 'repeated header', FILTERED, 'return', 'totals row'];
 
 export interface Plan {
   /** Gives the fields in order, then the status. */
@@ -29,19 +34,27 @@ export interface Plan {
   columns: ReadReport['columns'];
   /** Absent if times are bare numbers. */
   timeFormat?: string;
+  roles: Roles;
+  amounts: Amounts;
+  /** Returns cancel their sales. */
+  net: boolean;
+  /** It leaves out a role that would tell which sale a return cancels. */
+  lacksSales: boolean;
 }
 
 /** The roles that a row must have. User and basket stand in for each other. */
-function neededRoles({ table, options }: Reading, roles: Roles): Set<Role> {
+function neededRoles({ table, options }: Reading, roles: Roles, amounts: Amounts): Set<Role> {
   const needed = new Set<Role>();
   for (const role of ['item' as const, ...(options.needs ?? [])]) {
     const other = role === 'user' ? 'basket' : role === 'basket' ? 'user' : role;
     const present = roles[role] ? role : other;
-    if (!roles[present] && !(role === 'utility' && roles.price)) throw missingRole(table, role);
+    if (!roles[present] && !(role === 'utility' && (amounts.utility ?? amounts.revenue)))
+      throw missingRole(table, role);
     needed.add(present);
   }
   for (const role of options.prefers ?? []) if (roles[role]) needed.add(role);
   if (options.returns === 'drop' && !roles.value) throw missingRole(table, 'value');
+  if (options.targetEvent !== undefined && !roles.event) throw missingRole(table, 'event');
   return needed;
 }
 
@@ -59,33 +72,98 @@ function statusSql({ table, options }: Reading, roles: Roles, fields: Field[]): 
     // Files that were joined end to end repeat their header.
     const titles = keys.map(({ sql, name }) => `${sql} = ${literal(name)}`).slice(0, 1);
     if (table.facts.header) cases.push(`WHEN ${titles.join(' AND ')} THEN 2`);
+    const [item, ...owners] = keys.map(({ sql }) => sql);
+    const ownerless = owners.map((sql) => `${sql} IS NULL`).join(' AND ');
+    if (ownerless)
+      cases.push(
+        `WHEN ${ownerless} AND regexp_matches(${item}, ${literal(TOTAL.source)}, 'i') THEN 5`,
+      );
   }
   const value = fields.find(({ role }) => role === 'value');
   if (options.returns === 'drop' && value) cases.push(`WHEN ${value.sql} < 0 THEN 4`);
   return cases.length > 0 ? `CASE ${cases.join(' ')} ELSE 0 END` : '0';
 }
 
-export async function planRead(reading: Reading): Promise<Plan> {
+/** Shops need not give a product a SKU, and then its name is all that tells it apart. */
+function itemSql(
+  { options }: Reading,
+  { item = [], label: [label] = [] }: Roles,
+): Pick<Field, 'sql' | 'kind'> {
+  const [own, name] = [idSql(item), bareName(label?.alias ?? label?.name ?? '')];
+  const optional =
+    options.item === undefined && isSkuName(item[0]?.name ?? '') && /item|product/.test(name);
+  if (!optional || !label) return own;
+  return {
+    sql: `coalesce(nullif(trim((${own.sql})::VARCHAR), ''), (${idSql([label]).sql})::VARCHAR)`,
+    kind: 'text',
+  };
+}
+
+/** The roles that the command has no use for, unless returns must find their sales by them. */
+function unread(
+  { options }: Reading,
+  roles: Roles,
+  amounts: Amounts,
+  hasReturns: boolean,
+): Set<Role | 'revenue'> {
+  const ignored = new Set<Role | 'revenue'>(
+    options.ignores?.filter(
+      (role) => options[role] === undefined && !options.needs?.includes(role),
+    ),
+  );
+  if (options.price !== undefined) ignored.delete('utility');
+  if (ignored.has('utility')) ignored.add('revenue');
+  // The value says which rows are returns or dislikes; with none, the money does.
+  ignored.delete('value');
+  if (!roles.value)
+    ignored.delete(amounts.revenue ? 'revenue' : amounts.profit ? 'value' : 'utility');
+  return hasReturns ? new Set(ignored.has('label') ? ['label'] : []) : ignored;
+}
+
+export async function planRead(reading: Reading, hasReturns: boolean): Promise<Plan> {
   const { table, options, notes } = reading;
   const roles = findRoles(table, options);
-  const needed = neededRoles(reading, roles);
-  const wanted = (role: Role): boolean =>
-    needed.has(role) ||
-    options[role] !== undefined ||
+  const amounts = findAmounts(table, roles, options);
+  const needed = neededRoles(reading, roles, amounts);
+  const { measure, revenue, utility = needed.has('utility') ? revenue : undefined } = amounts;
+  const signed = [
+    ...(measure === 'rating' ? [] : (roles.value ?? [])),
+    ...(revenue ?? (amounts.profit ? [] : (utility ?? []))),
+  ];
+  const net =
+    (options.returns ?? 'net') === 'net' &&
+    measure !== 'profit' &&
+    (signed.length > 0 || roles.event !== undefined);
+  const returns =
+    hasReturns || signed.some(({ sample }) => sample.some((cell) => /^[^\d]*[-−(].*\d/.test(cell)));
+  const ignored = unread(reading, roles, amounts, net && returns);
+  const lacksSales =
+    net && (['user', 'basket', 'time'] as const).some((role) => roles[role] && ignored.has(role));
+  const plan: Plan = { sql: '', fields: [], columns: {}, roles, amounts, net, lacksSales };
+  const named = (role: Role | 'revenue'): boolean =>
+    role !== 'revenue' && options[role] !== undefined;
+  const wanted = (role: Role | 'revenue'): boolean =>
+    named(role) ||
+    (role !== 'revenue' && needed.has(role)) ||
     (role === 'value' && options.returns === 'drop') ||
     (role === 'utility' && options.price !== undefined);
-  const plan: Plan = { sql: '', fields: [], columns: {} };
+  notes.push(...doubts(table, roles, options));
 
   /** A role that was only guessed is given up, with a note, if its cells cannot be read. */
   const add = async (
-    role: Exclude<Role, 'price'>,
+    role: Exclude<Role, 'price'> | 'revenue',
     read: (columns: TableColumn[]) => Promise<Pick<Field, 'sql' | 'kind'>>,
-    columns = roles[role],
+    columns = role === 'revenue' ? undefined : roles[role],
     joiner = ', ',
   ): Promise<void> => {
-    if (!columns || (!wanted(role) && options.ignores?.includes(role))) return;
+    if (!columns || (!wanted(role) && ignored.has(role))) return;
     try {
-      const field = { name: role, needed: needed.has(role), ...(await read(columns)) };
+      const field = {
+        name: role,
+        needed: role !== 'revenue' && needed.has(role),
+        guessed: !named(role),
+        ...(await read(columns)),
+      };
       plan.fields.push({ ...field, role: role === 'group' ? 'context' : role });
       plan.columns[role] = columns.map(({ name }) => name).join(joiner);
     } catch (error) {
@@ -97,14 +175,17 @@ export async function planRead(reading: Reading): Promise<Plan> {
   const product = async (columns: TableColumn[]): Promise<Pick<Field, 'sql' | 'kind'>> => {
     const factors = [];
     for (const column of columns) {
-      const sql = numbers.get(column) ?? numberSql(reading, column);
+      const sql =
+        numbers.get(column) ??
+        (column === roles.value?.[0] ? valueSql : numberSql)(reading, column);
       numbers.set(column, sql);
       factors.push(`(${await sql})`);
     }
     return { sql: factors.join(' * '), kind: 'number' };
   };
 
-  for (const role of ['item', 'user', 'basket', 'label', 'group'] as const) {
+  await add('item', async () => itemSql(reading, roles));
+  for (const role of ['user', 'basket', 'label', 'group', 'event'] as const) {
     await add(role, async (columns) => idSql(columns));
   }
   await add('text', async (columns) => ({
@@ -118,11 +199,9 @@ export async function planRead(reading: Reading): Promise<Plan> {
     return { sql, kind: 'number' };
   });
   await add('value', (columns) => product([single('value', columns)]));
-  if (roles.utility) await add('utility', (columns) => product([single('utility', columns)]));
-  else if (roles.price) {
-    const quantity = roles.value ? [single('value', roles.value)] : [];
-    await add('utility', product, [...quantity, single('price', roles.price)], ' × ');
-  }
+  for (const role of ['utility', 'price'] as const) if (roles[role]) single(role, roles[role]);
+  if (utility) await add('utility', product, utility, ' × ');
+  await add('revenue', product, revenue, ' × ');
   const context = chosenColumns(table, 'context', options.context);
   for (const column of table.unknown ? [...context, table.unknown] : context) {
     plan.fields.push({ role: 'context', name: column.name, needed: false, ...idSql([column]) });
@@ -136,7 +215,7 @@ export async function planRead(reading: Reading): Promise<Plan> {
   ];
   plan.sql = options.where?.trim()
     ? `SELECT ${names.join(', ')},
-         (CASE WHEN meets OR "#status" IN (1, 2) THEN "#status" ELSE 3 END)::UTINYINT
+         (CASE WHEN meets OR "#status" IN (1, 2, 5) THEN "#status" ELSE 3 END)::UTINYINT
        FROM (${await withCondition(reading, options.where, selected, [...names, '"#status"'])})`
     : `SELECT ${selected.join(', ')} FROM (${table.sql})`;
   return plan;

@@ -1,10 +1,13 @@
 import { InputError } from '@tunery/contracts';
 import { type ColumnChoice, flagOf, type ReadOptions, type Role, ROLES } from '../options.ts';
-import type { Table, TableColumn } from '../table.ts';
-import { countsUp, isClock, isDateLike, share } from './cells.ts';
-import { DETECTED_ROLES, nameRank, plainName } from './names.ts';
+import type { Flaw, Roles, Table, TableColumn } from '../table.ts';
+import { holdsDates, isClock, share, verdictOf } from './cells.ts';
+import { kindsRank } from './kinds.ts';
+import { bareName, DETECTED_ROLES, nameRank, plainName } from './names.ts';
+import { byPosition } from './positions.ts';
 
-export type Roles = Partial<Record<Role, TableColumn[]>>;
+/** One customer, order or product in this many rows is hardly chance. */
+export const MANY_ROWS = 20;
 
 export function listColumns({ columns }: Table): string {
   const names = [...new Set(columns)].map(({ name }) => name || '(unnamed)');
@@ -57,19 +60,39 @@ export function chosenColumns(
   });
 }
 
-function byName(table: Table, role: Role, free: TableColumn[]): TableColumn[] | undefined {
-  const ranked = free
-    .map((column) => ({ column, rank: nameRank(role, column.name) }))
-    .filter(
-      ({ column, rank }) =>
-        rank >= 0 && (role === 'item' || !/[\])]$/.test(column.type.replace(/^DECIMAL.*/, ''))),
-    )
-    .sort((a, b) => a.rank - b.rank);
-  const best = ranked.filter(({ rank }) => rank === ranked[0]?.rank).map(({ column }) => column);
-  if (best.length > 1) throw sameName(table, best, flagOf(role));
-  if (role !== 'time') return best.length > 0 ? best : undefined;
+const FLAWS: Record<Flaw, string> = {
+  empty: 'is empty',
+  constant: 'is the same on every row',
+  dates: 'holds dates',
+  counter: 'numbers the lines of each order',
+  key: 'is different on every row',
+};
+
+export function flawOf({ name, flaw = 'empty' }: TableColumn): string {
+  return `The column "${name}" ${FLAWS[flaw]}`;
+}
+
+const rankOf = (role: Role, { name, alias }: TableColumn): number => nameRank(role, alias ?? name);
+
+/** The columns whose headers fit a role, best first. Only an item may be a list. */
+export function candidates(table: Table, role: Role): TableColumn[] {
+  const isList = ({ type }: TableColumn): boolean => /[\])]$/.test(type.replace(/^DECIMAL.*/, ''));
+  return table.columns
+    .filter((column) => rankOf(role, column) >= 0 && (role === 'item' || !isList(column)))
+    .sort((a, b) => rankOf(role, a) - rankOf(role, b));
+}
+
+/** Dates that belong to a person, a product or a delivery, and not to the event. */
+const OTHER_DATES =
+  /birth|dob|born|releas|publi|sign|regist|join|since|expir|launch|updat|modif|ship|deliver|due|cancel|refund|first|last|premier|air|start|end|added/i;
+
+function timeColumns(named: TableColumn[], free: TableColumn[]): TableColumn[] | undefined {
   const clock = (column: TableColumn): boolean => share(column.sample, isClock) > 0.9;
-  const date = ranked.find(({ column }) => !clock(column))?.column;
+  const dates = free.filter(
+    (column) => !clock(column) && holdsDates(column) && !OTHER_DATES.test(column.name),
+  );
+  const date =
+    named.find((column) => !clock(column)) ?? (dates.length === 1 ? dates[0] : undefined);
   if (!date) return undefined;
   const dayOnly = date.sample.every((cell) => !/:(?!00(:00)?$)|[1-9]\d?:/.test(cell));
   const time = free.find(
@@ -78,35 +101,49 @@ function byName(table: Table, role: Role, free: TableColumn[]): TableColumn[] | 
   return time && dayOnly ? [date, time] : [date];
 }
 
-/** A file with no header is user, item, value, time. */
-function byPosition(table: Table, roles: Roles, options: ReadOptions): void {
-  const { columns, name } = table;
-  const chosen = Object.values(roles).flat();
-  const [first, , third] = columns;
-  if (!roles.item && columns.length > 4) {
-    throw new InputError(
-      `${name} has ${columns.length} columns and no header. Name them by position, as in ` +
-        '--user 1 --item 2; or use --format baskets if each line is a basket.',
-    );
-  }
-  if (columns.length > 4) return;
-  if (chosen.length === 0 && third && first && first.sample.length >= 8 && countsUp(first.sample)) {
-    throw new InputError(
-      `The first column of ${name} looks like a row number, and there is no header. ` +
-        'Name the columns by position, as in --user 2 --item 3.',
-    );
-  }
-  const dated = columns.length === 3 && third && share(third.sample, isTimeLike) > 0.9;
-  const order: Role[] = ['user', 'item', dated ? 'time' : 'value', 'time'];
-  (columns.length === 1 ? (['item'] as const) : order).forEach((role, at) => {
-    const column = columns[at];
-    const taken = roles[role] || (role === 'user' && options.basket !== undefined);
-    if (column && !taken && !chosen.includes(column)) roles[role] = [column];
-  });
+/** Headers that are a value only over yes and no. */
+const VERDICT_NAMES =
+  /^(is)?(label|liked?|click(ed)?|recommended|votedup|vote|thumbs?(up)?|feedback)$/;
+
+function byName(table: Table, role: Role, free: TableColumn[]): TableColumn[] | undefined {
+  const all = candidates(table, role).filter((column) => free.includes(column));
+  const isId = role === 'item' || role === 'user' || role === 'basket';
+  const sound = all.filter(({ flaw }) => (isId ? !flaw : flaw !== 'empty'));
+  // In a small file, one customer or one product is no sign of a wrong column.
+  const ranked = sound.length > 0 ? sound : all.filter(({ flaw }) => flaw === 'constant');
+  const best = ranked.filter((column) => rankOf(role, column) === rankOf(role, ranked[0]!));
+  const twins = best.filter(({ name }) => bareName(name) === bareName(best[0]!.name));
+  if (twins.length > 1) throw sameName(table, twins, flagOf(role));
+  if (role === 'time') return timeColumns(ranked, free);
+  const isVerdict = ({ name, sample }: TableColumn): boolean =>
+    VERDICT_NAMES.test(bareName(name)) &&
+    share(sample, (cell) => verdictOf(cell) !== undefined) === 1;
+  const column = best[0] ?? (role === 'value' ? free.find(isVerdict) : undefined);
+  return column && [column];
 }
 
-function isTimeLike(cell: string): boolean {
-  return isDateLike(cell) || /^(\d{9,10}|\d{12,13})$/.test(cell);
+/** Gives up a guessed user or basket that is constant while the other of the two varies. */
+function dropConstant(roles: Roles, options: ReadOptions): void {
+  const [[user], [basket]] = [roles.user ?? [], roles.basket ?? []];
+  if (!user || !basket) return;
+  if (basket.flaw && !user.flaw && options.basket === undefined) delete roles.basket;
+  else if (
+    user.flaw &&
+    !basket.flaw &&
+    options.user === undefined &&
+    user.sample.length >= MANY_ROWS
+  )
+    delete roles.user;
+}
+
+/** A product's name is no label for the category or brand that the user chose as the item. */
+function labelsItem([label]: TableColumn[], [item, more]: TableColumn[] = []): boolean {
+  if (!label || !item || more || nameRank('item', item.name) >= 0) return true;
+  const generic = /^(title|description|bezeichnung)$/.test(bareName(label.name));
+  return (
+    generic &&
+    !/categ|depart|brand|aisle|vendor|genre|type|group|class|family|section/i.test(item.name)
+  );
 }
 
 /** The columns of each role: those the user chose, those the layout fixes, then by header. */
@@ -129,6 +166,24 @@ export function findRoles(table: Table, options: ReadOptions): Roles {
     const found = roles[role] ?? (outranked ? undefined : byName(table, role, free));
     if (found) roles[role] = found;
   }
+  dropConstant(roles, options);
+  if (
+    roles.label &&
+    options.label === undefined &&
+    options.item !== undefined &&
+    !labelsItem(roles.label, roles.item)
+  )
+    delete roles.label;
+  const [event] = table.facts.header
+    ? table.columns
+        .filter(
+          (column) =>
+            kindsRank(column) >= 0 &&
+            !ROLES.some((role) => role !== 'group' && roles[role]?.includes(column)),
+        )
+        .sort((a, b) => kindsRank(a) - kindsRank(b))
+    : [];
+  if (event) roles.event ??= [event];
   if (table.parent) roles.basket ??= [table.parent];
   return roles;
 }
@@ -140,8 +195,11 @@ export function missingRole(table: Table, role: Role): InputError {
       : role === 'user' || role === 'basket'
         ? '--user or --basket'
         : flagOf(role);
+  const flaws = candidates(table, role).flatMap((column) =>
+    column.flaw ? [`${flawOf(column)}. `] : [],
+  );
   return new InputError(
-    `No ${role} column was found in ${table.name}. Name one with ${how}. ` +
+    `No ${role} column was found in ${table.name}. ${flaws.join('')}Name one with ${how}. ` +
       `Its columns are: ${listColumns(table)}.`,
   );
 }

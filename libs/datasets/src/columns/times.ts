@@ -5,6 +5,7 @@ import { literal } from '../session.ts';
 import { type TableColumn, textColumn } from '../table.ts';
 import { isDateLike, isNumberLike, share } from './cells.ts';
 import { checkReadable, filledText, isNumericType, numberSql, type Reading } from './numbers.ts';
+import { zoneMinutes, ZONES } from './zones.ts';
 
 export interface TimeSql {
   /** A DOUBLE. */
@@ -18,7 +19,7 @@ const PART = String.raw`(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?`;
 const DATE_TIME = literal(
   String.raw`(?i)^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?${PART}[-/. ]+${PART}[-/., ]+(\d{1,4})\.?` +
     String.raw`(?:[T, ]+(\d{1,2})[:.](\d{2})(?:[:.](\d{2}(?:[.,]\d+)?))?[\s\p{Zs}]*([ap])?\.?m?\.?)?` +
-    String.raw`\s*(?:Z|UTC|GMT)?(?:([+-])(\d{2}):?(\d{2})?)?$`,
+    String.raw`\s*(?:Z|(${ZONES.join('|')}))?(?:([+-])(\d{2}):?(\d{2})?)?$`,
 );
 const MONTHS = "['jan','feb','mar','apr','may','jun','jul','aug','sep','oct','nov','dec']";
 const FORMAT_NAMES = { dmy: 'day first', mdy: 'month first', ymd: 'year first' };
@@ -26,7 +27,7 @@ type Order = keyof typeof FORMAT_NAMES;
 
 function parts(text: string): string {
   return `regexp_extract(${text}, ${DATE_TIME},
-    ['a', 'b', 'c', 'hour', 'minute', 'second', 'half', 'sign', 'zone_hours', 'zone_minutes'])`;
+    ['a', 'b', 'c', 'hour', 'minute', 'second', 'half', 'zone', 'sign', 'zone_hours', 'zone_minutes'])`;
 }
 
 const int = (part: string): string => `TRY_CAST(p.${part} AS INT)`;
@@ -60,6 +61,7 @@ interface Evidence {
   mdy: string | null;
   either: string | null;
   unordered: boolean;
+  zones: string[] | null;
 }
 
 function decide(name: string, { dmy, mdy, either }: Evidence): Order {
@@ -69,7 +71,8 @@ function decide(name: string, { dmy, mdy, either }: Evidence): Order {
       `The column "${name}" has dates both day first ("${dmy}") and month first ("${mdy}"). ${fix}`,
     );
   }
-  if (mdy) return 'mdy';
+  // Only the month-first style puts a comma before the year.
+  if (mdy || (!dmy && /^\d+ \d+, /.test(either ?? ''))) return 'mdy';
   // No country writes the month first with dots.
   if (dmy || !either || /^\d+\.\d+\./.test(either)) return 'dmy';
   throw new InputError(
@@ -89,8 +92,10 @@ async function dateSql(reading: Reading, column: TableColumn): Promise<TimeSql> 
        left(min(cell) FILTER (d IS NULL AND m IS NULL), 60) AS neither,
        min(cell) FILTER (d IS NOT NULL AND m IS NULL) AS dmy,
        min(cell) FILTER (m IS NOT NULL AND d IS NULL) AS mdy,
-       min(cell) FILTER (d <> m) AS either, bool_or(unordered) AS unordered
-     FROM (SELECT cell, n, ${first} AS d, ${second} AS m, ${UNORDERED} AS unordered
+       min(cell) FILTER (d <> m) AS either, bool_or(unordered) AS unordered,
+       list(DISTINCT zone) FILTER (zone <> '') AS zones
+     FROM (SELECT cell, n, ${first} AS d, ${second} AS m, ${UNORDERED} AS unordered,
+         CASE p.sign WHEN '' THEN upper(p.zone) END AS zone
        FROM (SELECT n, ${filledText({ ...column, sql: 'raw' })} AS cell, ${parts('cell')} AS p
          FROM (SELECT ${column.sql} AS raw, count(*) AS n FROM (${table.sql}) GROUP BY ALL))
        WHERE cell IS NOT NULL)`,
@@ -98,8 +103,14 @@ async function dateSql(reading: Reading, column: TableColumn): Promise<TimeSql> 
   if (!found) throw new Error('An aggregate gave no row.');
   checkReadable(reading, column.name, 'dates', found);
   const order = options.dateOrder ?? decide(column.name, found);
+  const zone = zoneMinutes(
+    "CASE p.sign WHEN '' THEN upper(p.zone) END",
+    found.zones ?? [],
+    column.name,
+    options.zoneOffset,
+  );
   return {
-    sql: `list_transform([${parts(`trim(${column.sql}::VARCHAR)`)}], lambda p: ${seconds(order)})[1]`,
+    sql: `list_transform([${parts(`trim(${column.sql}::VARCHAR)`)}], lambda p: ${seconds(order)} - 60 * ${zone})[1]`,
     format: found.unordered ? FORMAT_NAMES[order] : 'dates',
   };
 }

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { InputError } from '@tunery/contracts';
 import { checkColumnCount, maxUnpackedBytes, tooLargeUnpacked } from '../limits.ts';
+import type { ReadOptions } from '../options.ts';
 import type { Session } from '../session.ts';
 import type { Table } from '../table.ts';
 import type { NamedFile } from '../text/plain-text.ts';
@@ -88,10 +89,17 @@ export async function openArrow(
   session: Session,
   name: string,
   files: NamedFile[],
+  options: ReadOptions,
 ): Promise<Table> {
   async function* lines(): AsyncGenerator<string> {
     for (const file of files) yield* arrowLines(await parse(file));
   }
   const spooled = await spool(session, name, lines());
-  return jsonTable(session, name, jsonLines(session, spooled), { type: 'arrow', notes: [] });
+  return jsonTable(
+    session,
+    name,
+    jsonLines(session, spooled),
+    { type: 'arrow', notes: [] },
+    options,
+  );
 }

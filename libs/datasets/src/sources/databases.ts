@@ -84,5 +84,11 @@ export async function openPostgres(
     }
     return spool(session, name, lines());
   });
-  return jsonTable(session, name, jsonLines(session, file), { type: 'postgres', notes: [] });
+  return jsonTable(
+    session,
+    name,
+    jsonLines(session, file),
+    { type: 'postgres', notes: [] },
+    options,
+  );
 }

@@ -90,7 +90,7 @@ export async function openFiles(
       return typedTable(session, name, relation, kind);
     }
     case 'arrow':
-      return (await import('./arrow.ts')).openArrow(session, name, files);
+      return (await import('./arrow.ts')).openArrow(session, name, files, options);
     case 'json':
       return (await import('./json.ts')).openJson(session, name, files, options);
     case 'xlsx':

@@ -11,6 +11,7 @@ import { literal, type Session } from '../session.ts';
 import { noRows, sampledColumns, type Table } from '../table.ts';
 import { codePageNote, decoded, encodingOf, type NamedFile } from '../text/plain-text.ts';
 import { readLines } from '../text/read-csv.ts';
+import { innerName, isRecord, leaves, listToSpread, merged } from './json-shape.ts';
 import { spool } from './unpack.ts';
 
 const MAX_SHAPES = 200_000;
@@ -42,9 +43,6 @@ async function survey({ path, name }: NamedFile): Promise<'lines' | 'document'> 
   }
   return closedLines > 0 && closedLines + Number(started) > 1 ? 'lines' : 'document';
 }
-
-const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
 
 /** The rows in an object: a wrapped list, pandas' layouts, or a list of items under each key. */
 function rowsIn(name: string, document: Record<string, unknown>): unknown[] {
@@ -105,28 +103,6 @@ export function jsonLines(session: Session, { path }: NamedFile): string {
   return `SELECT c0 AS json FROM (${readLines(session, { path, newline: '\n' }, 0)})`;
 }
 
-/** One structure with the keys of both. */
-function merged(known: unknown, next: unknown): unknown {
-  if (Array.isArray(next)) return [merged(Array.isArray(known) ? known[0] : undefined, next[0])];
-  if (!isRecord(next)) return known ?? next;
-  const all = isRecord(known) ? known : (Object.create(null) as Record<string, unknown>);
-  for (const [key, value] of Object.entries(next)) all[key] = merged(all[key], value);
-  return all;
-}
-
-/** The paths to a structure's values, and to its lists of records. */
-function leaves(structure: unknown, path: string[] = []): { path: string[]; records?: unknown }[] {
-  if (isRecord(structure)) {
-    return Object.entries(structure).flatMap(([key, value]) => leaves(value, [...path, key]));
-  }
-  return [
-    {
-      path,
-      records: Array.isArray(structure) && isRecord(structure[0]) ? structure[0] : undefined,
-    },
-  ];
-}
-
 const pointer = (path: string[]): string =>
   literal(path.map((key) => `/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`).join(''));
 
@@ -136,6 +112,7 @@ export async function jsonTable(
   name: string,
   relation: string,
   facts: Table['facts'],
+  options: ReadOptions,
 ): Promise<Table> {
   const numbered = `SELECT row_number() OVER () AS row, json FROM (${relation})`;
   const sound = "json_valid(json) AND regexp_matches(json, '^\\s*[[{]')";
@@ -155,10 +132,7 @@ export async function jsonTable(
     throw new InputError(`${name} mixes objects and lists. Make every row one or the other.`);
   }
   const all = leaves(structures.reduce(merged, undefined));
-  const [list, another] = all.filter(({ records }) => records);
-  const spread = another
-    ? all.find(({ path, records }) => records && /item|line|product/i.test(path.join()))
-    : list;
+  const spread = listToSpread(all, options);
   const own = all.filter((leaf) => leaf !== spread).map(({ path }) => path);
   const inner = spread ? leaves(spread.records).map(({ path }) => path) : [];
   checkColumnCount(name, own.length + inner.length);
@@ -168,17 +142,32 @@ export async function jsonTable(
     paths.length > 0 ? `json_extract_string(${json}, [${paths.map(pointer).join(', ')}])` : '[]';
   const records = spread && `json_extract(json, ${pointer(spread.path)})::JSON[]`;
   const rows = records
-    ? `SELECT row, own, ${extract('record', inner)} AS "inner" FROM (
+    ? `SELECT row, own, ${extract('record', inner)} AS "inner", record IS NOT NULL AS listed FROM (
          SELECT row, own, unnest(CASE WHEN len(records) > 0 THEN records ELSE [NULL] END) AS record
          FROM (SELECT row, ${extract('json', own)} AS own, ${records} AS records FROM (${numbered}) WHERE ${sound}))`
     : `SELECT row, ${extract('json', own)} AS own FROM (${numbered}) WHERE ${sound}`;
-  const cells = [
-    ...own.map((_, at) => `own[${at + 1}]`),
-    ...inner.map((_, at) => `"inner"[${at + 1}]`),
+  // A tracker puts one product beside the list that it uses for several, under the same keys.
+  const beside = (path: string[]): number =>
+    own.findIndex(
+      (other) =>
+        other.length > 1 && other.join() === [...(spread?.path.slice(0, -1) ?? []), ...path].join(),
+    );
+  const outer = own.map((path, at) => ({
+    name: path.join('.') || 'items',
+    cell: `own[${at + 1}]`,
+  }));
+  const nested = inner.map((path, at) => {
+    const cell = `"inner"[${at + 1}]`;
+    return {
+      name: innerName(path),
+      cell:
+        beside(path) < 0 ? cell : `CASE WHEN listed THEN ${cell} ELSE own[${beside(path) + 1}] END`,
+    };
+  });
+  const [cells, names] = [
+    [...outer, ...nested].map(({ cell }) => cell),
+    [...outer, ...nested].map((column) => column.name),
   ];
-  // In a list of lines, `id` alone would say nothing.
-  const innerName = (path: string[]): string => (path.join() === 'id' ? 'item.id' : path.join('.'));
-  const names = [...own.map((path) => path.join('.') || 'items'), ...inner.map(innerName)];
   const select = (extra: string): string =>
     `SELECT ${cells.map((cell, at) => `${cell} AS c${at}`).join(', ')}${extra} FROM (${rows})`;
   const sql = select(spread ? ', row AS parent' : '');
@@ -226,5 +215,5 @@ export async function openJson(
         format = 'array', maximum_object_size = ${MAX_LINE_BYTES})`);
     }
   }
-  return jsonTable(session, name, relations.join(' UNION ALL '), facts);
+  return jsonTable(session, name, relations.join(' UNION ALL '), facts, options);
 }

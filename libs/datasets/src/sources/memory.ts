@@ -96,5 +96,5 @@ export async function openMemory(
   const file = await spool(session, name, content());
   return kinds.has('file')
     ? openFiles(session, name, [file], options)
-    : jsonTable(session, name, jsonLines(session, file), { type: 'memory', notes: [] });
+    : jsonTable(session, name, jsonLines(session, file), { type: 'memory', notes: [] }, options);
 }

@@ -19,7 +19,7 @@ beforeAll(async () => {
     NAMES.map((name) => JSON.stringify(row[name]).replace('\\"', '""')),
   );
   const file = write([NAMES, ...csv].join('\n'));
-  expected = await (await readDataset(file)).hash();
+  expected = await (await readDataset(file, { returns: 'keep' })).hash();
   const to = (name: string) => literal(path(name));
   await Session.use({}, (session) =>
     session.run(`ATTACH ${to('shop.duckdb')} AS shop;
@@ -58,13 +58,13 @@ test.each<[string, () => DataSource, object?]>([
   ['async chunks of objects', () => Readable.from([ORDERS.slice(0, 9), [], ORDERS.slice(9)])],
   ['a stream of bytes', () => Readable.from(jsonLines(ORDERS).split(/(?=sku)/))],
 ])('%s', async (_, source, options = {}) => {
-  const dataset = await readDataset(source(), options);
+  const dataset = await readDataset(source(), { ...options, returns: 'keep' });
   expect(cells(dataset, 'item')).toEqual(ORDERS.map(({ sku }) => sku));
   expect(await dataset.hash()).toBe(expected);
 });
 
 test('baskets come as lists, nested records or a map', async () => {
-  const baskets = basketsOf(await readDataset(ORDERS));
+  const baskets = basketsOf(await readDataset(ORDERS, { returns: 'keep' }));
   const nested = baskets.map((skus) => ({
     shop: { id: 1 },
     lines: skus.map((sku) => ({ sku, qty: 1 })),
@@ -133,10 +133,10 @@ test.each(['csv', 'json', 'jsonl', 'parquet'])('a table written as %s reads back
     columns,
     batches: [ORDERS.slice(0, 9), [], ORDERS.slice(9)],
   });
-  expect([written.count, await (await readDataset(path(`out.${type}`))).hash()]).toEqual([
-    45,
-    expected,
-  ]);
+  expect([
+    written.count,
+    await (await readDataset(path(`out.${type}`), { returns: 'keep' })).hash(),
+  ]).toEqual([45, expected]);
 });
 
 test('a CSV cell never starts a formula', async () => {

@@ -109,6 +109,10 @@ impl Interner {
         self.names.len() as u32 - 1
     }
 
+    pub fn names(&self) -> &Strings {
+        &self.names
+    }
+
     pub fn into_names(self) -> Strings {
         self.names
     }

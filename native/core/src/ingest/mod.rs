@@ -1,10 +1,14 @@
 //! Builds the event table from chunks of raw cells: encodes and cleans IDs, and accounts for
 //! every row that is left out.
 
+mod draft;
 mod finish;
 mod ids;
 mod interner;
+mod orders;
+mod ratings;
 mod repeats;
+mod returns;
 mod short_ids;
 mod time_unit;
 
@@ -28,9 +32,11 @@ pub enum Role {
     Label,
     Text,
     Context,
+    Event,
     Time,
     Value,
     Utility,
+    Revenue,
 }
 
 #[derive(Clone, Copy, Deserialize, PartialEq, Eq)]
@@ -47,6 +53,9 @@ pub struct Field {
     pub name: String,
     /// A row with this cell empty is skipped.
     pub needed: bool,
+    /// The user did not name its column.
+    #[serde(default)]
+    pub guessed: bool,
 }
 
 #[derive(Deserialize)]
@@ -60,6 +69,18 @@ pub struct Plan {
     pub bare_times: bool,
     /// A basket with no items still counts toward support.
     pub empty_baskets: bool,
+    /// The value is an opinion, so one below zero is a dislike. Otherwise it is a quantity.
+    #[serde(default)]
+    pub rated: bool,
+    /// A return cancels its sale.
+    #[serde(default)]
+    pub net: bool,
+    /// The utility may be a profit, which is negative without being a return.
+    #[serde(default)]
+    pub profit: bool,
+    /// In lower case: the names to look for among the items and the users.
+    #[serde(default)]
+    pub placeholders: Vec<String>,
 }
 
 #[derive(Default, Serialize)]
@@ -105,7 +126,7 @@ impl Builder {
     pub fn new(plan: Plan) -> Self {
         let cells = plan.fields.iter().map(|field| match field.role {
             Role::Value => Cells::Singles(vec![]),
-            Role::Time | Role::Utility => Cells::Doubles(vec![]),
+            Role::Time | Role::Utility | Role::Revenue => Cells::Doubles(vec![]),
             _ => Cells::Ids(vec![], Interner::default()),
         });
         let (cells, skipped) = (cells.collect(), plan.reasons.iter().map(Skipped::new).collect());
@@ -128,6 +149,16 @@ impl Builder {
             }
         }
         self.seen += statuses.len();
+    }
+
+    /// Each kind of event as it is spelled, with its rows so far; last, the rows that have none.
+    pub fn kinds(&self) -> Vec<(&str, usize)> {
+        let field = self.plan.fields.iter().position(|field| field.role == Role::Event);
+        let Some(Cells::Ids(codes, ids)) = field.map(|at| &self.cells[at]) else { return vec![] };
+        let mut kinds: Vec<_> = ids.names().iter().chain([""]).map(|name| (name, 0)).collect();
+        let blank = kinds.len() - 1;
+        codes.iter().for_each(|&code| kinds[blank.min(code as usize)].1 += 1);
+        kinds
     }
 
     pub fn push_texts<'a>(&mut self, field: usize, cell: impl Fn(usize) -> Option<&'a [u8]>) {

@@ -50,7 +50,7 @@ impl Transactions {
             require!(
                 utility >= 0.0 || !trim.keeps(item, self.counts[item as usize]),
                 "The item \"{}\" has a negative utility ({utility}) in a basket, and EFIM needs 0 or \
-                 more. Leave such rows out with --returns drop or --where.",
+                 more. Leave out the rows whose utility is negative.",
                 scope.events.item.names.get(item)
             );
         }

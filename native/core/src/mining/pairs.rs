@@ -28,10 +28,11 @@ pub struct Minimums {
     pub critical: f64,
 }
 
-/// Pairs in order of slot `a`, then of χ², with ties to the lower slot `b`.
+/// Pairs in order of slot `a`, then from the most attracted to the most avoided by χ², with ties
+/// to the lower slot `b`.
 #[derive(Default)]
 pub struct Pairs {
-    /// `a`, `b`, the rank from 1, how many partners `a` has, and the baskets with both.
+    /// `a`, `b`, the rank from 1, how many partners `a` does not avoid, and the baskets with both.
     pub whole: [Vec<u32>; 5],
     /// The quantity and revenue of `a` in those baskets, then of `b`.
     pub amounts: [Vec<f64>; 4],
@@ -55,6 +56,11 @@ impl Table {
         let (excess, spread) = (both * total - a * b, a * b * (total - a) * (total - b));
         let chi_squared = if spread == 0.0 { 0.0 } else { total * excess * excess / spread };
         [both / total, both * total / (a * b), chi_squared]
+    }
+
+    /// The two meet less often than by chance.
+    fn avoids(&self) -> bool {
+        self.both * self.total < self.a * self.b
     }
 
     /// Every cell expects 5 baskets or more.
@@ -148,6 +154,7 @@ impl PairCounter {
 
     /// The partners that pass, best first.
     fn ranked(&self, a: usize, seen: &[usize]) -> Vec<u32> {
+        const SIGN: u64 = 1 << 63;
         // χ² with the partner in its lowest bits: doubles that are not negative sort as their bits do.
         let (mask, least) = ((self.sums.len() as u64 + 1).next_power_of_two() - 1, &self.least);
         let key = |&b: &usize| {
@@ -157,8 +164,11 @@ impl PairCounter {
                 && table.both >= least.min_count
                 && support >= least.min_support
                 && table.both / table.a >= least.min_confidence
-                && lift >= least.min_lift;
-            passes.then(|| (chi_squared.to_bits() | mask) - b as u64)
+                && lift >= least.min_lift
+                && !(least.top.is_some() && table.avoids());
+            let bits = chi_squared.to_bits();
+            let signed = if table.avoids() { !bits & !SIGN } else { bits | SIGN };
+            passes.then(|| (signed | mask) - b as u64)
         };
         let mut keys: Vec<u64> = seen.iter().filter_map(key).collect();
         keys.sort_unstable();
@@ -167,6 +177,7 @@ impl PairCounter {
 
     fn emit(&self, a: usize, partners: &[u32], pairs: &mut Pairs) {
         let kept = &partners[..partners.len().min(self.least.top.unwrap_or(usize::MAX))];
+        let attracted = partners.partition_point(|&b| !self.table(a, b as usize).avoids());
         let (mut significant, mut spans) = (0.0, [[f64::INFINITY, 0.0, 0.0]; 3]);
         for (rank, &b) in (1..).zip(kept) {
             let table = self.table(a, b as usize);
@@ -176,7 +187,7 @@ impl PairCounter {
                 (*least, *sum, *most) = (value.min(*least), *sum + value, value.max(*most));
             }
             let Shared { baskets, amounts } = self.sums[b as usize];
-            let cells = [a as u32, b, rank, partners.len() as u32, baskets];
+            let cells = [a as u32, b, rank, attracted as u32, baskets];
             pairs.whole.iter_mut().zip(cells).for_each(|(column, cell)| column.push(cell));
             // Sums of money differ in their last bits with the order of the rows; this hides that.
             let cells = amounts.map(|sum| (sum * 1e6 + 0.5).floor() / 1e6);

@@ -31,7 +31,17 @@ struct Scale {
     highest: f32,
 }
 
+impl Scale {
+    /// What ratings are divided by during training. The learning rate suits stars, so ratings that
+    /// span more or less than stars do are brought to the span of one to five.
+    fn unit(self) -> f32 {
+        let span = f64::from(self.highest) - f64::from(self.lowest);
+        if span == 0.0 || (1.0..=10.0).contains(&span) { 1.0 } else { (span / 4.0) as f32 }
+    }
+}
+
 struct Svd {
+    /// In units of `Scale::unit`.
     ratings: Vec<(u32, u32, f32)>,
     scale: Scale,
     rates: Rates,
@@ -55,6 +65,8 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
         lowest: values().fold(f32::MAX, f32::min),
         highest: values().fold(f32::MIN, f32::max),
     };
+    let unit = scale.unit();
+    ratings.iter_mut().for_each(|rating| rating.2 /= unit);
     let mut random = Random::new(setup.seed);
     random.shuffle(&mut ratings);
     let counts = [data.users(), data.items()];
@@ -64,7 +76,8 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
         let mut table = Matrix::zeros(counts[0] + counts[1], factors + 1);
         table.place((0, 0), &vectors[0]);
         table.place((counts[0], 0), &vectors[1]);
-        let mut descent = device.descent(Rule::Rating { mean: scale.mean }, rates, &table)?;
+        let mut descent =
+            device.descent(Rule::Rating { mean: scale.mean / unit }, rates, &table)?;
         let sample = |r: &(u32, u32, f32)| [r.0, counts[0] as u32 + r.1, r.2.to_bits()];
         descent.load(&ratings.iter().flat_map(sample).collect::<Vec<_>>())?;
         Ok(OnDevice { descent, users: counts[0], scale })
@@ -117,8 +130,9 @@ impl Trainer for Svd {
     fn step(&mut self, task: &Task) -> Result<()> {
         let vectors = self.vectors.each_mut().map(Hogwild::new);
         let biases = self.biases.each_mut().map(|biases| SharedFloat::share(biases));
+        let mean = self.scale.mean / self.scale.unit();
         epoch(task, &mut self.random, (self.ratings.len(), 8192), |piece, _| {
-            train(&self.ratings[piece], self.scale.mean, self.rates, vectors, biases);
+            train(&self.ratings[piece], mean, self.rates, vectors, biases);
         })
     }
 
@@ -152,8 +166,13 @@ fn ratings(
     biases: &[Vec<f32>; 2],
     scale: Scale,
 ) -> Result<Arc<dyn Recommender>> {
-    let users = vectors[0].widened(|user| [scale.mean + biases[0][user], 1.0]);
-    let items = vectors[1].widened(|item| [1.0, biases[1][item]]);
+    // A prediction is in the ratings' own units: each side's vectors carry the root of the unit.
+    let unit = scale.unit();
+    let scaled = |side: &Matrix| {
+        Matrix::from_fn(side.rows(), side.cols(), |i, j| side.row(i)[j] * unit.sqrt())
+    };
+    let users = scaled(&vectors[0]).widened(|user| [scale.mean + unit * biases[0][user], 1.0]);
+    let items = scaled(&vectors[1]).widened(|item| [1.0, unit * biases[1][item]]);
     Ok(Arc::new(Ratings { factors: Factors::new(users, items, vectors[0].cols())?, scale }))
 }
 

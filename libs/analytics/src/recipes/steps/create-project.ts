@@ -1,5 +1,5 @@
 import { nameSchema } from '@tunery/contracts';
-import { describeReading, nameRank } from '@tunery/datasets';
+import { describeReading, nameRank, summarizeReading } from '@tunery/datasets';
 import { countOf, datasetOf } from '../../sql.ts';
 import { columnOf, StepError } from '../frame.ts';
 import { defineStep, names } from '../step.ts';
@@ -23,6 +23,7 @@ export const createProject = defineStep({
     text: role,
     group: role,
     context: role,
+    event: role,
   },
   async run({ work, inputs, params: { name, ...given }, rehearsal, store }) {
     const { frame } = inputs[0]!;
@@ -40,7 +41,7 @@ export const createProject = defineStep({
     if ((await countOf(work.session, frame.sql)) === 0)
       throw new StepError('there are no rows to store.');
     const dataset = await datasetOf(work.session, work.named(frame), Object.fromEntries(roles));
-    work.notes.push(...describeReading(dataset.report));
+    work.notes.push(summarizeReading(dataset.report), ...describeReading(dataset.report));
     store(name, dataset);
     return [];
   },
