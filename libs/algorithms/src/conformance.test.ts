@@ -42,12 +42,14 @@ function expectSameScores(a: { score: number }[], b: { score: number }[]) {
 
 describe.each(listAlgorithms())('$name', (descriptor) => {
   const { name: algorithm, capabilities, kind } = descriptor;
-  const personal = kind !== 'baseline' && !capabilities.includes('rating');
+  // Buying again says nothing of the items that a user has not had.
+  const personal =
+    kind !== 'baseline' && algorithm !== 'repurchase' && !capabilities.includes('rating');
   const defaults = parseParams(algorithm);
   const brief = 'iterations' in defaults ? { iterations: 3 } : {};
   let model: Model;
   beforeAll(async () => {
-    model = await fit(data, { algorithm, seed: 1, threads: 1 });
+    model = await fit(data, { algorithm, goal: 'new', seed: 1, threads: 1 });
   });
 
   test('describes every parameter, and starts inside its search space', () => {

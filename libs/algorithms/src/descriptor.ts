@@ -1,4 +1,4 @@
-import type { Params, SearchSpace } from '@tunery/contracts';
+import type { Goal, Params, SearchSpace } from '@tunery/contracts';
 import type { z } from 'zod';
 
 /** A column that an algorithm cannot do without. `text` is also met by labels or embeddings. */
@@ -17,6 +17,7 @@ export type Kind =
   | 'neighbours'
   | 'graph'
   | 'sequential'
+  | 'repeats'
   | 'content'
   | 'patterns'
   | 'composite';
@@ -28,12 +29,39 @@ export interface Shape {
   items: number;
   baskets: number;
   has: Need[];
+  /** What a study predicts. */
+  goal?: Goal;
+  /** Set when a study hides users' later events, so that their latest may count for more. */
+  ordered?: boolean;
+  /** Set when it hides everything from a moment on, so that events may fade and items trend. */
+  time?: { windowDays: number; spanDays: number };
+}
+
+/** How time reaches an algorithm. */
+export interface TimeUse {
+  /**
+   * Old events fade by their `weights`, or by `sampling` where the algorithm cannot weigh them.
+   * An algorithm that fades them by a rule of its `own` gets only the trend.
+   */
+  fading: 'weights' | 'sampling' | 'own';
+  /** It learns a row for each user, so the weight on their latest events acts in training. */
+  learnsUsers?: true;
+  /** It follows the order of events itself, or ignores a query's weights, so it has no `recency`. */
+  noRecency?: true;
+  /** Its scores are logarithms of odds, so a trend is added and not multiplied in. */
+  logits?: true;
 }
 
 /** Rough: seconds of one fit on one core, and its peak memory. */
 export interface Estimate {
   seconds: number;
   bytes: number;
+}
+
+export interface Scoring {
+  goal?: Goal;
+  split?: 'leave-last-out';
+  metric?: string;
 }
 
 /** Everything that the CLI, API, tuner, docs and tests know of an algorithm. */
@@ -47,8 +75,12 @@ export interface Descriptor<P = Params> {
   capabilities: Capability[];
   /** An iteration count that is read off one run at these checkpoints, and so is not searched. */
   steps?: { param: string; checkpoints: number[] };
-  /** How it is scored unless the caller says otherwise, if not by `kfold` and `ndcg@10`. */
-  scoring?: { split: 'baskets' | 'leave-last-out'; metric?: string };
+  /** Its model is a matrix of what each item adds to each other, which an ONNX graph can hold. */
+  scoresByItems?: true;
+  /** Gives it the time parameters. */
+  time?: TimeUse;
+  /** How it is scored unless the caller says otherwise, if not as the data suggests. */
+  scoring?: Scoring;
   searchSpace(shape: Shape): SearchSpace;
   /** Good settings inside the search space, cheap ones first. */
   startingPoints(shape: Shape): Params[];

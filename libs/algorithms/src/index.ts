@@ -1,10 +1,11 @@
 export { getAlgorithm, listAlgorithms, usualScoring } from './catalogue/index.ts';
-export type { Capability, Descriptor, Estimate, Kind, Need, Shape } from './descriptor.ts';
+export type { Capability, Descriptor, Estimate, Kind, Need, Scoring, Shape } from './descriptor.ts';
 export { findGpu } from './device.ts';
 export { type AlgorithmInfo, describeAlgorithm, describeAlgorithms } from './listing.ts';
 export * from './mining/index.ts';
-export { fit, loadModel, Model } from './model.ts';
+export { fit, loadModel, Model, type Provenance } from './model.ts';
 export { describeParams, type ParamDescription, parseParams } from './params.ts';
+export { plainLists } from './plain-lists.ts';
 export type { Reason, Recommendations, ScoredItem, Tensor, Vectors } from './queries.ts';
 export {
   checkNeeds,
@@ -15,6 +16,7 @@ export {
   shapeOf,
   suits,
 } from './setting.ts';
+export { TIME_PARAMS, timeSearch } from './timing.ts';
 export { encodeItems } from './vectors/sentence-encoder.ts';
 export { loadOnnxRuntime, type OnnxRuntime, openOnnxSession } from './vectors/onnx-runtime.ts';
 export { pca, type PcaOptions, type PcaResult } from './vectors/pca.ts';

@@ -1,5 +1,13 @@
 import { readFile, writeFile } from 'node:fs/promises';
-import { type CallOptions, InputError, type Params, throwIfCancelled } from '@tunery/contracts';
+import {
+  type CallOptions,
+  type Goal,
+  GOALS,
+  InputError,
+  type Params,
+  type Protocol,
+  throwIfCancelled,
+} from '@tunery/contracts';
 import { type Dataset, fileError, nativeCall, nativeSync, writeWhole } from '@tunery/datasets';
 import { NativeModel, type NativeVectorRows } from '@tunery/native';
 import { getAlgorithm, listAlgorithms } from './catalogue/index.ts';
@@ -24,6 +32,15 @@ function wholeBuffer(bytes: Uint8Array): ArrayBuffer {
   return (alone ? bytes : new Uint8Array(bytes)).buffer as ArrayBuffer;
 }
 
+/** What a study records in the model that it chose. */
+export interface Provenance {
+  protocol?: Protocol;
+  /** Its score on the study's test data. */
+  tested?: { metric: string; score: number };
+  /** The time of the last event that it was trained on. */
+  until?: number;
+}
+
 /** A fitted recommender, held in native memory. */
 export class Model {
   /** @internal The native handle. */
@@ -31,6 +48,12 @@ export class Model {
   readonly algorithm: string;
   readonly params: Params;
   readonly seed: number;
+  /** What it predicts. Under `any` and `next` it offers items that the user already has. */
+  readonly goal: Goal;
+  /** If `auto` chose a model that has no vectors: the best that does, which exports use instead. */
+  readonly standIn: Model | undefined;
+  /** @internal */
+  readonly provenance: Provenance;
   /** Roughly, the memory it holds. */
   readonly bytes: number;
   #userIds: string[] | undefined;
@@ -38,12 +61,23 @@ export class Model {
 
   /** @internal Use `fit` or `loadModel`. */
   constructor(native: NativeModel) {
-    const { params, seed } = JSON.parse(native.description);
+    const { params, seed, goal = 'new', ...provenance } = JSON.parse(native.description);
+    const standIn = native.standIn();
+    this.goal = goal;
+    this.standIn = standIn ? new Model(standIn) : undefined;
+    this.provenance = provenance;
     this.native = native;
     this.algorithm = native.algorithm;
     this.params = params;
     this.seed = seed;
     this.bytes = native.bytes;
+  }
+
+  /** @internal The same model with a study's records, and a stand-in fitted on the same data. */
+  described(provenance: Provenance, standIn?: Model): Model {
+    const { params, seed, goal } = this;
+    const description = JSON.stringify({ params, seed, goal, ...provenance });
+    return new Model(nativeSync(() => this.native.described(description, standIn?.native)));
   }
 
   userIds(): string[] {
@@ -59,12 +93,14 @@ export class Model {
     return nativeSync(() => this.native.itemLabels()) ?? undefined;
   }
 
-  /** The best items for a user or a list of items, without those they have unless asked. */
+  /** The best items for a user or a list of items, by default without those they have. See `goal`. */
   async recommend(
     request: q.Subject & q.ListOptions & q.SeenOption & CallOptions,
   ): Promise<q.Recommendations> {
     // Spreading would make V8 a new object shape on every call.
-    const json = JSON.stringify(Object.assign(q.subjectOf(request), q.filterOf(request)));
+    const json = JSON.stringify(
+      Object.assign(q.subjectOf(request), q.filterOf(request, this.goal)),
+    );
     if (this.bytes > INLINE_BYTES || request.items) {
       return nativeCall(request, (job) => this.native.recommend(job, json));
     }
@@ -76,9 +112,13 @@ export class Model {
     request: { item: string } & q.ListOptions & CallOptions,
   ): Promise<{ items: q.ScoredItem[] }> {
     if (!getAlgorithm(this.algorithm).capabilities.includes('similar')) {
+      if (this.standIn) return this.standIn.similarItems(request);
       throw this.#lacks('similar', 'similar items');
     }
-    const [item, filter] = [String(request.item).normalize(), JSON.stringify(q.filterOf(request))];
+    const [item, filter] = [
+      String(request.item).normalize(),
+      JSON.stringify(q.filterOf(request, this.goal)),
+    ];
     const { items } = await nativeCall(request, (job) => this.native.similar(job, item, filter));
     return { items };
   }
@@ -92,7 +132,7 @@ export class Model {
   ): Promise<{ users: { user: string; score: number }[] }> {
     const items = q.idList('items', request.items) ?? [];
     if (items.length === 0) throw new InputError('An audience needs at least one item.');
-    const filter = JSON.stringify(q.filterOf(request));
+    const filter = JSON.stringify(q.filterOf(request, this.goal));
     const { codes, scores } = await nativeCall(request, (job) =>
       this.native.audience(job, items, filter),
     );
@@ -120,7 +160,7 @@ export class Model {
     const [users, items, filter] = [
       this.userIds(),
       this.itemIds(),
-      JSON.stringify(q.filterOf(options)),
+      JSON.stringify(q.filterOf(options, this.goal)),
     ];
     const edge = (at: number): number => Math.floor((users.length * at) / count);
     const [first, last] = [edge(index), edge(index + 1)];
@@ -190,6 +230,7 @@ export class Model {
   /** Frees the memory now, instead of at some later garbage collection. */
   dispose(): void {
     this.native.dispose();
+    this.standIn?.dispose();
   }
 
   #lacks(capability: Capability, what: string): InputError {
@@ -202,9 +243,16 @@ export class Model {
 }
 
 /** Fits one setting on all of a dataset. */
-export async function fit(dataset: Dataset, options: Setting & CallOptions): Promise<Model> {
+export async function fit(
+  dataset: Dataset,
+  options: Setting & CallOptions & { goal?: Goal },
+): Promise<Model> {
+  const { goal = getAlgorithm(options.algorithm).scoring?.goal ?? 'new' } = options;
+  if (!GOALS.includes(goal)) {
+    throw new InputError(`There is no goal "${goal}". Choose from: ${GOALS.join(', ')}.`);
+  }
   const { params, native } = prepare(options, shapeOf(dataset));
-  const description = JSON.stringify({ params, seed: native.seed });
+  const description = JSON.stringify({ params, seed: native.seed, goal });
   return new Model(
     await nativeCall(options, (job) => NativeModel.fit(job, dataset.table, native, description)),
   );

@@ -30,7 +30,7 @@ function describe(outer: JsonSchema): ParamDescription {
     type: Array.isArray(type) ? type[0] : type,
     default: outer.default,
     description: outer.description,
-    nullable: outer.default === null || undefined,
+    nullable: Boolean(outer.anyOf) || Array.isArray(type) || undefined,
     choices,
     minimum,
     exclusiveMinimum,

@@ -1,4 +1,4 @@
-import { InputError } from '@tunery/contracts';
+import { countsRepeats, type Goal, InputError } from '@tunery/contracts';
 
 export interface ListOptions {
   /** The longest list wanted. Default 10. A list is shorter when the model has no more to offer. */
@@ -10,7 +10,7 @@ export interface ListOptions {
 }
 
 export interface SeenOption {
-  /** Keep what the user already has. */
+  /** Keep what the user already has. The default is to, if the model's goal is `any` or `next`. */
   includeSeen?: boolean;
 }
 
@@ -70,8 +70,8 @@ export function idList(name: string, ids: unknown): string[] | undefined {
   throw new InputError(`"${name}" must be a list of item IDs.`);
 }
 
-export function filterOf(options: ListOptions & SeenOption): ListOptions & SeenOption {
-  const { n = 10, includeSeen = false } = options;
+export function filterOf(options: ListOptions & SeenOption, goal: Goal): ListOptions & SeenOption {
+  const { n = 10, includeSeen = countsRepeats(goal) } = options;
   if (!Number.isSafeInteger(n) || n < 1) {
     throw new InputError(`The list length n must be a whole number from 1, not ${n}.`);
   }

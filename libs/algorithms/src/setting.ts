@@ -5,6 +5,7 @@ import type { NativeSetting } from '@tunery/native';
 import { getAlgorithm } from './catalogue/index.ts';
 import { memberParams, type Need, type Shape } from './descriptor.ts';
 import { parseParams } from './params.ts';
+import { nativeTiming } from './timing.ts';
 
 /** An algorithm with its parameters. */
 export interface Setting {
@@ -86,7 +87,11 @@ export function prepare(setting: Setting, shape: Shape): { params: Params; nativ
   checkNeeds(algorithm, shape, params);
   checkMemory(algorithm, shape, params);
   const members = getAlgorithm(algorithm).members?.(params);
-  const parts = members?.map((name) => ({ name, params: memberParams(params, name) }));
-  const json = JSON.stringify({ ...params, parts });
+  const timed = (name: string, own: Params): object => ({
+    ...own,
+    timing: nativeTiming(getAlgorithm(name), own),
+  });
+  const parts = members?.map((name) => ({ name, params: timed(name, memberParams(params, name)) }));
+  const json = JSON.stringify({ ...timed(algorithm, params), parts });
   return { params, native: { algorithm, params: json, seed: checkSeed(setting.seed) } };
 }

@@ -4,12 +4,14 @@ use crate::algorithm::Algorithm;
 use crate::mining::recommend as mined;
 use crate::recommenders::{
     als, bpr, composite, content, ease, fm, fpmc, graph_walk, item2vec, knn, lightgcn, nmf,
-    popularity, svd, transformer,
+    popularity, repurchase, svd, tifu_knn, transformer,
 };
 use crate::{Error, Result};
 
 const ALGORITHMS: &[Algorithm] = &[
     popularity::POPULARITY,
+    repurchase::REPURCHASE,
+    tifu_knn::TIFU_KNN,
     als::ALS,
     als::EALS,
     ease::EASE,

@@ -21,7 +21,7 @@ use tunery_core::device::{
 };
 use tunery_core::learning::Rates;
 use tunery_core::math::{Csr, Matrix};
-use tunery_core::training::{BothWays, Query};
+use tunery_core::training::{BothWays, Lift, Query};
 use tunery_core::{Result, Task};
 
 pub use adapter::{Gpu, Limits, find};
@@ -34,11 +34,11 @@ impl Device for Gpu {
     fn rank(
         &self,
         model: &Owner,
-        product: Product,
+        scores: (Product, Option<&Lift>),
         queries: &[Query],
         cut: Cut,
     ) -> Result<Vec<Ranked>> {
-        ranking::rank(self, model, product, queries, cut)
+        ranking::rank(self, model, scores, queries, cut)
     }
 
     fn alternating(

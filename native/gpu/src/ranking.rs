@@ -4,7 +4,7 @@ use tunery_core::Result;
 use tunery_core::device::{Cut, Owner, Product, Ranked};
 use tunery_core::math::Matrix;
 use tunery_core::recommenders::encoded::ABSENT;
-use tunery_core::training::Query;
+use tunery_core::training::{Lift, Query};
 
 use crate::array::Dense;
 use crate::launch::shader;
@@ -16,7 +16,7 @@ const NONE: u32 = u32::MAX;
 pub fn rank(
     gpu: &Gpu,
     model: &Owner,
-    product: Product,
+    (product, lift): (Product, Option<&Lift>),
     queries: &[Query],
     cut: Cut,
 ) -> Result<Vec<Ranked>> {
@@ -49,6 +49,14 @@ pub fn rank(
             (f32::MIN, true)
         }
     };
+    if let Some(Lift { by_item, adds }) = lift {
+        let lifts = gpu.kept(model, "lift", || gpu.upload(by_item))?;
+        shader!(gpu, "lift")
+            .writes("scores", &scores.array)
+            .reads("lifts", &lifts)
+            .ints([("items", cut.items), ("adds", (*adds).into())])
+            .each(scores.array.len)?;
+    }
 
     // Where the barred items start, then each query's own, and the end; then all those items.
     let own = queries.iter().map(|query| if cut.include_seen { &[] } else { query.items });

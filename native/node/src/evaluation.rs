@@ -4,7 +4,8 @@ use std::sync::{Arc, Mutex, TryLockError};
 
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
-use tunery_core::evaluation::{Fold, Metric, Run, Tally, filter, resampling};
+use tunery_core::evaluation::{Fold, Metric, Run, Tally, Union, filter, resampling};
+use tunery_core::events::Events;
 use tunery_core::training::{Cache, TrainingData};
 use tunery_core::{Code, Error as CoreError};
 
@@ -63,7 +64,7 @@ impl NativeFolds {
         job: &Job,
         train: &EventTable,
         test: &EventTable,
-        repeats: bool,
+        split: String,
         cache_bytes: f64,
     ) -> Result<Object<'e>> {
         let (train, test) = (train.events.clone(), test.events.clone());
@@ -73,30 +74,32 @@ impl NativeFolds {
                 folds: vec![Arc::new(Fold::from_test(
                     TrainingData::whole(train, cache.clone())?,
                     &test,
-                    repeats,
+                    &parse(&split)?,
                 )?)],
                 cache,
             })
         })
     }
 
-    /// A fold for each model, on the pairs of `test` that none of them has seen.
+    /// One fold for two fitted models.
     #[napi(ts_return_type = "Promise<NativeFolds>")]
     pub fn for_models<'e>(
         env: &'e Env,
         job: &Job,
-        models: Vec<ClassInstance<NativeModel>>,
+        a: &NativeModel,
+        b: &NativeModel,
         test: &EventTable,
+        split: String,
     ) -> Result<Object<'e>> {
-        let models: Vec<_> = models.iter().map(|model| model.model()).collect::<Result<_>>()?;
-        let test = test.events.clone();
-        job.spawn(env, move |_| {
-            let folds = Fold::for_models(&models, &test)?.into_iter().map(Arc::new).collect();
-            Ok(Self { folds, cache: Arc::default() })
-        })
+        let (a, b, test) = (a.model()?, b.model()?, test.events.clone());
+        job.spawn(env, move |_| Ok(Self::of(Fold::for_models([&a, &b], &test, &parse(&split)?)?)))
     }
 
-    /// For folds from `forModels`: the run of that fold's model.
+    fn of(fold: Fold) -> Self {
+        Self { folds: vec![Arc::new(fold)], cache: Arc::default() }
+    }
+
+    /// A run that scores a fitted model as it is.
     #[napi]
     pub fn start_model(&self, fold: u32, model: &NativeModel) -> Result<NativeRun> {
         let (fold, model) = (self.fold(fold)?, model.model()?);
@@ -151,6 +154,36 @@ impl NativeFolds {
     #[napi]
     pub fn dispose(&mut self) {
         *self = Self { folds: vec![], cache: Arc::default() };
+    }
+}
+
+/// Every event of two tables once.
+#[napi]
+pub struct NativeUnion {
+    union: Arc<Union>,
+}
+
+#[napi]
+impl NativeUnion {
+    #[napi(ts_return_type = "Promise<NativeUnion>")]
+    pub fn of<'e>(env: &'e Env, job: &Job, a: &EventTable, b: &EventTable) -> Result<Object<'e>> {
+        let sides = [a.events.clone(), b.events.clone()];
+        job.spawn(env, move |_| Ok(Self { union: Arc::new(Union::new(&sides)?) }))
+    }
+
+    #[napi]
+    pub fn table(&self) -> EventTable {
+        EventTable::from(Events::clone(&self.union.events))
+    }
+
+    /// The one fold of the split, and each side's training events.
+    #[napi(ts_return_type = "Promise<[NativeFolds, EventTable, EventTable]>")]
+    pub fn cut<'e>(&self, env: &'e Env, job: &Job, split: String) -> Result<Object<'e>> {
+        let union = self.union.clone();
+        job.spawn(env, move |_| {
+            let (fold, [a, b]) = union.cut(&parse(&split)?)?;
+            Ok((NativeFolds::of(fold), EventTable::from(a), EventTable::from(b)))
+        })
     }
 }
 
@@ -232,6 +265,18 @@ pub fn table_without_pairs<'e>(
 ) -> Result<Object<'e>> {
     let (events, test) = (table.events.clone(), test.events.clone());
     job.spawn(env, move |_| filter::without_pairs(&events, &test).map(EventTable::from))
+}
+
+/// The rows that are later than `moment`.
+#[napi(ts_return_type = "Promise<EventTable>")]
+pub fn table_after<'e>(
+    env: &'e Env,
+    job: &Job,
+    table: &EventTable,
+    moment: f64,
+) -> Result<Object<'e>> {
+    let events = table.events.clone();
+    job.spawn(env, move |_| Ok(EventTable::from(filter::after(&events, moment))))
 }
 
 #[napi]

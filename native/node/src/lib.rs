@@ -9,5 +9,6 @@ pub mod mining;
 pub mod model;
 pub mod pairs;
 pub mod sheets;
+pub mod survey;
 pub mod table;
 pub mod vectors;

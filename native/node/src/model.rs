@@ -113,13 +113,12 @@ pub struct NativeModel {
 
 impl From<Model> for NativeModel {
     fn from(model: Model) -> Self {
-        let bytes: usize = model.writer().tensors().map(|(_, bytes)| bytes.len()).sum();
         Self {
             algorithm: model.algorithm.clone(),
             description: model.description.clone(),
             users: model.users.len() as u32,
             items: model.items.len() as u32,
-            bytes: bytes as f64,
+            bytes: model.bytes() as f64,
             model: Some(Arc::new(model)),
         }
     }
@@ -168,7 +167,27 @@ impl NativeModel {
     #[napi(ts_return_type = "Promise<Buffer>")]
     pub fn to_bytes<'e>(&self, env: &'e Env, job: &Job) -> Result<Object<'e>> {
         let model = self.model()?;
-        job.spawn(env, move |_| Ok(Buffer::from(model.writer().finish())))
+        job.spawn(env, move |_| Ok(Buffer::from(model.to_bytes())))
+    }
+
+    /// The same model under another description, carrying `stand_in` if one is given.
+    #[napi]
+    pub fn described(&self, description: String, stand_in: Option<&NativeModel>) -> Result<Self> {
+        let model = Model { description, ..Model::clone(&*self.model()?) };
+        let Some(other) = stand_in.map(Self::model).transpose()? else { return Ok(model.into()) };
+        guard(|| model.with_stand_in(&other).map(Self::from))
+    }
+
+    #[napi]
+    pub fn stand_in(&self) -> Result<Option<NativeModel>> {
+        Ok(self.model()?.stand_in.as_deref().cloned().map(Self::from))
+    }
+
+    /// For each entry of the history, its weight in its user's query; null where all weigh 1.
+    #[napi]
+    pub fn query_weights(&self) -> Result<Option<Float32Array>> {
+        let model = self.model()?;
+        guard(|| Ok(model.query_weights().map(Into::into)))
     }
 
     /// On the calling thread, for models that answer sooner than a thread could be woken.
@@ -246,7 +265,7 @@ impl NativeModel {
     pub fn vectors(&self) -> Result<Option<NativeVectors>> {
         let model = self.model()?;
         guard(|| {
-            Ok(model.recommender.vectors().map(|vectors| NativeVectors {
+            Ok(model.vectors().map(|vectors| NativeVectors {
                 dimensions: vectors.items.cols() as u32,
                 users: vectors.users.to_vec().into(),
                 items: vectors.items.to_vec().into(),

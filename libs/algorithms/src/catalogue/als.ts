@@ -89,6 +89,7 @@ export const als = define({
   needs: [],
   needsOf: ({ viewThreshold }) => (viewThreshold === null ? {} : { value: 'viewThreshold' }),
   capabilities: ['items', 'similar', 'vectors'],
+  time: { fading: 'weights', learnsUsers: true },
   steps,
   // Preconditioned and under this much regularization, one step scores as well as exact solves.
   searchSpace: (shape) => ({ ...searchSpace(shape), cgSteps: p.choice(1) }),
@@ -114,6 +115,7 @@ export const eals = define({
   }),
   needs: [],
   capabilities: ['items', 'similar', 'vectors'],
+  time: { fading: 'weights', learnsUsers: true },
   steps,
   searchSpace: (shape) => ({
     ...searchSpace(shape),

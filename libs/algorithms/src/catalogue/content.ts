@@ -17,6 +17,7 @@ export const content = define({
   }),
   needs: ['text'],
   capabilities: ['items', 'similar', 'reasons'],
+  time: { fading: 'weights' },
   searchSpace: () => ({
     maxFeatures: p.wholeLog(20, 20_000),
     ngrams: p.whole(1, 2),

@@ -17,6 +17,8 @@ export const ease = define({
   }),
   needs: [],
   capabilities: ['items', 'similar', 'reasons'],
+  scoresByItems: true,
+  time: { fading: 'weights' },
   searchSpace: (shape) => ({
     regularization: p.logarithmic(
       p.rounded(typicalRidge(shape) / 20),

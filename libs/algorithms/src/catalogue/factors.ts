@@ -31,6 +31,7 @@ export const bpr = define({
   }),
   needs: [],
   capabilities: ['items', 'similar', 'vectors'],
+  time: { fading: 'sampling', learnsUsers: true, logits: true },
   steps: { param: 'iterations', checkpoints: [15, 30, 60, 100, 160] },
   searchSpace: () => ({
     factors: p.whole(16, 256, 16),
@@ -82,6 +83,7 @@ export const nmf = define({
   }),
   needs: [],
   capabilities: ['items', 'similar', 'vectors'],
+  time: { fading: 'weights', learnsUsers: true },
   steps: { param: 'iterations', checkpoints: [20, 40, 70, 100] },
   searchSpace: () => ({ factors: p.wholeLog(8, 256), regularization: p.logarithmic(0.1, 30) }),
   startingPoints: () => [
@@ -108,6 +110,7 @@ export const lightgcn = define({
   }),
   needs: [],
   capabilities: ['items', 'similar', 'vectors'],
+  time: { fading: 'sampling', learnsUsers: true, logits: true },
   steps: { param: 'iterations', checkpoints: [10, 20, 40, 60, 90] },
   searchSpace: () => ({
     factors: p.whole(32, 128, 32),
@@ -140,6 +143,7 @@ export const fm = define({
   }),
   needs: [],
   capabilities: ['items', 'similar', 'vectors', 'probability'],
+  time: { fading: 'sampling', learnsUsers: true, logits: true },
   steps: { param: 'iterations', checkpoints: [10, 20, 40, 70] },
   searchSpace: () => ({
     factors: p.wholeLog(4, 128),

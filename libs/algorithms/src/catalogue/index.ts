@@ -1,5 +1,6 @@
 import { InputError } from '@tunery/contracts';
-import type { Descriptor } from '../descriptor.ts';
+import type { Descriptor, Scoring } from '../descriptor.ts';
+import { withTime } from '../timing.ts';
 import { als, eals } from './als.ts';
 import { composites } from './composite.ts';
 import { ease } from './ease.ts';
@@ -8,6 +9,7 @@ import { bpr, fm, lightgcn, nmf, svd } from './factors.ts';
 import { MINERS } from './miners.ts';
 import { graphWalk, itemKnn, rp3beta, userKnn } from './neighbours.ts';
 import { popularity } from './popularity.ts';
+import { repurchase, tifuKnn } from './repeats.ts';
 import { bert4rec, fpmc, item2vec, sasrec } from './sequential.ts';
 
 /** The dependable ones come first: `auto` tries them in this order. */
@@ -15,8 +17,10 @@ const CATALOGUE: Descriptor[] = [
   popularity,
   ease,
   als,
+  repurchase,
   itemKnn,
   rp3beta,
+  tifuKnn,
   userKnn,
   eals,
   graphWalk,
@@ -32,7 +36,7 @@ const CATALOGUE: Descriptor[] = [
   content,
   ...MINERS,
   ...composites(getAlgorithm),
-];
+].map(withTime);
 
 export function listAlgorithms(): Descriptor[] {
   return [...CATALOGUE];
@@ -45,13 +49,10 @@ export function getAlgorithm(name: string): Descriptor {
   throw new InputError(`There is no algorithm named "${name}". Choose from: ${names}.`);
 }
 
-/** The split and metric that these algorithms are scored by unless the caller names others. */
-export function usualScoring(names: string[]): {
-  split?: 'baskets' | 'leave-last-out';
-  metric: string;
-} {
+/** What all these algorithms are scored by unless the caller says otherwise. */
+export function usualScoring(names: string[]): Scoring & { metric: string } {
   const own = names.map((name) => CATALOGUE.find((known) => known.name === name)?.scoring);
-  const shared = <Key extends 'split' | 'metric'>(key: Key) =>
+  const shared = <Key extends keyof Scoring>(key: Key): Scoring[Key] =>
     own.every((scoring) => scoring?.[key] === own[0]?.[key]) ? own[0]?.[key] : undefined;
-  return { split: shared('split'), metric: shared('metric') ?? 'ndcg@10' };
+  return { goal: shared('goal'), split: shared('split'), metric: shared('metric') ?? 'ndcg@10' };
 }

@@ -63,7 +63,8 @@ const rules = define({
   params: z.strictObject(bySupport),
   needs: [],
   capabilities: ['items', 'similar', 'reasons'],
-  scoring: { split: 'baskets' },
+  time: { fading: 'sampling', noRecency: true },
+  scoring: { goal: 'cart' },
   searchSpace: (shape) => ({
     minSupport: supportRange(shape, shape.baskets),
     maxLength: whole(2, 4),
@@ -87,7 +88,8 @@ const topRules = define({
   }),
   needs: [],
   capabilities: ['items', 'similar', 'reasons'],
-  scoring: { split: 'baskets' },
+  time: { fading: 'sampling', noRecency: true },
+  scoring: { goal: 'cart' },
   searchSpace: (shape) => ({
     k: wholeLog(100, 100_000),
     measure: choice('leverage', 'lift', 'confidence'),
@@ -118,7 +120,8 @@ const utility = define({
   }),
   needs: ['utility'],
   capabilities: ['items', 'similar', 'reasons'],
-  scoring: { split: 'baskets', metric: 'utility@10' },
+  time: { fading: 'sampling', noRecency: true },
+  scoring: { goal: 'cart', metric: 'utility@10' },
   searchSpace: () => ({
     minUtilityShare: logarithmic(2e-5, 0.01),
     maxLength: whole(2, 3),
@@ -139,6 +142,7 @@ const sequences = define({
   }),
   needs: ['time'],
   capabilities: ['items', 'similar', 'reasons'],
+  time: { fading: 'sampling', noRecency: true },
   scoring: { split: 'leave-last-out' },
   searchSpace: (shape) => ({
     minSupport: supportRange(shape, shape.users),

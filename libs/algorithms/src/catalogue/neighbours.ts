@@ -54,6 +54,8 @@ export const itemKnn = define({
   }),
   needs: [],
   capabilities: ['items', 'similar', 'reasons'],
+  scoresByItems: true,
+  time: { fading: 'weights' },
   searchSpace: ({ items }) => ({
     ...searchSpace(items),
     neighboursOf: p.choice('history', 'candidate'),
@@ -80,6 +82,7 @@ export const userKnn = define({
   params: z.strictObject({ k: neighbours(80), ...similarity }),
   needs: [],
   capabilities: ['items', 'similar'],
+  time: { fading: 'weights', learnsUsers: true },
   searchSpace: ({ users }) => searchSpace(users),
   startingPoints: ({ users }) =>
     [50, 150].map((k) => ({
@@ -104,6 +107,8 @@ export const rp3beta = define({
   }),
   needs: [],
   capabilities: ['items', 'similar', 'reasons'],
+  scoresByItems: true,
+  time: { fading: 'weights' },
   searchSpace: ({ items }) => ({
     k: p.wholeLog(3, mostNeighbours(items)),
     alpha: p.linear(0.1, 1.5),
@@ -135,6 +140,7 @@ export const graphWalk = define({
   }),
   needs: [],
   capabilities: ['items', 'similar', 'reasons'],
+  time: { fading: 'sampling' },
   searchSpace: () => ({
     k: p.wholeLog(5, 300),
     steps: p.whole(1, 3),

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { define } from '../descriptor.ts';
-import { choice, dataBytes, optional } from './common.ts';
+import { choice, dataBytes, optional, rounded } from './common.ts';
 
 export const popularity = define({
   name: 'popularity',
@@ -14,10 +14,15 @@ export const popularity = define({
   needsOf: ({ windowDays, halfLifeDays }) =>
     (windowDays ?? halfLifeDays) ? { time: windowDays ? 'windowDays' : 'halfLifeDays' } : {},
   capabilities: [],
-  searchSpace: ({ has }) =>
-    has.includes('time')
-      ? { windowDays: choice(null, 7, 30, 90), halfLifeDays: choice(null, 3, 14, 60) }
-      : { windowDays: choice(null), halfLifeDays: choice(null) },
+  searchSpace: ({ has, time }) => {
+    if (!has.includes('time')) return { windowDays: choice(null), halfLifeDays: choice(null) };
+    if (!time)
+      return { windowDays: choice(null, 7, 30, 90), halfLifeDays: choice(null, 3, 14, 60) };
+    const halfLives = [1 / 32, 1 / 8, 1 / 2, 2].map((windows) =>
+      rounded(windows * time.windowDays),
+    );
+    return { windowDays: choice(null), halfLifeDays: choice(null, ...halfLives) };
+  },
   startingPoints: () => [{ windowDays: null, halfLifeDays: null }],
   estimate: (shape) => ({ seconds: shape.rows * 1e-8, bytes: dataBytes(shape) }),
 });

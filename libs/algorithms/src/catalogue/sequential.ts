@@ -9,7 +9,7 @@ const timeGaps = p.flag(false, 'Also learn from the time between events.');
 export const fpmc = define({
   name: 'fpmc',
   kind: 'sequential',
-  summary: "The next item from the user's taste and their last item. Fast.",
+  summary: "The next item from the user's taste and their last basket. Fast.",
   params: z.strictObject({
     factors: p.factors(64),
     learningRate: p.learningRate(0.02),
@@ -20,6 +20,7 @@ export const fpmc = define({
   }),
   needs: ['time'],
   capabilities: ['items', 'similar', 'vectors'],
+  time: { fading: 'sampling', learnsUsers: true, noRecency: true, logits: true },
   steps: { param: 'iterations', checkpoints: [8, 16, 30, 50] },
   searchSpace: () => ({
     factors: p.whole(16, 128, 16),
@@ -81,6 +82,7 @@ export const sasrec = define({
     .refine(...headsDivide),
   needs: ['time'],
   capabilities: ['items', 'similar', 'vectors'],
+  time: { fading: 'sampling', noRecency: true, logits: true },
   steps: { param: 'iterations', checkpoints: [5, 10, 20, 35] },
   searchSpace: () => transformerSpace,
   startingPoints: () => [{ factors: 64, layers: 2, learningRate: 0.002, dropout: 0.4 }],
@@ -101,6 +103,7 @@ export const bert4rec = define({
     .refine(...headsDivide),
   needs: ['time'],
   capabilities: ['items', 'similar', 'vectors'],
+  time: { fading: 'sampling', noRecency: true, logits: true },
   steps: { param: 'iterations', checkpoints: [10, 20, 40, 60] },
   searchSpace: () => ({ ...transformerSpace, maskRate: p.linear(0.15, 0.6) }),
   startingPoints: () => [
@@ -137,6 +140,7 @@ export const item2vec = define({
   }),
   needs: [],
   capabilities: ['items', 'similar', 'vectors'],
+  time: { fading: 'sampling', noRecency: true, logits: true },
   searchSpace: ({ has }) => ({
     factors: p.whole(16, 128, 16),
     architecture: p.choice('skipgram', 'cbow'),

@@ -2,14 +2,16 @@
 
 mod ranking;
 mod recommender;
+mod timed;
 
 use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-pub use ranking::{block_size, rank_on_device};
+pub use ranking::{block_size, rank_on_device, score_each};
 pub use recommender::{HeldOut, HeldVectors, Reason, ReasonKind, Recommender, Vectors};
+pub use timed::Timed;
 
 use crate::container::Reader;
 use crate::device::DeviceTask;
@@ -19,6 +21,7 @@ use crate::{Error, Result, Task};
 /// Finds an algorithm by name. It is handed down, so that a composite need not know the list.
 pub type Lookup = fn(&str) -> Result<&'static Algorithm>;
 
+/// `trainer` and `open` call its two functions with time taken care of.
 pub struct Algorithm {
     pub name: &'static str,
     /// Prepares a fit. A method without iterations does all its work here and returns `fitted`.
@@ -58,7 +61,7 @@ impl Setup<'_> {
 
     /// Runs a whole fit.
     pub fn fit(self, algorithm: &Algorithm) -> Result<Arc<dyn Recommender>> {
-        let mut trainer = (algorithm.start)(self)?;
+        let mut trainer = algorithm.trainer(self)?;
         advance(&mut *trainer, 0..self.iterations(), self.task)?;
         trainer.model(self.task)
     }
@@ -91,7 +94,7 @@ pub fn fitted(model: impl Recommender + 'static) -> Box<dyn Trainer> {
     Box::new(Fitted(Arc::new(model)))
 }
 
-pub struct Fitted(pub Arc<dyn Recommender>);
+struct Fitted(Arc<dyn Recommender>);
 
 impl Trainer for Fitted {
     fn step(&mut self, _: &Task) -> Result<()> {

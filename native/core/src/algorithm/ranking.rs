@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Recommender;
+use super::{Recommender, Timed};
 use crate::Result;
 use crate::device::{Cut, DeviceTask, Owner, Ranked};
 use crate::training::Query;
@@ -10,6 +10,22 @@ use crate::training::Query;
 /// How many queries to score at once: enough to reuse the model while it is in cache, within 16 MB.
 pub fn block_size(queries: usize, items: usize) -> usize {
     ((4 << 20) / items.max(1)).min(queries.div_ceil(8).clamp(32, 256)).max(1)
+}
+
+/// Calls `each` with the place and the scores of every query, in order. `buffer` is kept between calls.
+pub fn score_each(
+    model: &dyn Recommender,
+    (queries, items): (&[Query], usize),
+    buffer: &mut Vec<f32>,
+    mut each: impl FnMut(usize, &mut [f32]),
+) {
+    let batch = if model.gains_from_batches() { queries.len().max(1) } else { 1 };
+    buffer.resize(buffer.len().max(batch * items), 0.0);
+    for (first, queries) in (0..).step_by(batch).zip(queries.chunks(batch)) {
+        let scores = &mut buffer[..queries.len() * items];
+        model.score(queries, scores);
+        (first..).zip(scores.chunks_mut(items)).for_each(|(at, row)| each(at, row));
+    }
 }
 
 /// A list for each of `count` queries, or `None` if that is left to the CPU.
@@ -23,13 +39,14 @@ pub fn rank_on_device<'q>(
         return Ok(None);
     }
     let owner: Owner = model.clone();
+    let lift = Timed::of(&**model).and_then(|timed| timed.lift.as_deref());
     task.on_device(|device| {
         let (mut lists, size) = (Vec::with_capacity(count), device.block_size(cut.items));
         for first in (0..count).step_by(size) {
             task.check()?;
             let queries: Vec<_> = (first..count.min(first + size)).map(query).collect();
             let Some(product) = model.product(&queries) else { return Ok(None) };
-            lists.extend(device.rank(&owner, product, &queries, cut)?);
+            lists.extend(device.rank(&owner, (product, lift), &queries, cut)?);
         }
         Ok(Some(lists))
     })

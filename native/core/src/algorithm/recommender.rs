@@ -58,6 +58,11 @@ pub trait Recommender: Any + Send + Sync {
     /// The caller masks seen items.
     fn score(&self, queries: &[Query], out: &mut [f32]);
 
+    /// False if queries share no work. Each row is then scored and cut while it is still in cache.
+    fn gains_from_batches(&self) -> bool {
+        true
+    }
+
     /// The same scores as a product for a device to multiply out, if they are one.
     fn product(&self, _queries: &[Query]) -> Option<Product<'_>> {
         None
@@ -97,7 +102,8 @@ pub trait Recommender: Any + Send + Sync {
         &[]
     }
 
-    fn vectors(&self) -> Option<Vectors> {
+    /// `users` holds the query of every user of the training data.
+    fn vectors(&self, _users: &[Query]) -> Option<Vectors> {
         let held = self.held_vectors()?;
         Some(Vectors { users: held.users.clone(), items: held.items.clone() })
     }

@@ -17,7 +17,7 @@ pub use training::{
 
 use crate::learning::Rates;
 use crate::math::{Csr, Matrix};
-use crate::training::{BothWays, Query};
+use crate::training::{BothWays, Lift, Query};
 use crate::{Result, Task};
 
 /// A device may keep its copy of some data for as long as the data's owner lives.
@@ -32,7 +32,7 @@ pub trait Device: Send + Sync {
     fn rank(
         &self,
         model: &Owner,
-        product: Product,
+        scores: (Product, Option<&Lift>),
         queries: &[Query],
         cut: Cut,
     ) -> Result<Vec<Ranked>>;

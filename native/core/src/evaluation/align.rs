@@ -7,7 +7,7 @@ use crate::events::{Column, Events, MISSING};
 use crate::strings::Strings;
 
 /// `column` in the codes of `names`; IDs that are new get codes after those.
-fn recoded(column: &Column, names: &Strings) -> Column {
+pub fn recoded(column: &Column, names: &Strings) -> Column {
     let mut extended = names.clone();
     let mut code = |id| {
         names.find(id).unwrap_or_else(|| {
@@ -30,6 +30,7 @@ pub fn aligned(train: &Events, test: &Events) -> Result<Events> {
     Ok(Events {
         item: recoded(&test.item, &train.item.names),
         user: Some(recoded(test.users()?, &train.users()?.names)),
+        basket: test.basket.clone(),
         time: test.time.clone(),
         value: test.value.clone(),
         utility: test.utility.clone(),

@@ -65,3 +65,9 @@ pub fn without_pairs(events: &Events, test: &Events) -> Result<Events> {
     require!(!rows.is_empty(), "Every pair is in the test data, which leaves nothing to train on.");
     Ok(events.select(&rows))
 }
+
+/// The rows that are later than `moment`.
+pub fn after(events: &Events, moment: f64) -> Events {
+    let times = (0..).zip(events.time.iter().flatten());
+    events.select(&times.filter(|(_, time)| **time > moment).map(|at| at.0).collect::<Vec<_>>())
+}

@@ -1,22 +1,23 @@
 //! One fold: training data, and the cases that a model trained on it is scored on.
 
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use rustc_hash::FxBuildHasher;
 use serde::Serialize;
 
-use super::align::aligned;
-use super::splits::{Method, Role, Split};
+use super::splits::{Goal, Method, Role, Split};
 use crate::algorithm::HeldOut;
 use crate::events::Events;
-use crate::math::Csr;
-use crate::training::{Cache, Groups, History, Query, TrainingData};
-use crate::{Result, require};
+use crate::math::{Csr, Random};
+use crate::training::{Cache, Groups, History, OwnedQuery, Query, Sequences, TrainingData};
+use crate::{Error, Result, require};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Counts {
-    /// Users (or baskets) that are scored.
+    /// Users (or baskets, or events) that are scored.
     pub users: usize,
     /// Users with test events who are not scored: they have no history, or only repeats.
     pub users_left_out: usize,
@@ -40,78 +41,128 @@ pub struct Fold {
     pub unknown: Vec<u32>,
     pub counts: Counts,
     pub(super) repeats: bool,
-    by_basket: bool,
-    /// What the model is shown of cases that training never saw.
-    given: Option<(Groups, History)>,
+    shown: Shown,
 }
 
-impl HeldOut for Fold {
-    fn cases(&self) -> &[u32] {
-        &self.cases
+/// What a model is shown of each case.
+pub(super) enum Shown {
+    /// The user's training events.
+    History,
+    /// Some rows of a user or basket that training never saw.
+    Part { rows: Groups, history: History, baskets: bool },
+    /// The events before the one to predict, and whose they are.
+    Prefixes { queries: Vec<OwnedQuery>, owners: Vec<u32> },
+}
+
+impl Shown {
+    pub fn part(events: &Events, rows: Groups, baskets: bool) -> Self {
+        Self::Part { history: History::new(events, &rows), rows, baskets }
     }
 
-    fn query(&self, case: u32) -> Query<'_> {
-        Fold::query(self, case)
-    }
-
-    fn unseen_cases(&self) -> Option<Csr> {
-        Fold::unseen_cases(self)
+    fn query<'a>(&'a self, train: &'a TrainingData, case: u32) -> Query<'a> {
+        match self {
+            Self::Part { history, .. } => Query { user: None, ..history.query(case) },
+            Self::Prefixes { queries, .. } => queries[case as usize].query(),
+            Self::History if (case as usize) < train.users() => train.history.query(case),
+            Self::History => Query::default(),
+        }
     }
 }
 
 impl Fold {
     pub fn split(events: &Arc<Events>, split: &Split, cache: &Arc<Cache>) -> Result<Vec<Self>> {
         let groups = split.groups(events)?;
-        let by_basket = split.method == Method::Baskets;
+        let by_basket = split.by_basket();
         let users =
             by_basket.then(|| Groups::by_user(events, 0..events.rows() as u32)).transpose()?;
         let fold = |index| {
             let roles = split.roles(events, &groups, index)?;
             let with = |groups: &Groups, role| groups.filter(|row| roles[row as usize] == role);
-            let rows =
-                (0..roles.len() as u32).filter(|&row| roles[row as usize] == Role::Train).collect();
+            let rows_of = |role| -> Vec<u32> {
+                (0..roles.len() as u32).filter(|&row| roles[row as usize] == role).collect()
+            };
             let by_user = with(users.as_ref().unwrap_or(&groups), Role::Train);
-            let train = TrainingData::new(events.clone(), rows, &by_user, cache.clone());
-            let given = matches!(split.method, Method::Users | Method::Baskets)
-                .then(|| with(&groups, Role::Given));
-            let fold =
-                Self::new(train, events.clone(), with(&groups, Role::Test), given, split.repeats);
-            require!(
-                !fold.cases.is_empty() && !by_user.rows.is_empty(),
-                "There are too few rows to split: fold {} has no {} with both a known and a new item \
-                 to test. Use more data, fewer folds or another split.",
-                index + 1,
-                if by_basket { "basket" } else { "user" }
-            );
-            Ok(Self { by_basket, ..fold })
+            let too_few = || too_few_rows(index, by_basket);
+            if by_user.rows.is_empty() {
+                return Err(too_few());
+            }
+            let fold = if split.method == Method::Windows || split.goal == Goal::Next {
+                let past = Arc::new(events.select(&rows_of(Role::Train)));
+                let train = TrainingData::whole(past, cache.clone())?;
+                Self::of_tables(train, &events.select(&rows_of(Role::Test)), split)?
+            } else {
+                let train = TrainingData::new(
+                    events.clone(),
+                    rows_of(Role::Train),
+                    &by_user,
+                    cache.clone(),
+                );
+                let shown = match split.method {
+                    Method::Users | Method::Baskets => {
+                        Shown::part(events, with(&groups, Role::Given), by_basket)
+                    }
+                    _ => Shown::History,
+                };
+                Self::new(train, events.clone(), with(&groups, Role::Test), shown, split.repeats)
+            };
+            fold.check_repeats()?;
+            if fold.cases.is_empty() { Err(too_few()) } else { fold.sampled(split) }
         };
         (0..split.count()).into_par_iter().map(fold).collect()
     }
 
-    pub fn from_test(train: TrainingData, test: &Events, repeats: bool) -> Result<Self> {
-        let test = Arc::new(aligned(&train.events, test)?);
-        let rows = Groups::by_user(&test, 0..test.rows() as u32)?;
-        let fold = Self::new(train, test, rows, None, repeats);
+    pub fn from_test(train: TrainingData, test: &Events, split: &Split) -> Result<Self> {
+        let fold = Self::of_tables(train, test, split)?;
+        let wanted = match split.goal {
+            Goal::Next => "No event of the test data follows one whose item the training data has",
+            Goal::Cart => "No basket of the test data has an item of the training data and another",
+            Goal::Any => "No user of the test data is in the training data",
+            Goal::New => {
+                "No user of the test data is in the training data and has a new item to test"
+            }
+        };
         require!(
             !fold.cases.is_empty(),
-            "No user of the test data is in the training data and has a new item to test. \
-             Check that both files spell user IDs alike, and that they differ."
+            "{wanted}. Check that both files spell IDs alike, and that they differ."
         );
-        Ok(fold)
+        fold.sampled(split)
     }
 
-    fn new(
+    fn check_repeats(&self) -> Result<()> {
+        require!(
+            !self.cases.is_empty() || self.counts.repeats_dropped == 0,
+            "Every test event repeats an item that its user already had, so no new item can be \
+             scored. To predict repeats too, give --goal any."
+        );
+        Ok(())
+    }
+
+    /// Keeps cases by a hash of their user's ID, so that every fold favours the same users.
+    fn sampled(mut self, split: &Split) -> Result<Self> {
+        let Some(size) = split.sample.filter(|&size| size < self.cases.len()) else {
+            return Ok(self);
+        };
+        let random = Random::new(split.seed);
+        let draw = |id: &str| random.fork(FxBuildHasher.hash_one(id)).bits();
+        let draws: Vec<u64> = self.case_ids()?.map(draw).collect();
+        let last = *draws.clone().select_nth_unstable(size.saturating_sub(1)).1;
+        let (mut cases, mut truth) = (vec![], Csr::new(self.truth.cols()));
+        for at in (0..draws.len()).filter(|&at| draws[at] <= last) {
+            cases.push(self.cases[at]);
+            self.truth.pairs(at).for_each(|(item, utility)| truth.push(item, utility));
+            truth.end_row();
+        }
+        (self.counts.users, self.counts.test_pairs) = (cases.len(), truth.entries());
+        Ok(Self { cases, truth, ..self })
+    }
+
+    pub(super) fn new(
         train: TrainingData,
         test: Arc<Events>,
         test_rows: Groups,
-        given: Option<Groups>,
+        shown: Shown,
         repeats: bool,
     ) -> Self {
-        let given = given.map(|rows| {
-            let history = History::new(&test, &rows);
-            (rows, history)
-        });
-        let shown = &given.as_ref().map_or(&*train.history, |given| &given.1).pairs;
         let mut known = vec![false; test.items()];
         train
             .rows
@@ -124,7 +175,7 @@ impl Fold {
         let (mut cases, mut counts) = (vec![], Counts::default());
         let mut truth = Csr::with_capacity(test.items(), test_rows.rows.len());
         for (case, rows) in test_rows.iter().enumerate().filter(|(_, rows)| !rows.is_empty()) {
-            let mut seen = if case < shown.rows() { shown.row(case).0 } else { &[] };
+            let mut seen = shown.query(&train, case as u32).items;
             let (before, has_history) = (truth.entries(), !seen.is_empty());
             for pair in rows.chunk_by(|a, b| item(a) == item(b)).filter(|_| has_history) {
                 seen = &seen[seen.iter().take_while(|&&seen| seen < item(&pair[0])).count()..];
@@ -147,40 +198,29 @@ impl Fold {
         counts.unknown_items = tested.filter(|&(count, known)| count > 0 && !known).count();
         let unknown = (0..train.items() as u32).filter(|&item| !known[item as usize]).collect();
         let train = Arc::new(train);
-        Self {
-            train,
-            test,
-            test_rows,
-            cases,
-            truth,
-            unknown,
-            counts,
-            repeats,
-            by_basket: false,
-            given,
-        }
+        Self { train, test, test_rows, cases, truth, unknown, counts, repeats, shown }
     }
 
     /// Call before `query` for a model that reads the order of events.
     pub fn prepare_sequences(&self) {
-        if let Some((rows, history)) = &self.given {
-            history.sequences.get_or_init(|| rows.sequences(&self.test));
+        if let Shown::Part { rows, history, .. } = &self.shown
+            && history.sequences.get().is_none()
+        {
+            let rows = rows.clone().chronological(&self.test);
+            let built = Sequences::new(&self.test, &rows, self.train.now());
+            history.sequences.get_or_init(|| built);
         }
     }
 
     /// All that a model may know of a user or basket.
     pub fn query(&self, case: u32) -> Query<'_> {
-        match &self.given {
-            Some((_, history)) => Query { user: None, ..history.query(case) },
-            None if (case as usize) < self.train.users() => self.train.history.query(case),
-            None => Query::default(),
-        }
+        self.shown.query(&self.train, case)
     }
 
     /// All events, shown and hidden, of the users or baskets that training never saw, as
     /// `Groups::sequences` gives them.
     pub fn unseen_cases(&self) -> Option<Csr> {
-        let (given, _) = self.given.as_ref()?;
+        let Shown::Part { rows: given, .. } = &self.shown else { return None };
         let mut whole = Groups::default();
         for (shown, hidden) in given.iter().zip(self.test_rows.iter()) {
             whole.push(shown.iter().chain(hidden).copied());
@@ -188,14 +228,23 @@ impl Fold {
         Some(whole.sequences(&self.test))
     }
 
+    /// The user or basket of each case. A user repeats where each of their events is a case.
     pub fn case_ids(&self) -> Result<impl Iterator<Item = &str>> {
-        let column = if self.by_basket { self.test.baskets()? } else { self.test.users()? };
-        Ok(self.cases.iter().map(|&case| column.names.get(case)))
+        let baskets = matches!(self.shown, Shown::Part { baskets: true, .. });
+        let column = if baskets { self.test.baskets()? } else { self.test.users()? };
+        let owner = |&case: &u32| match &self.shown {
+            Shown::Prefixes { owners, .. } => owners[case as usize],
+            _ => case,
+        };
+        Ok(self.cases.iter().map(owner).map(|code| column.names.get(code)))
     }
 
     pub fn bytes(&self) -> usize {
-        let given =
-            self.given.as_ref().map_or(0, |(rows, history)| 4 * rows.rows.len() + history.bytes());
+        let given = match &self.shown {
+            Shown::History => 0,
+            Shown::Part { rows, history, .. } => 4 * rows.rows.len() + history.bytes(),
+            Shown::Prefixes { queries, .. } => queries.iter().map(OwnedQuery::bytes).sum(),
+        };
         self.train.bytes() + self.truth.bytes() + 4 * self.test_rows.rows.len() + given
     }
 
@@ -204,5 +253,28 @@ impl Fold {
         let mut rows = self.test_rows.rows.clone();
         rows.sort_unstable();
         self.test.select(&rows)
+    }
+}
+
+fn too_few_rows(fold: usize, by_basket: bool) -> Error {
+    Error::input(format!(
+        "There are too few rows to split: fold {} has no {} with both a known and a new item to \
+         test. Use more data, fewer folds or another split.",
+        fold + 1,
+        if by_basket { "basket" } else { "user" }
+    ))
+}
+
+impl HeldOut for Fold {
+    fn cases(&self) -> &[u32] {
+        &self.cases
+    }
+
+    fn query(&self, case: u32) -> Query<'_> {
+        Fold::query(self, case)
+    }
+
+    fn unseen_cases(&self) -> Option<Csr> {
+        Fold::unseen_cases(self)
     }
 }

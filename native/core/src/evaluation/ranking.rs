@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::fold::Fold;
 use super::metrics::{BLOCKS, Kind, Metric, Tally};
 use crate::Result;
-use crate::algorithm::{Recommender, block_size, rank_on_device};
+use crate::algorithm::{Recommender, block_size, rank_on_device, score_each};
 use crate::device::{Cut, DeviceTask};
 use crate::math::parallel::map_ranges;
 use crate::math::top_k::TopK;
@@ -108,30 +108,31 @@ pub fn measure(
     let ranked = rank_on_device(model, (cases, &query), cut, task)?;
 
     let (size, done) = (block_size(cases, items), AtomicUsize::new(0));
-    let scratch = || (vec![0.0; size * items], TopK::default());
+    let scratch = || (vec![], TopK::default());
     let blocks = map_ranges(task, (cases, size), scratch, |(scores, top), block| {
         let queries: Vec<_> = block.clone().map(query).collect();
-        let scores = &mut scores[..queries.len() * items];
-        if ranked.is_none() {
-            model.score(&queries, scores);
-        }
         let (mut values, mut lists, mut list, mut hits) = (vec![], vec![], vec![], vec![]);
-        for ((at, query), scores) in block.zip(&queries).zip(scores.chunks_mut(items)) {
-            list.clear();
-            if let Some(ranked) = &ranked {
-                list.extend(ranked[at].iter().map(|entry| entry.0));
-            } else {
-                cut.ruled_out(query).for_each(|item| scores[item as usize] = f32::NEG_INFINITY);
-                list.extend(top.select(scores, depth));
-            }
+        let mut measure = |at: usize, list: &[u32]| {
             let (truth, utilities) = fold.truth.row(at);
             let hit = |(rank, item)| Some((rank, utilities[truth.binary_search(item).ok()?]));
             hits.clear();
             hits.extend(list.iter().enumerate().filter_map(hit));
             values.extend(
-                metrics.iter().map(|&metric| measurer.case(metric, &list, &hits, utilities)),
+                metrics.iter().map(|&metric| measurer.case(metric, list, &hits, utilities)),
             );
-            lists.extend(keep_lists.then(|| list.clone()));
+            lists.extend(keep_lists.then(|| list.to_vec()));
+        };
+        match &ranked {
+            Some(ranked) => block.for_each(|at| {
+                measure(at, &ranked[at].iter().map(|entry| entry.0).collect::<Vec<_>>())
+            }),
+            None => score_each(&**model, (&queries, items), scores, |at, scores| {
+                cut.ruled_out(&queries[at])
+                    .for_each(|item| scores[item as usize] = f32::NEG_INFINITY);
+                list.clear();
+                list.extend(top.select(scores, depth));
+                measure(block.start + at, &list);
+            }),
         }
         task.report(
             "score",

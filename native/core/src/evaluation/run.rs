@@ -5,9 +5,10 @@ use std::time::Instant;
 
 use serde_json::Value;
 
+use super::stored::Translated;
 use super::{Fold, Metric, Tally, pointwise, ranking};
 use crate::Result;
-use crate::algorithm::{Algorithm, Fitted, Recommender, Setup, Trainer, advance};
+use crate::algorithm::{Algorithm, Recommender, Setup, Trainer, advance, fitted};
 use crate::catalogue::algorithm;
 use crate::device::DeviceTask;
 use crate::model::Model;
@@ -31,8 +32,8 @@ pub struct Score {
 
 impl Run {
     /// A run that scores a model as it is.
-    pub fn of_model(fold: Arc<Fold>, model: &Model) -> Result<Self> {
-        let state = Some((Box::new(Fitted(model.recommender.clone())) as Box<dyn Trainer>, 0));
+    pub fn of_model(fold: Arc<Fold>, model: &Arc<Model>) -> Result<Self> {
+        let state = Some((fitted(Translated::new(model.clone(), &fold)?), 0));
         Ok(Self { state, ..Self::new(fold, &model.algorithm, Value::Null, 0)? })
     }
 
@@ -59,7 +60,7 @@ impl Run {
         let steps = steps.unwrap_or(setup.iterations());
         let (mut trainer, done) = match self.state.take().filter(|state| state.1 <= steps) {
             Some(state) => state,
-            None => ((self.algorithm.start)(setup)?, 0),
+            None => (self.algorithm.trainer(setup)?, 0),
         };
         advance(&mut *trainer, done..steps, task)?;
         let model = trainer.model(task)?;

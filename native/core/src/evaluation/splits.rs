@@ -1,10 +1,12 @@
 //! Splits: each gives every row a role in each fold.
 
+use std::ops::Range;
+
 use serde::Deserialize;
 
 use crate::events::{Events, MISSING};
 use crate::math::Random;
-use crate::training::{Groups, chronological};
+use crate::training::{Groups, chronological, same_visit};
 use crate::{Error, Result, require};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,9 +31,26 @@ pub enum Method {
     Rolling,
     Users,
     Baskets,
+    /// Consecutive windows that begin at `Split::cuts`.
+    Windows,
+    /// Each user's latest events, whole visits at a time. The last fold has the very latest.
+    Latest,
+    /// Like `Kfold`, of each user's baskets.
+    Orders,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize)]
+/// What is to be predicted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Goal {
+    #[default]
+    New,
+    Any,
+    Next,
+    Cart,
+}
+
+#[derive(Clone, Debug, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Split {
     pub method: Method,
@@ -43,28 +62,44 @@ pub struct Split {
     pub seed: u64,
     /// Whether a test pair counts when the user already had the item.
     pub repeats: bool,
+    #[serde(default)]
+    pub goal: Goal,
+    #[serde(default)]
+    pub cuts: Vec<f64>,
+    /// About how many cases a fold scores at most.
+    pub sample: Option<usize>,
 }
 
 impl Split {
     pub fn count(&self) -> usize {
         match self.method {
             Method::Holdout | Method::LeaveLastOut | Method::Temporal => 1,
+            Method::Windows => self.cuts.len(),
             _ => self.folds,
         }
     }
 
+    pub fn by_basket(&self) -> bool {
+        self.method == Method::Baskets || self.goal == Goal::Cart
+    }
+
     /// What a test case is: a user, or a basket. Rows within a group are sorted by item.
     pub fn groups(&self, events: &Events) -> Result<Groups> {
-        let column =
-            if self.method == Method::Baskets { events.baskets()? } else { events.users()? };
+        let column = if self.by_basket() { events.baskets()? } else { events.users()? };
         let groups = Groups::new(&column.codes, column.names.len(), 0..events.rows() as u32);
         Ok(groups.sorted_by_item(events))
     }
 
     pub fn roles(&self, events: &Events, groups: &Groups, fold: usize) -> Result<Vec<Role>> {
-        if matches!(self.method, Method::Temporal | Method::Rolling) {
-            return self.by_time(events, fold);
+        match self.method {
+            Method::Temporal | Method::Rolling | Method::Windows => self.by_time(events, fold),
+            Method::Latest => Ok(self.by_latest(events, groups, fold)),
+            Method::Orders => self.by_orders(events, groups, fold),
+            _ => Ok(self.by_pairs(events, groups, fold)),
         }
+    }
+
+    fn by_pairs(&self, events: &Events, groups: &Groups, fold: usize) -> Vec<Role> {
         let mut roles = vec![Role::Train; events.rows()];
         // Every fold draws the same numbers, so that together they partition the data.
         let mut random = Random::new(self.seed);
@@ -96,15 +131,9 @@ impl Split {
                 continue;
             }
             let hidden = match self.method {
-                Method::Kfold => {
-                    // A random start spreads users with few items evenly over the folds.
-                    let slot = (fold + random.below(self.folds)) % self.folds;
-                    slot * n / self.folds..(slot + 1) * n / self.folds
-                }
+                Method::Kfold => self.kfold_part(n, fold, &mut random),
                 Method::LeaveOneOut => fold.min(n)..(fold + 1).min(n),
-                Method::Holdout => {
-                    0..((self.share * n as f64 + f64::from(random.unit())) as usize).min(n - 1)
-                }
+                Method::Holdout => self.holdout_part(n, &mut random),
                 Method::Users => 0..((self.hidden * n as f64).round() as usize).clamp(1, n - 1),
                 _ => {
                     let last = last_in_time(events, &pairs);
@@ -113,7 +142,63 @@ impl Split {
             };
             pairs[hidden].iter().for_each(|pair| assign(pair, Role::Test));
         }
+        roles
+    }
+
+    /// A user's first visit always stays in training.
+    fn by_latest(&self, events: &Events, groups: &Groups, fold: usize) -> Vec<Role> {
+        let mut roles = vec![Role::Train; events.rows()];
+        for rows in groups.clone().chronological(events).iter() {
+            let wanted = ((self.share * rows.len() as f64).round() as usize).max(1);
+            let mut visits: Vec<&[u32]> = rows.chunk_by(same_visit(events)).collect();
+            for part in (fold..self.folds).rev() {
+                let (role, mut taken) = (if part == fold { Role::Test } else { Role::Unused }, 0);
+                while taken < wanted && visits.len() > 1 {
+                    let visit = visits.pop().unwrap_or_default();
+                    visit.iter().for_each(|&row| roles[row as usize] = role);
+                    taken += visit.len();
+                }
+            }
+        }
+        roles
+    }
+
+    /// A user with one basket stays in training, as do lines with no basket.
+    fn by_orders(&self, events: &Events, groups: &Groups, fold: usize) -> Result<Vec<Role>> {
+        let (codes, mut random) = (&events.baskets()?.codes, Random::new(self.seed));
+        let mut roles = vec![Role::Train; events.rows()];
+        for rows in groups.iter() {
+            let mut baskets: Vec<u32> = rows.iter().map(|&row| codes[row as usize]).collect();
+            baskets.retain(|&basket| basket != MISSING);
+            baskets.sort_unstable();
+            baskets.dedup();
+            if baskets.len() < 2 {
+                continue;
+            }
+            random.shuffle(&mut baskets);
+            let part = match self.folds {
+                1 => self.holdout_part(baskets.len(), &mut random),
+                _ => self.kfold_part(baskets.len(), fold, &mut random),
+            };
+            let hidden = &mut baskets[part];
+            hidden.sort_unstable();
+            for &row in
+                rows.iter().filter(|&&row| hidden.binary_search(&codes[row as usize]).is_ok())
+            {
+                roles[row as usize] = Role::Test;
+            }
+        }
         Ok(roles)
+    }
+
+    /// A random start spreads users with few items evenly over the folds.
+    fn kfold_part(&self, n: usize, fold: usize, random: &mut Random) -> Range<usize> {
+        let slot = (fold + random.below(self.folds)) % self.folds;
+        slot * n / self.folds..(slot + 1) * n / self.folds
+    }
+
+    fn holdout_part(&self, n: usize, random: &mut Random) -> Range<usize> {
+        0..((self.share * n as f64 + f64::from(random.unit())) as usize).min(n - 1)
     }
 
     fn held_out(&self, count: usize, fold: usize, random: &mut Random) -> Vec<bool> {
@@ -142,8 +227,12 @@ impl Split {
                 false => f64::INFINITY,
             }
         };
-        let (start, end) = (boundary(windows - fold), boundary(windows - fold - 1));
-        let users = &events.users()?.codes;
+        let (start, end) = match &self.cuts.get(fold..) {
+            Some([start]) => (*start, f64::INFINITY),
+            Some([start, end, ..]) => (*start, *end),
+            _ => (boundary(windows - fold), boundary(windows - fold - 1)),
+        };
+        let users = &if self.by_basket() { events.baskets()? } else { events.users()? }.codes;
         let role = |(&time, &user): (&f64, &u32)| match time {
             time if time < start => Role::Train,
             time if time < end && user != MISSING => Role::Test,

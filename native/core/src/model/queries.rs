@@ -6,12 +6,12 @@ use std::ops::Range;
 use serde::Deserialize;
 
 use super::Model;
-use crate::algorithm::{Reason, block_size, rank_on_device};
+use crate::algorithm::{Reason, block_size, rank_on_device, score_each};
 use crate::device::{Cut, DeviceTask, Ranked};
 use crate::events::MISSING;
 use crate::math::parallel::map_ranges;
 use crate::math::top_k::TopK;
-use crate::training::Query;
+use crate::training::{OwnedQuery, Query};
 use crate::{Error, Result};
 
 const NEVER: f32 = f32::NEG_INFINITY;
@@ -51,24 +51,6 @@ pub struct Answer {
     pub fallback: bool,
 }
 
-/// Owns what an ad-hoc query borrows.
-#[derive(Default)]
-struct Asked {
-    user: Option<u32>,
-    items: Vec<u32>,
-    values: Vec<f32>,
-    sequence: Vec<u32>,
-    gaps: Vec<f32>,
-    context: Vec<u32>,
-}
-
-impl Asked {
-    fn query(&self) -> Query<'_> {
-        let Self { user, items, values, sequence, gaps, context } = self;
-        Query { user: *user, items, values, sequence, gaps, context, ..Query::default() }
-    }
-}
-
 fn best(top: &mut TopK, scores: &[f32], n: usize) -> Vec<Entry> {
     top.select(scores, n)
         .map(|code| Entry { code, score: scores[code as usize], reason: None })
@@ -84,16 +66,10 @@ impl Model {
         })
     }
 
-    fn resolve(&self, request: &Request) -> Result<Asked> {
+    fn resolve(&self, request: &Request) -> Result<OwnedQuery> {
         let user = request.user.as_deref().and_then(|id| self.users.find(id));
         let known = user.map(|user| self.history.query(user)).unwrap_or_default();
         let added: Vec<u32> = request.items.iter().filter_map(|id| self.items.find(id)).collect();
-        let mut pairs: Vec<_> =
-            known.items.iter().copied().zip(known.values.iter().copied()).collect();
-        pairs.extend(added.iter().map(|&item| (item, 1.0)));
-        pairs.sort_by_key(|pair| pair.0);
-        pairs.dedup_by_key(|pair| pair.0);
-        let (items, values) = pairs.into_iter().unzip();
         let columns = self.recommender.context();
         if let Some(name) =
             request.context.keys().find(|name| columns.iter().all(|c| c.0 != **name))
@@ -105,14 +81,14 @@ impl Model {
         let code = |(name, values): &(String, std::sync::Arc<crate::strings::Strings>)| {
             request.context.get(name).and_then(|value| values.find(value)).unwrap_or(MISSING)
         };
-        Ok(Asked {
-            user: user.filter(|_| added.is_empty()),
-            items,
-            values,
-            sequence: [known.sequence, &added].concat(),
-            gaps: [known.gaps, &vec![0.0; added.len()]].concat(),
-            context: columns.iter().map(code).collect(),
-        })
+        let mut asked = OwnedQuery::extended(known, &added);
+        asked.context = columns.iter().map(code).collect();
+        Ok(asked)
+    }
+
+    /// What it gives someone of whom it knows nothing.
+    pub fn score_stranger(&self, scores: &mut [f32]) {
+        scores.iter_mut().zip(&self.history.popularity).for_each(|(score, &n)| *score = n as f32);
     }
 
     /// The items that a filter rules out.
@@ -144,12 +120,10 @@ impl Model {
         let asked = self.resolve(request)?;
         let toward = request.toward.as_deref().map(|id| self.item(id)).transpose()?;
         let (query, fallback) =
-            (Query { wanted: filter.n, toward, ..asked.query() }, asked.items.is_empty());
+            (Query { wanted: filter.n, toward, ..asked.query() }, asked.query().items.is_empty());
         let mut scores = vec![0.0; self.items.len()];
         match fallback {
-            true => {
-                scores.iter_mut().zip(&self.history.popularity).for_each(|(s, &n)| *s = n as f32)
-            }
+            true => self.score_stranger(&mut scores),
             false => self.recommender.score(&[query], &mut scores),
         }
         let mut entries =
@@ -171,15 +145,15 @@ impl Model {
     ) -> Result<Vec<T>> {
         let items = self.items.len();
         let size = block_size(users.len(), items);
-        let scratch = || (vec![0.0; size * items], TopK::default());
+        let scratch = || (vec![], TopK::default());
         let blocks = map_ranges(task, (users.len(), size), scratch, |(scores, top), block| {
             let queries: Vec<_> = block
                 .map(|at| Query { wanted, ..self.history.query((users.start + at) as u32) })
                 .collect();
-            let scores = &mut scores[..queries.len() * items];
-            self.recommender.score(&queries, scores);
-            let rows = queries.iter().zip(scores.chunks_mut(items));
-            Ok(rows.map(|(query, row)| each(query, row, top)).collect::<Vec<_>>())
+            let mut results = Vec::with_capacity(queries.len());
+            let take = |at: usize, row: &mut [f32]| results.push(each(&queries[at], row, top));
+            score_each(&*self.recommender, (&queries, items), scores, take);
+            Ok(results)
         })?;
         Ok(blocks.into_iter().flatten().collect())
     }

@@ -194,8 +194,7 @@ vectorized! {
 
 impl Recommender for Ease {
     fn score(&self, queries: &[Query], out: &mut [f32]) {
-        let weights: Vec<_> =
-            queries.iter().map(|q| self.weigher.weights(q.items, q.values)).collect();
+        let weights: Vec<_> = queries.iter().map(|q| self.weigher.weights(q)).collect();
         let rows: Vec<_> = queries.iter().zip(&weights).map(|(q, w)| (q.items, &w[..])).collect();
         sparse_times_dense(&rows, &self.weights, self.items, out);
     }
@@ -212,7 +211,7 @@ impl Recommender for Ease {
 
     fn reason(&self, query: &Query, item: u32) -> Option<Reason> {
         let weight = |own: u32| self.weights[own as usize * self.items + item as usize];
-        let given = query.items.iter().zip(self.weigher.weights(query.items, query.values));
+        let given = query.items.iter().zip(self.weigher.weights(query));
         strongest(given.map(|(&own, given)| (own, given * weight(own))))
     }
 }

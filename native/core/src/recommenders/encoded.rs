@@ -48,17 +48,12 @@ struct Encoded<E> {
     encoder: E,
     /// The last column is the item's bias. It faces a 1, which encoders need not write.
     items: Matrix,
-    history: Arc<History>,
 }
 
 /// A model from an encoder and item vectors whose last column is a bias.
-pub fn encoded(
-    encoder: impl Encoder,
-    items: Matrix,
-    history: &Arc<History>,
-) -> Result<Arc<dyn Recommender>> {
+pub fn encoded(encoder: impl Encoder, items: Matrix) -> Result<Arc<dyn Recommender>> {
     match items.is_finite() {
-        true => Ok(Arc::new(Encoded { encoder, items, history: history.clone() })),
+        true => Ok(Arc::new(Encoded { encoder, items })),
         false => Err(diverged()),
     }
 }
@@ -72,7 +67,7 @@ pub fn load_encoded(
 ) -> Result<Arc<dyn Recommender>> {
     let items = Matrix::read("itemFactors", history.items(), reader)?;
     reader.check(items.cols() == cols + 1, "itemFactors")?;
-    encoded(encoder, items, history)
+    encoded(encoder, items)
 }
 
 impl<E: Encoder> Encoded<E> {
@@ -124,9 +119,7 @@ impl<E: Encoder> Recommender for Encoded<E> {
         self.encoder.context()
     }
 
-    fn vectors(&self) -> Option<Vectors> {
-        let queries: Vec<_> =
-            (0..self.history.users() as u32).map(|user| self.history.query(user)).collect();
+    fn vectors(&self, queries: &[Query]) -> Option<Vectors> {
         let mut users = Matrix::zeros(queries.len(), self.items.cols());
         let stride = users.stride();
         for (queries, out) in queries.chunks(256).zip(users.values_mut().chunks_mut(256 * stride)) {

@@ -53,7 +53,7 @@ impl Factors {
     /// A list of items stands for the mean of their vectors.
     fn encode(&self, queries: &[Query]) -> Matrix {
         self.encode_with(queries, |query, vector| {
-            mean_of(&self.items, query.items, &mut vector[..self.latent]);
+            profile_of(&self.items, query, &mut vector[..self.latent]);
         })
     }
 }
@@ -67,6 +67,13 @@ pub fn score_vectors(queries: &Matrix, items: &Matrix, out: &mut [f32]) {
 pub fn mean_of(vectors: &Matrix, rows: &[u32], out: &mut [f32]) {
     rows.iter()
         .for_each(|&row| add_scaled(out, 1.0 / rows.len() as f32, vectors.row(row as usize)));
+}
+
+/// Likewise for a query's items, each by its weight.
+pub fn profile_of(vectors: &Matrix, query: &Query, out: &mut [f32]) {
+    for (item, weight) in query.weighted_items() {
+        add_scaled(out, weight / query.items.len() as f32, vectors.row(item as usize));
+    }
 }
 
 /// The cosine of every row with row `item`, over the first `cols` columns.

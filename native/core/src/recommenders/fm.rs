@@ -164,7 +164,7 @@ impl Trainer for Fm {
             return Err(diverged());
         }
         let items = self.items.widened(|item| [1.0, self.biases[item]]);
-        encoded(self.features.clone(), items, &self.examples.data.history)
+        encoded(self.features.clone(), items)
     }
 }
 

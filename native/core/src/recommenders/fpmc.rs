@@ -1,6 +1,7 @@
 //! Factorized personalized Markov chains (Rendle et al. 2010): an item scores by the user's taste
-//! plus a transition from their last item. The query is [user, last item + time gap].
+//! plus a transition from their last basket. The query is [user, mean of the basket + time gap].
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use serde::Deserialize;
@@ -11,9 +12,9 @@ use crate::algorithm::{Algorithm, Recommender, Saved, Setup, Trainer, diverged};
 use crate::container::Writer;
 use crate::device::{Descent, Device, Rule};
 use crate::learning::{Hogwild, Negatives, Rates, SharedFloat, draw_epoch, epoch, pairwise_step};
-use crate::math::simd::add_scaled;
+use crate::math::simd::{add_scaled, axpy};
 use crate::math::{Csr, Matrix, Random};
-use crate::training::{History, Query, TrainingData};
+use crate::training::{Query, Sequences, TrainingData};
 use crate::{Result, Task, require, vectorized};
 
 pub const FPMC: Algorithm = Algorithm { name: "fpmc", start, load };
@@ -45,12 +46,52 @@ struct Chain {
     last: Matrix,
     /// By the gap before the last event; no rows when time is not used.
     gaps: Matrix,
+    /// Whether a step is a visit. Otherwise it is one event, as in every model file of version 1.
+    baskets: bool,
+}
+
+/// One step of a user's: the places in their sequence of a basket, and of the basket after it.
+#[derive(Clone)]
+struct Transition {
+    user: u32,
+    from: Range<u32>,
+    to: Range<u32>,
+}
+
+/// Each user's steps, as ranges of places.
+fn steps(timeline: &Sequences, user: usize, baskets: bool) -> impl Iterator<Item = Range<u32>> {
+    let span = timeline.items.span(user);
+    let mut end = span.start as u32;
+    timeline.later_visits[span].chunk_by(move |a, b| baskets && a == b).map(move |step| {
+        end += step.len() as u32;
+        end - step.len() as u32..end
+    })
+}
+
+/// Visits are the steps, unless that would leave no transition or would change nothing.
+fn has_baskets(timeline: &Sequences) -> bool {
+    let users = || 0..timeline.items.rows();
+    users().any(|user| steps(timeline, user, true).nth(1).is_some())
+        && users().any(|user| steps(timeline, user, true).any(|step| step.len() > 1))
+}
+
+/// A first basket follows an empty one, so that a user with only one still learns a taste.
+fn transitions(timeline: &Sequences, baskets: bool) -> Vec<Transition> {
+    let of_user = |user: usize| {
+        let mut last = 0..0;
+        let all = steps(timeline, user, baskets).map(move |to| Transition {
+            user: user as u32,
+            from: std::mem::replace(&mut last, to.clone()),
+            to,
+        });
+        all.skip(usize::from(!baskets))
+    };
+    (0..timeline.items.rows()).flat_map(of_user).collect()
 }
 
 struct Fpmc {
     data: Arc<TrainingData>,
-    /// Each user, with the position of an event that has a successor.
-    transitions: Vec<(u32, u32)>,
+    transitions: Vec<Transition>,
     negatives: Negatives,
     rates: Rates,
     chain: Chain,
@@ -61,10 +102,8 @@ struct Fpmc {
 
 fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
     let (Params { factors, time_gaps, time_buckets, rates }, data) = (setup.params()?, setup.data);
-    let sequences = data.sequences()?;
-    let of_user =
-        |user: usize| sequences.span(user).skip(1).map(move |at| (user as u32, at as u32 - 1));
-    let transitions: Vec<_> = (0..sequences.rows()).flat_map(of_user).collect();
+    let baskets = has_baskets(data.timeline()?);
+    let transitions = transitions(data.timeline()?, baskets);
     require!(
         !transitions.is_empty(),
         "fpmc needs users with two or more events, and there are none."
@@ -74,6 +113,7 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
         users: Matrix::random(data.users(), factors, deviation, &mut random),
         last: Matrix::random(data.items(), factors, deviation, &mut random),
         gaps: Matrix::zeros(if time_gaps { time_buckets } else { 0 }, factors),
+        baskets,
     };
     let start = Fpmc {
         data: data.clone(),
@@ -85,6 +125,10 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
         biases: vec![0.0; data.items()],
         random,
     };
+    // A device's sample names a fixed number of rows, which a basket is not.
+    if baskets {
+        return Ok(Box::new(start));
+    }
     let descent = |device: &dyn Device| {
         let ([users, last, gaps, end], chain) = (start.offsets(), &start.chain);
         let mut table = Matrix::zeros(end, 2 * factors + 1);
@@ -120,32 +164,46 @@ struct Pass<'a> {
 }
 
 vectorized! {
-    fn train<S>(simd, pass: &Pass, transitions: &[(u32, u32)], random: &mut Random) {
+    fn train<S>(simd, pass: &Pass, transitions: &[Transition], random: &mut Random) {
         let (d, [users, last, gaps]) = (pass.factors, pass.chain);
-        let mut query = vec![0.0; pass.items.0.stride()];
+        let (items, mut query) = (pass.sequences.indices(), vec![0.0; pass.items.0.stride()]);
         let (mut step, kept) = (query.clone(), pass.rates.kept().powi(NEGATIVES as i32));
-        for &(user, at) in transitions {
-            let (before, next) = (pass.sequences.indices()[at as usize], pass.sequences.indices()[at as usize + 1]);
-            let gap = pass.sequences.values()[at as usize];
+        let mut total = vec![0.0; d];
+        for &Transition { user, ref from, ref to } in transitions {
+            let basket = &items[from.start as usize..from.end as usize];
+            let share = 1.0 / basket.len().max(1) as f32;
+            let gap = pass.sequences.values()[from.start as usize];
             let bucket = (pass.buckets > 0).then(|| gap_bucket(gap, pass.buckets) as u32);
-            // x = [user, last item + gap]
-            users.row(user).read(simd, &mut query[..d]);
-            last.row(before).read(simd, &mut query[d..2 * d]);
+            // x = [user, (1 ⁄ |B|) Σ_{l ∈ B} last_l + gap]
+            query[d..2 * d].fill(0.0);
+            for &item in basket {
+                last.row(item).add_to(simd, &mut query[d..2 * d], share);
+            }
             if let Some(bucket) = bucket {
                 gaps.row(bucket).add_to(simd, &mut query[d..2 * d], 1.0);
             }
-            let mut worse = [0; NEGATIVES];
-            for worse in &mut worse {
-                *worse = pass.negatives.draw(user, random);
+            total.fill(0.0);
+            for &next in &items[to.start as usize..to.end as usize] {
+                users.row(user).read(simd, &mut query[..d]);
+                let mut worse = [0; NEGATIVES];
+                for worse in &mut worse {
+                    *worse = pass.negatives.draw(user, random);
+                }
+                step.fill(0.0);
+                pairwise_step(simd, pass.rates, pass.items, ([next; NEGATIVES], worse), &query, &mut step);
+                // user ← (1 − ηλ)ⁿ·user + its half of Δx, for n negatives
+                users.row(user).blend(simd, kept, 1.0, &step[..d]);
+                // The basket's rows move once, after the loop; x follows them meanwhile.
+                axpy(simd, &mut total, 1.0, &step[d..2 * d]);
+                axpy(simd, &mut query[d..2 * d], share * f32::from(!basket.is_empty()), &step[d..2 * d]);
             }
-            step.fill(0.0);
-            pairwise_step(simd, pass.rates, pass.items, ([next; NEGATIVES], worse), &query, &mut step);
-            // Each part of x ← (1 − ηλ)ⁿ·itself + its half of Δx, for n negatives
-            users.row(user).blend(simd, kept, 1.0, &step[..d]);
-            last.row(before).blend(simd, kept, 1.0, &step[d..2 * d]);
+            // last_l ← (1 − ηλ)ⁿ·last_l + ΣΔx ⁄ |B|
+            for &item in basket {
+                last.row(item).blend(simd, kept, share, &total);
+            }
             if let Some(bucket) = bucket {
                 // Few buckets share all the transitions, so they take smaller steps.
-                gaps.row(bucket).blend(simd, 1.0 - 0.1 * (1.0 - kept), 0.1, &step[d..2 * d]);
+                gaps.row(bucket).blend(simd, 1.0 - 0.1 * (1.0 - kept), 0.1 / to.len() as f32, &total);
             }
         }
     }
@@ -154,7 +212,7 @@ vectorized! {
 impl Trainer for Fpmc {
     fn step(&mut self, task: &Task) -> Result<()> {
         self.random.shuffle(&mut self.transitions);
-        let Chain { users, last, gaps } = &mut self.chain;
+        let Chain { users, last, gaps, .. } = &mut self.chain;
         let pass = Pass {
             sequences: self.data.sequences()?,
             negatives: &self.negatives,
@@ -171,7 +229,7 @@ impl Trainer for Fpmc {
 
     fn model(&self, _: &Task) -> Result<Arc<dyn Recommender>> {
         let items = self.items.widened(|item| [self.biases[item]]);
-        self.chain.clone().into_model(items, &self.data.history)
+        self.chain.clone().into_model(items)
     }
 }
 
@@ -193,7 +251,7 @@ impl Trainer for OnDevice {
             (transitions.len(), PIECE),
             |piece, random| {
                 let mut samples = vec![];
-                for &(user, at) in &transitions[piece] {
+                for &Transition { user, from: Range { start: at, .. }, .. } in &transitions[piece] {
                     let (items, gap) =
                         (&sequences.indices()[at as usize..], sequences.values()[at as usize]);
                     samples.extend([users as u32 + user, last as u32 + items[0]]);
@@ -215,15 +273,16 @@ impl Trainer for OnDevice {
             users: table.part(users..last, 0..d),
             last: table.part(last..gaps, d..2 * d),
             gaps: table.part(gaps..end, d..2 * d),
+            baskets: false,
         };
-        chain.into_model(table.part(0..users, 0..2 * d + 1), &self.start.data.history)
+        chain.into_model(table.part(0..users, 0..2 * d + 1))
     }
 }
 
 impl Chain {
-    fn into_model(self, items: Matrix, history: &Arc<History>) -> Result<Arc<dyn Recommender>> {
+    fn into_model(self, items: Matrix) -> Result<Arc<dyn Recommender>> {
         match self.users.is_finite() && self.last.is_finite() && self.gaps.is_finite() {
-            true => encoded(self, items, history),
+            true => encoded(self, items),
             false => Err(diverged()),
         }
     }
@@ -234,6 +293,7 @@ fn load(Saved { reader, history, .. }: Saved) -> Result<Arc<dyn Recommender>> {
         users: Matrix::read("userFactors", history.users(), reader)?,
         last: Matrix::read("lastFactors", history.items(), reader)?,
         gaps: Matrix::read("gapFactors", reader.meta("timeBuckets")?, reader)?,
+        baskets: reader.meta::<Option<bool>>("baskets")? == Some(true),
     };
     let d = chain.users.cols();
     reader.check(chain.last.cols() == d && chain.gaps.cols() == d, "lastFactors")?;
@@ -249,10 +309,11 @@ impl Encoder for Chain {
                 Some(user) => add_scaled(taste, 1.0, self.users.row(user as usize)),
                 None => mean_of(items, query.items, taste),
             }
-            if let Some(&last) = query.sequence.last() {
-                add_scaled(transition, 1.0, self.last.row(last as usize));
-            }
-            if let Some(&gap) = query.gaps.last().filter(|_| self.gaps.rows() > 0) {
+            let last_visit = query.later_visits.iter().rev().take_while(|&&later| later == 0);
+            let size = if self.baskets { last_visit.count().max(1) } else { 1 };
+            let first = query.sequence.len().saturating_sub(size);
+            mean_of(&self.last, &query.sequence[first..], transition);
+            if let Some(&gap) = query.gaps.get(first).filter(|_| self.gaps.rows() > 0) {
                 add_scaled(transition, 1.0, self.gaps.row(gap_bucket(gap, self.gaps.rows())));
             }
         }
@@ -263,6 +324,7 @@ impl Encoder for Chain {
         self.last.write("lastFactors", writer);
         self.gaps.write("gapFactors", writer);
         writer.meta("timeBuckets", self.gaps.rows());
+        writer.meta("baskets", self.baskets);
     }
 
     fn ordered(&self) -> bool {

@@ -80,10 +80,8 @@ impl Recommender for GraphWalk {
         for (query, out) in queries.iter().zip(out.chunks_mut(items)) {
             out.fill(0.0);
             here.fill(0.0);
-            query
-                .items
-                .iter()
-                .for_each(|&item| here[item as usize] = 1.0 / query.items.len() as f32);
+            let count = query.items.len() as f32;
+            query.weighted_items().for_each(|(item, weight)| here[item as usize] = weight / count);
             for step in 0..self.walk.steps {
                 next.fill(0.0);
                 for (item, &mass) in here.iter().enumerate().filter(|(_, mass)| **mass > 0.0) {
@@ -94,6 +92,10 @@ impl Recommender for GraphWalk {
             }
             drop_zeros(out);
         }
+    }
+
+    fn gains_from_batches(&self) -> bool {
+        false
     }
 
     fn save<'a>(&'a self, writer: &mut Writer<'a>) {

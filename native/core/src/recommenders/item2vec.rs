@@ -11,7 +11,7 @@ use crate::container::Writer;
 use crate::learning::{Hogwild, epoch};
 use crate::math::simd::{Simd, sigmoid};
 use crate::math::{Csr, Matrix, Random};
-use crate::training::{Groups, History, Query};
+use crate::training::{Groups, Query};
 use crate::{Result, Task, require, vectorized};
 
 pub const ITEM2VEC: Algorithm = Algorithm { name: "item2vec", start, load };
@@ -50,7 +50,6 @@ struct Corpus {
 
 struct Item2vec {
     corpus: Corpus,
-    history: Arc<History>,
     order: Vec<u32>,
     done: usize,
     inputs: Matrix,
@@ -91,7 +90,6 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
     let params = Params { recent: if events.time.is_some() { params.recent } else { 0 }, ..params };
     let (mut random, d) = (Random::new(setup.seed), params.factors);
     Ok(Box::new(Item2vec {
-        history: data.history.clone(),
         order: (0..sentences.rows() as u32).collect(),
         done: 0,
         inputs: Matrix::from_fn(data.items(), d, |_, _| (2.0 * random.unit() - 1.0) / d as f32),
@@ -229,7 +227,7 @@ impl Trainer for Item2vec {
                 _ if cosine => [0.0],
                 count => [NOISE_POWER * (count as f32).ln()],
             });
-        encoded(Mean { inputs, recent: params.recent }, items, &self.history)
+        encoded(Mean { inputs, recent: params.recent }, items)
     }
 }
 

@@ -34,7 +34,7 @@ impl Recommender for ItemItem {
     fn score(&self, queries: &[Query], out: &mut [f32]) {
         for (query, out) in queries.iter().zip(out.chunks_mut(self.weights.cols())) {
             out.fill(0.0);
-            let weights = self.weigher.weights(query.items, query.values);
+            let weights = self.weigher.weights(query);
             for (&item, weight) in query.items.iter().zip(weights) {
                 self.weights.scatter(item as usize, weight, out);
             }
@@ -45,6 +45,10 @@ impl Recommender for ItemItem {
     fn product(&self, queries: &[Query]) -> Option<Product<'_>> {
         let queries = self.weigher.rows(queries, self.weights.rows());
         Some(Product::Sparse { queries, weights: &self.weights })
+    }
+
+    fn gains_from_batches(&self) -> bool {
+        false
     }
 
     fn save<'a>(&'a self, writer: &mut Writer<'a>) {
@@ -65,7 +69,7 @@ impl Recommender for ItemItem {
     }
 
     fn reason(&self, query: &Query, item: u32) -> Option<Reason> {
-        let weights = query.items.iter().zip(self.weigher.weights(query.items, query.values));
+        let weights = query.items.iter().zip(self.weigher.weights(query));
         strongest(
             weights.filter_map(|(&own, w)| Some((own, w * self.weights.get(own as usize, item)?))),
         )

@@ -11,7 +11,9 @@ pub mod graph_walk;
 pub mod item2vec;
 pub mod lightgcn;
 pub mod nmf;
+pub mod repurchase;
 pub mod svd;
+pub mod tifu_knn;
 pub mod transformer;
 
 pub mod ease;

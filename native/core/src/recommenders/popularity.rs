@@ -8,9 +8,7 @@ use super::drop_zeros;
 use crate::Result;
 use crate::algorithm::{Algorithm, Recommender, Saved, Setup, Trainer, fitted};
 use crate::container::Writer;
-use crate::training::{Groups, Query};
-
-const DAY: f64 = 86_400.0;
+use crate::training::{DAY, Groups, Query};
 
 pub const POPULARITY: Algorithm = Algorithm {
     name: "popularity",
@@ -38,13 +36,13 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
         return Ok(fitted(Popularity(data.history.popularity.iter().map(|&n| n as f32).collect())));
     };
     let latest = |rows: &[u32]| rows.iter().fold(f64::MIN, |t, &row| t.max(time[row as usize]));
-    let now = latest(&data.rows);
+    let now = data.now();
     let item = |row: u32| data.events.item.codes[row as usize];
     let mut scores = vec![0f64; data.items()];
     for rows in Groups::by_user(&data.events, data.rows.iter().copied())?.iter() {
         // A user counts once per item, as of their latest event with it.
         for pair in rows.chunk_by(|&a, &b| item(a) == item(b)) {
-            let age = (now - latest(pair)) / DAY;
+            let age = (now - latest(pair)).max(0.0) / DAY;
             if window_days.is_none_or(|window| age <= window) {
                 scores[item(pair[0]) as usize] += half_life_days.map_or(1.0, |h| (-age / h).exp2());
             }
@@ -57,6 +55,10 @@ impl Recommender for Popularity {
     fn score(&self, _: &[Query], out: &mut [f32]) {
         out.chunks_mut(self.0.len()).for_each(|row| row.copy_from_slice(&self.0));
         drop_zeros(out);
+    }
+
+    fn gains_from_batches(&self) -> bool {
+        false
     }
 
     fn save<'a>(&'a self, writer: &mut Writer<'a>) {

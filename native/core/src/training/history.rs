@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
-use super::Query;
+use super::{Fading, Query, Sequences};
 use crate::Result;
 use crate::container::{Reader, Writer};
 use crate::events::{Events, MISSING};
@@ -81,24 +81,16 @@ impl Groups {
         kept
     }
 
+    /// The same groups, each from oldest to newest.
+    pub fn chronological(mut self, events: &Events) -> Self {
+        let sort = |rows: &mut [u32]| rows.sort_unstable_by(|&a, &b| chronological(events, a, b));
+        self.each_mut().into_par_iter().for_each(sort);
+        self
+    }
+
     /// Each group's items from oldest to newest, with the time since the event before as value.
-    pub fn sequences(&self, events: &Events) -> Csr {
-        let mut sequences = Csr::with_capacity(events.items(), self.rows.len());
-        let mut ordered = Vec::new();
-        for rows in self.iter() {
-            rows.clone_into(&mut ordered);
-            ordered.sort_unstable_by(|&a, &b| chronological(events, a, b));
-            let mut before = f64::NAN;
-            for &row in &ordered {
-                let time = events.time.as_ref().map_or(f64::NAN, |time| time[row as usize]);
-                let gap = (time - before) as f32;
-                let gap = if gap.is_finite() { gap } else { 0.0 };
-                sequences.push(events.item.codes[row as usize], gap);
-                before = time;
-            }
-            sequences.end_row();
-        }
-        sequences
+    pub fn sequences(self, events: &Events) -> Csr {
+        Sequences::new(events, &self.chronological(events), f64::NAN).items
     }
 }
 
@@ -108,13 +100,16 @@ pub fn chronological(events: &Events, a: u32, b: u32) -> std::cmp::Ordering {
     time(a).total_cmp(&time(b)).then(a.cmp(&b))
 }
 
+#[derive(Clone)]
 pub struct History {
     /// Users × items, rows sorted: the sum of the pair's values, each event 1 if it has none.
     pub pairs: Csr,
     /// Users per item.
     pub popularity: Vec<u32>,
-    /// Filled only for models that read the order of events; see `Groups::sequences`.
-    pub sequences: OnceLock<Csr>,
+    /// Filled only for models that read the order of events or their times.
+    pub sequences: OnceLock<Sequences>,
+    /// What time makes of each entry of `pairs` in training, if anything.
+    pub weights: Option<Vec<f32>>,
 }
 
 impl History {
@@ -131,7 +126,17 @@ impl History {
             }
             pairs.end_row();
         }
-        Self { popularity: pairs.column_counts(), pairs, sequences: OnceLock::new() }
+        Self { popularity: pairs.column_counts(), pairs, sequences: OnceLock::new(), weights: None }
+    }
+
+    /// A copy with weights whose mean square is 1, so that a penalty keeps its scale however fast
+    /// events fade. Its sequences must be filled.
+    pub fn faded(&self, fading: Fading) -> Self {
+        let mut weights = fading.of_pairs(self);
+        let squares: f64 = weights.iter().map(|&weight| f64::from(weight).powi(2)).sum();
+        let scale = (weights.len() as f64 / squares).sqrt() as f32;
+        weights.iter_mut().for_each(|weight| *weight *= scale);
+        Self { weights: Some(weights), ..self.clone() }
     }
 
     pub fn users(&self) -> usize {
@@ -144,28 +149,34 @@ impl History {
 
     pub fn query(&self, user: u32) -> Query<'_> {
         let (items, values) = self.pairs.row(user as usize);
-        let sequences = self.sequences.get();
-        let (sequence, gaps) = sequences.map(|all| all.row(user as usize)).unwrap_or_default();
-        Query { user: Some(user), items, values, sequence, gaps, ..Query::default() }
+        let query = Query { user: Some(user), items, values, ..Query::default() };
+        let Some(all) = self.sequences.get() else { return query };
+        let ((sequence, gaps), span) =
+            (all.items.row(user as usize), all.items.span(user as usize));
+        let ages = all.ages.get(span.clone()).unwrap_or_default();
+        let later_visits = all.later_visits.get(span).unwrap_or_default();
+        Query { sequence, gaps, ages, later_visits, ..query }
+    }
+
+    /// The query of every user.
+    pub fn queries(&self) -> Vec<Query<'_>> {
+        (0..self.users() as u32).map(|user| self.query(user)).collect()
     }
 
     pub fn bytes(&self) -> usize {
-        self.pairs.bytes() + self.sequences.get().map_or(0, Csr::bytes)
+        self.pairs.bytes() + self.sequences.get().map_or(0, Sequences::bytes)
     }
 
     pub fn write<'a>(&'a self, ordered: bool, writer: &mut Writer<'a>) {
         self.pairs.write("history", writer);
         if let Some(sequences) = self.sequences.get().filter(|_| ordered) {
-            sequences.write("sequences", writer);
+            sequences.write(writer);
         }
     }
 
     pub fn read(shape: (usize, usize), reader: &Reader) -> Result<Self> {
         let pairs = Csr::read("history", shape, reader)?;
-        let sequences = match reader.has("sequences.starts") {
-            true => Csr::read("sequences", shape, reader)?.into(),
-            false => OnceLock::new(),
-        };
-        Ok(Self { popularity: pairs.column_counts(), pairs, sequences })
+        let sequences = Sequences::read(shape, reader)?.map_or_else(OnceLock::new, OnceLock::from);
+        Ok(Self { popularity: pairs.column_counts(), pairs, sequences, weights: None })
     }
 }

@@ -1,8 +1,11 @@
 //! The training part of a dataset, in the forms that recommenders read.
 
 mod cache;
+mod fading;
 mod history;
 mod query;
+mod sequences;
+mod trend;
 mod weighting;
 
 use std::any::Any;
@@ -10,12 +13,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub use cache::Cache;
+pub use fading::{Fading, faded_popularity};
 pub use history::{Groups, History, chronological};
-pub use query::Query;
+pub use query::{OwnedQuery, Query};
+pub use sequences::{DAY, Sequences, present, same_visit};
+pub use trend::Lift;
 pub use weighting::{Weigher, Weighting};
 
-use crate::events::Events;
-use crate::math::Csr;
+use crate::events::{Events, MISSING};
+use crate::math::{Csr, Random};
 use crate::{Result, require};
 
 /// A sparse matrix beside its transpose.
@@ -41,8 +47,8 @@ pub struct TrainingData {
     pub rows: Vec<u32>,
     pub history: Arc<History>,
     cache: Arc<Cache>,
-    /// Keeps folds apart in a shared cache.
-    id: usize,
+    /// Keeps folds, and the ways that time weighs each, apart in a shared cache.
+    id: String,
 }
 
 impl TrainingData {
@@ -50,7 +56,7 @@ impl TrainingData {
     pub fn new(events: Arc<Events>, rows: Vec<u32>, by_user: &Groups, cache: Arc<Cache>) -> Self {
         static NEXT: AtomicUsize = AtomicUsize::new(0);
         let history = Arc::new(History::new(&events, by_user));
-        Self { events, rows, history, cache, id: NEXT.fetch_add(1, Ordering::Relaxed) }
+        Self { events, rows, history, cache, id: NEXT.fetch_add(1, Ordering::Relaxed).to_string() }
     }
 
     /// Every row of the table.
@@ -115,12 +121,66 @@ impl TrainingData {
         self.weighted(&Weigher::new(Weighting::Binary, &self.history))
     }
 
-    /// Each user's items from oldest to newest; in file order when there is no time.
-    pub fn sequences(&self) -> Result<&Csr> {
+    /// When the training data ends. Ages count back from here.
+    pub fn now(&self) -> f64 {
+        let times = self.events.time.as_ref();
+        times.map_or(f64::NAN, |time| present(self.rows.iter().map(|&row| time[row as usize])))
+    }
+
+    fn rows_in_order(&self) -> Result<Groups> {
         let users = self.events.users()?;
-        Ok(self.history.sequences.get_or_init(|| {
-            let groups = Groups::new(&users.codes, users.names.len(), self.rows.iter().copied());
-            groups.sequences(&self.events)
-        }))
+        let groups = Groups::new(&users.codes, users.names.len(), self.rows.iter().copied());
+        Ok(groups.chronological(&self.events))
+    }
+
+    /// Each user's events from oldest to newest; in file order when there is no time.
+    pub fn timeline(&self) -> Result<&Sequences> {
+        if let Some(sequences) = self.history.sequences.get() {
+            return Ok(sequences);
+        }
+        // Built outside the lock, which must not be held across rayon calls.
+        let built = Sequences::new(&self.events, &self.rows_in_order()?, self.now());
+        Ok(self.history.sequences.get_or_init(|| built))
+    }
+
+    /// The items of `timeline`.
+    pub fn sequences(&self) -> Result<&Csr> {
+        Ok(&self.timeline()?.items)
+    }
+
+    /// The same data, with each pair weighted by time. Call `sequences` first.
+    pub fn faded(&self, fading: Fading) -> Self {
+        Self {
+            events: self.events.clone(),
+            rows: self.rows.clone(),
+            history: Arc::new(self.history.faded(fading)),
+            cache: self.cache.clone(),
+            id: format!("{}/{fading:?}", self.id),
+        }
+    }
+
+    /// The data with each event kept by the chance of its weight, for algorithms that cannot weigh.
+    /// One draw decides for a whole user, who so keeps an unbroken run of their latest visits.
+    pub fn thinned(&self, fading: Fading, keep_every_user: bool, seed: u64) -> Result<Self> {
+        let (events, timeline, random) = (&self.events, self.timeline()?, Random::new(seed));
+        let mut kept = vec![false; events.rows()];
+        for (user, rows) in self.rows_in_order()?.iter().enumerate() {
+            let draw = random.fork(user as u64).unit();
+            for (&row, at) in rows.iter().zip(timeline.items.span(user)) {
+                let later = timeline.later_visits[at];
+                kept[row as usize] = (keep_every_user && later == 0)
+                    || fading.weight(timeline.ages[at], later) > draw;
+            }
+        }
+        let (users, baskets, now) = (&events.users()?.codes, &events.baskets()?.codes, self.now());
+        let guest_stays = |row: usize| {
+            let age = events.time.as_ref().map_or(0.0, |time| (now - time[row]).max(0.0) / DAY);
+            fading.weight(age as f32, 0) > random.fork(!u64::from(baskets[row])).unit()
+        };
+        let stays = |row: usize| kept[row] || (users[row] == MISSING && guest_stays(row));
+        let rows: Vec<u32> = self.rows.iter().copied().filter(|&row| stays(row as usize)).collect();
+        let by_user = Groups::by_user(events, rows.iter().copied())?;
+        let id = format!("{}/{fading:?}/{keep_every_user}/{seed}", self.id);
+        Ok(Self { id, ..Self::new(events.clone(), rows, &by_user, self.cache.clone()) })
     }
 }

@@ -60,6 +60,9 @@ impl Weigher {
         for user in 0..matrix.rows() {
             let (items, values) = matrix.row_mut(user);
             self.apply(items, values);
+            if let Some(by_time) = &history.weights {
+                multiply(values, &by_time[history.pairs.span(user)]);
+            }
         }
         matrix
     }
@@ -68,16 +71,22 @@ impl Weigher {
     pub fn rows(&self, queries: &[Query], items: usize) -> Csr {
         let mut rows = Csr::new(items);
         for query in queries {
-            let weights = query.items.iter().zip(self.weights(query.items, query.values));
+            let weights = query.items.iter().zip(self.weights(query));
             weights.for_each(|(&item, weight)| rows.push(item, weight));
             rows.end_row();
         }
         rows
     }
 
-    pub fn weights(&self, items: &[u32], values: &[f32]) -> Vec<f32> {
-        let mut weights = values.to_vec();
-        self.apply(items, &mut weights);
+    /// The weight of each of a query's items.
+    pub fn weights(&self, query: &Query) -> Vec<f32> {
+        let mut weights = query.values.to_vec();
+        self.apply(query.items, &mut weights);
+        multiply(&mut weights, query.weights);
         weights
     }
+}
+
+fn multiply(values: &mut [f32], by: &[f32]) {
+    values.iter_mut().zip(by).for_each(|(value, factor)| *value *= factor);
 }

@@ -50,7 +50,22 @@ fn every_product_gives_the_lists_of_the_cpu() {
     let learned =
         ["bpr", "svd", "fpmc", "fm", "sasrec", "bert4rec"].map(|name| (name, gentle.clone()));
     let solved = ["als", "ease", "item-knn", "user-knn", "rp3beta"].map(|name| (name, json!({})));
-    for (name, changes) in learned.into_iter().chain(solved).chain([("ease", json!({ "topK": 6 }))])
+    // Whether each samples, learns users and gives logarithms, as its descriptor says.
+    let uses = [
+        ("ease", false, false, false),
+        ("item-knn", false, false, false),
+        ("als", false, true, false),
+        ("bpr", true, true, true),
+    ];
+    let timed = uses.map(|(name, samples, learns_users, logits)| {
+        let timing = json!({
+            "halfLifeDays": 5, "recency": 0.5, "trend": 1, "trendDays": 1,
+            "samples": samples, "learnsUsers": learns_users, "logits": logits,
+        });
+        (name, json!({ "timing": timing, "regularization": if samples { 0.02 } else { 4.0 } }))
+    });
+    for (name, changes) in
+        learned.into_iter().chain(solved).chain([("ease", json!({ "topK": 6 }))]).chain(timed)
     {
         let model = fit(&events, name, &changes, &DeviceTask::default());
         let all = scores(&model);

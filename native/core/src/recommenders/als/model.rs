@@ -51,7 +51,7 @@ impl AlsModel {
             .clone();
         let mut seen = Matrix::zeros(query.items.len(), cols);
         let mut weighted = seen.clone();
-        let weights = objective.weigher.weights(query.items, query.values);
+        let weights = objective.weigher.weights(query);
         for (k, (&item, weight)) in query.items.iter().zip(weights).enumerate() {
             let (y, (confidence, target)) =
                 (items.row(item as usize), objective.confidence(weight));

@@ -46,8 +46,8 @@ impl Settings {
     fn automatic(&self, history: &History) -> f32 {
         let (weigher, pairs) =
             (Weigher::new(self.weighting, history), history.pairs.entries() as f32);
-        let rows = (0..history.users()).map(|user| history.pairs.row(user));
-        let weights = rows.flat_map(|(items, values)| weigher.weights(items, values));
+        let users = 0..history.users() as u32;
+        let weights = users.flat_map(|user| weigher.weights(&history.query(user)));
         let mean = weights.map(f64::from).sum::<f64>() as f32 / pairs;
         let noise =
             (pairs / history.users() as f32).sqrt() + (pairs / history.items() as f32).sqrt();

@@ -30,12 +30,13 @@ fn joined(learned: Matrix, semantic: &Matrix, alpha: f32) -> Matrix {
 }
 
 fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
-    let (Params { alpha, dimensions }, pairs) = (setup.params()?, &setup.data.history.pairs);
+    let Params { alpha, dimensions } = setup.params()?;
     let semantic = unit_embeddings(&setup.data.events)
         .ok_or_else(|| Error::input("fusion needs item embeddings. Give --item-embeddings."))?;
-    let learned = (Members::fit(setup)?.0.first().and_then(|member| member.model.vectors()))
+    let (members, everyone) = (Members::fit(setup)?, setup.data.history.queries());
+    let learned = (members.0.first().and_then(|member| member.model.vectors(&everyone)))
         .ok_or_else(|| Error::input("The model of fusion must have vectors, as als does."))?;
-    let tastes = profiles(&semantic, (0..pairs.rows()).map(|user| pairs.row(user).0));
+    let tastes = profiles(&semantic, &everyone);
     let (mut users, mut items) =
         (joined(learned.users, &tastes, alpha), joined(learned.items, &semantic, alpha));
     if let Some(dimensions) = dimensions.filter(|&dimensions| dimensions < items.cols()) {

@@ -83,7 +83,7 @@ impl Members {
             let inner = Reader::open(&bytes, KIND, VERSION)?;
             reader.check(!inner.has("member0"), "members")?;
             Ok(Arc::new(Member {
-                model: (algorithms(&name)?.load)(Saved { reader: &inner, ..saved })?,
+                model: algorithms(&name)?.open(Saved { reader: &inner, ..saved })?,
                 name,
             }))
         };

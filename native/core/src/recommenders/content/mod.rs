@@ -6,14 +6,14 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
-use super::factors::{cosines, mean_of, score_vectors};
+use super::factors::{cosines, profile_of, score_vectors};
 use super::{drop_zeros, strongest};
 use crate::algorithm::{Algorithm, Reason, Recommender, Saved, Setup, Trainer, Vectors, fitted};
 use crate::container::Writer;
 use crate::events::Events;
 use crate::math::simd::{inner, normalize};
 use crate::math::{Csr, Matrix};
-use crate::training::{History, Query};
+use crate::training::Query;
 use crate::{Error, Result, require};
 
 pub const CONTENT: Algorithm = Algorithm { name: "content", start, load };
@@ -36,7 +36,6 @@ enum Space {
 struct Content {
     space: Space,
     priors: Vec<f32>,
-    history: Arc<History>,
 }
 
 /// The dataset's item embeddings, at unit length.
@@ -72,7 +71,7 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
         .iter()
         .map(|&users| (users as f32 / most).powf(params.popularity_weight))
         .collect();
-    Ok(fitted(Content { space, priors, history: data.history.clone() }))
+    Ok(fitted(Content { space, priors }))
 }
 
 fn load(Saved { reader, history, .. }: Saved) -> Result<Arc<dyn Recommender>> {
@@ -85,19 +84,22 @@ fn load(Saved { reader, history, .. }: Saved) -> Result<Arc<dyn Recommender>> {
     };
     let priors = reader.vector("priors")?;
     reader.check(priors.len() == history.items(), "priors")?;
-    Ok(Arc::new(Content { space, priors, history: history.clone() }))
+    Ok(Arc::new(Content { space, priors }))
 }
 
-/// The unit vector of the mean of each list of items.
-pub fn profiles<'a>(vectors: &Matrix, lists: impl ExactSizeIterator<Item = &'a [u32]>) -> Matrix {
-    let mut profiles = Matrix::zeros(lists.len(), vectors.cols());
-    lists.enumerate().for_each(|(row, items)| mean_of(vectors, items, profiles.row_mut(row)));
+/// The unit vector of the mean of each query's items.
+pub fn profiles(vectors: &Matrix, queries: &[Query]) -> Matrix {
+    let mut profiles = Matrix::zeros(queries.len(), vectors.cols());
+    for (row, query) in queries.iter().enumerate() {
+        profile_of(vectors, query, profiles.row_mut(row));
+    }
     profiles.normalized()
 }
 
-fn term_cosines(items: &Csr, postings: &Csr, own: &[u32], out: &mut [f32]) {
+fn term_cosines(items: &Csr, postings: &Csr, own: &Query, out: &mut [f32]) {
     let mut profile = vec![0.0; items.cols()];
-    own.iter().for_each(|&item| items.scatter(item as usize, 1.0, &mut profile));
+    own.weighted_items()
+        .for_each(|(item, weight)| items.scatter(item as usize, weight, &mut profile));
     normalize(&mut profile);
     out.fill(0.0);
     profile
@@ -110,12 +112,10 @@ fn term_cosines(items: &Csr, postings: &Csr, own: &[u32], out: &mut [f32]) {
 impl Recommender for Content {
     fn score(&self, queries: &[Query], out: &mut [f32]) {
         match &self.space {
-            Space::Embeddings(vectors) => {
-                score_vectors(&profiles(vectors, queries.iter().map(|q| q.items)), vectors, out)
-            }
+            Space::Embeddings(vectors) => score_vectors(&profiles(vectors, queries), vectors, out),
             Space::Terms { items, postings } => {
                 let rows = queries.iter().zip(out.chunks_mut(items.rows()));
-                rows.for_each(|(query, out)| term_cosines(items, postings, query.items, out));
+                rows.for_each(|(query, out)| term_cosines(items, postings, query, out));
             }
         }
         for row in out.chunks_mut(self.priors.len()) {
@@ -139,7 +139,7 @@ impl Recommender for Content {
         match &self.space {
             Space::Embeddings(vectors) => cosines(vectors, vectors.cols(), item, out),
             Space::Terms { items, postings } => {
-                term_cosines(items, postings, &[item], out);
+                term_cosines(items, postings, &Query { items: &[item], ..Query::default() }, out);
                 drop_zeros(out);
             }
         }
@@ -159,10 +159,9 @@ impl Recommender for Content {
     }
 
     /// Of embeddings only: TF-IDF vectors are too long to store densely.
-    fn vectors(&self) -> Option<Vectors> {
+    fn vectors(&self, users: &[Query]) -> Option<Vectors> {
         let Space::Embeddings(vectors) = &self.space else { return None };
-        let users =
-            profiles(vectors, (0..self.history.users()).map(|user| self.history.pairs.row(user).0));
+        let users = profiles(vectors, users);
         let items = Matrix::from_fn(vectors.rows(), vectors.cols(), |i, j| {
             self.priors[i] * vectors.row(i)[j]
         });

@@ -132,7 +132,7 @@ impl UserKnn {
     fn neighbours_of(&self, query: &Query, scratch: &mut Scratch) -> Csr {
         let build = || Similarity::new(self.settings, Between::Users, self.x.clone());
         let similarity = self.similarity.get_or_init(build);
-        let mut values = self.weigher.weights(query.items, query.values);
+        let mut values = self.weigher.weights(query);
         similarity.weigh(query.items, &mut values);
         similarity.compare((query.items, &values), None, None, scratch);
         let mut list = Csr::new(self.lists.cols());
@@ -163,6 +163,10 @@ impl Recommender for UserKnn {
             neighbours.end_row();
         }
         Some(Product::Sparse { queries: neighbours, weights: &self.x.by_user })
+    }
+
+    fn gains_from_batches(&self) -> bool {
+        false
     }
 
     fn save<'a>(&'a self, writer: &mut Writer<'a>) {

@@ -80,7 +80,7 @@ pub struct Similarity {
 }
 
 impl Similarity {
-    /// `weighted` must be binary for the measures that count.
+    /// `weighted` must be binary, but for fading, for the measures that count.
     pub fn new(settings: Settings, between: Between, weighted: Arc<BothWays>) -> Self {
         let (rows, columns) = between.orient(&weighted);
         let present = (0..rows.rows()).filter(|&row| !rows.span(row).is_empty()).count() as f32;
@@ -134,7 +134,7 @@ impl Similarity {
             let rarity = self.rarity[column as usize];
             *value = match self.settings.similarity {
                 Measure::Tfidf => rarity * value.sqrt(),
-                Measure::Bm25 if self.saturates_later() => rarity,
+                Measure::Bm25 if self.saturates_later() => rarity * value.sqrt(),
                 Measure::Bm25 => rarity * self.saturate(*value, total),
                 _ => *value,
             }
@@ -148,7 +148,8 @@ impl Similarity {
             }
             Measure::Bm25 if self.saturates_later() => self.saturate(1.0, values.len() as f32),
             Measure::Bm25 | Measure::Count => 1.0,
-            Measure::Jaccard | Measure::Lift => values.len() as f32,
+            // The row's count, faded as its products are.
+            Measure::Jaccard | Measure::Lift => values.iter().map(|v| v * v).sum(),
         }
     }
 

@@ -20,7 +20,7 @@ pub fn snapshot(network: &Network, history: &Arc<History>) -> Result<Arc<dyn Rec
     }
     let items = Matrix::from_rows(&network.items.weight[..history.items() * d], d);
     let items = items.widened(|item| [network.items.bias[item]]);
-    encoded(network, items, history)
+    encoded(network, items)
 }
 
 pub fn load(Saved { reader, history, .. }: Saved) -> Result<Arc<dyn Recommender>> {
