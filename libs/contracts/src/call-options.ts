@@ -17,3 +17,5 @@ export interface CallOptions {
   /** Where to train and score. `auto`, the default, takes a GPU if there is one. */
   device?: Device;
 }
+
+export const CALL_OPTIONS = ['signal', 'onProgress', 'threads', 'device'] as const;

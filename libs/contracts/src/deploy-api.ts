@@ -1,5 +1,7 @@
 import { z } from 'zod';
-import { aliasSchema, modelNameSchema, searchOptionsSchema } from './studies-api.ts';
+import { aliasSchema, modelNameSchema } from './names.ts';
+import { searchOptionsSchema } from './studies-api.ts';
+import { GATE_OPTIONS } from './tune-options.ts';
 import { datasetHashSchema } from './tuning-plan.ts';
 
 export const shortNameSchema = z
@@ -121,12 +123,25 @@ export const promoteSchema = z.strictObject({
   version: z.string().regex(/^\d{1,9}$/, 'give a version number'),
   alias: aliasSchema,
   metric: z.string().optional(),
-  /** How much worse the challenger may be, as a share of the holder's score. */
-  margin: z.number().min(0).max(1).default(0.02),
+  ...GATE_OPTIONS,
+  margin: GATE_OPTIONS.margin.unwrap().default(0.02),
   /** Stored data that neither model has seen. Without it both settings are refitted. */
   test: datasetHashSchema.optional(),
 });
 export type PromoteRequest = z.input<typeof promoteSchema>;
+
+/** What the server asks of the worker that runs the gate. */
+export const gateJobSchema = promoteSchema.extend({
+  model: z.string(),
+  holder: z.string().nullable(),
+  /** The export hooks that a move of the alias would run, with what each needs of a model. */
+  hooks: z
+    .array(z.strictObject({ name: z.string(), needs: z.enum(['vectors', 'rules']) }))
+    .default([]),
+  /** The alias has already moved, so the verdict is only advice. */
+  advisory: z.boolean().optional(),
+});
+export type GateJob = z.output<typeof gateJobSchema>;
 
 export interface Verdict {
   promoted: boolean;
@@ -139,6 +154,7 @@ export interface Verdict {
   /** `a` is the challenger and `b` the holder. */
   comparison: {
     metric: string;
+    goal?: string;
     method: string;
     a: number;
     b: number;
@@ -148,6 +164,10 @@ export interface Verdict {
     pValue: number;
     users: number;
   } | null;
+  /** Likewise for the vectors that a hook exports, where either side's are a stand-in's. */
+  exported?: Verdict['comparison'];
+  /** What will go wrong although the version passed, such as a hook that cannot run on it. */
+  warnings?: string[];
 }
 
 export interface AliasMove {
@@ -175,6 +195,7 @@ export const newScheduleSchema = z.strictObject({
   model: modelNameSchema.optional(),
   /** Moved only through the promotion gate. */
   alias: aliasSchema.optional(),
+  ...GATE_OPTIONS,
   margin: promoteSchema.shape.margin,
 });
 export type NewSchedule = z.input<typeof newScheduleSchema>;

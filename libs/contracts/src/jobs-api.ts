@@ -10,6 +10,9 @@ const SHARDED_KINDS = ['mine', 'recommend'];
 /** Among a run's artifacts, what shards leave for their parent. It goes when the job ends. */
 export const SHARD_FOLDER = 'shards';
 
+/** The kind of job that adds a large model's ONNX graph to its folder. */
+export const GRAPH_JOB = 'graph';
+
 /** One piece of work on a stored dataset, run by a worker and tracked as an MLflow run. */
 export const submitJobSchema = z
   .strictObject({

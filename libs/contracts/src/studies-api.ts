@@ -11,16 +11,8 @@ import {
   trialProgressSchema,
   type TrialRecord,
 } from './trials.ts';
+import { FLEET_OPTIONS, LIMIT_OPTIONS, PUBLISH_OPTIONS, STUDY_OPTIONS } from './tune-options.ts';
 import { type TuningPlan, tuningPlanSchema, type TuningReport } from './tuning-plan.ts';
-
-export const modelNameSchema = nameSchema.regex(/^[^/:@]+$/, 'a model name cannot hold / : or @');
-export const aliasSchema = z
-  .string()
-  .regex(/^[\w-]{1,255}$/, 'an alias is letters, digits, _ and -')
-  .refine(
-    (alias) => !/^(latest|v\d+)$/i.test(alias),
-    'the aliases "latest" and "v1"… are reserved',
-  );
 
 /** Creates a study, or opens the one of that name. Settings left out keep their stored values. */
 export const openStudySchema = z.strictObject({
@@ -39,43 +31,25 @@ export const openStudySchema = z.strictObject({
 export type OpenStudyRequest = z.input<typeof openStudySchema>;
 
 /** Has workers run a recommender study until it holds `trials` finished trials, or time is up. */
-export const runStudySchema = z.strictObject({
-  trials: z.int().min(1).optional(),
-  /** Seconds. */
-  timeout: z.number().positive().max(1e8).optional(),
-  patience: z.int().min(1).optional(),
-  parallelism: z.int().min(1).max(1024).default(1),
-  threads: z.int().min(1).max(1024).optional(),
-  register: modelNameSchema.optional(),
-  alias: aliasSchema.optional(),
-  ...placementSchema.shape,
-  /** Stops the study when nobody has watched it for 15 seconds. */
-  attached: z.boolean().default(false).meta({ internal: true }),
-});
+export const runStudySchema = z
+  .strictObject({
+    ...LIMIT_OPTIONS,
+    ...FLEET_OPTIONS,
+    ...PUBLISH_OPTIONS,
+    /** Seconds. */
+    timeout: z.number().positive().max(1e8).optional(),
+    parallelism: z.int().min(1).max(1024).default(1),
+    threads: z.int().min(1).max(1024).optional(),
+    ...placementSchema.shape,
+    /** Stops the study when nobody has watched it for 15 seconds. */
+    attached: z.boolean().default(false).meta({ internal: true }),
+  })
+  .refine(({ alias, promote }) => !(alias && promote), 'give alias or promote, not both');
 export type RunStudyRequest = z.input<typeof runStudySchema>;
 export type StudyRun = z.output<typeof runStudySchema>;
 
 /** The options of `tune`, as JSON. */
-export const searchOptionsSchema = z
-  .strictObject({
-    algorithm: z.array(z.string()),
-    trials: z.int().min(1),
-    timeout: z.number().positive(),
-    patience: z.int().min(1),
-    metric: z.array(z.string()),
-    constraints: z.array(z.string()),
-    split: z.string(),
-    folds: z.int(),
-    testShare: z.number(),
-    params: paramsSchema,
-    space: z.record(z.string(), z.unknown()),
-    sampler: z.enum(['tpe', 'random', 'qmc', 'grid']),
-    racing: z.boolean(),
-    parallelism: z.int(),
-    ...placementSchema.shape,
-    seed: z.int(),
-  })
-  .partial();
+export const searchOptionsSchema = z.strictObject({ ...STUDY_OPTIONS, ...placementSchema.shape });
 
 export const launchStudySchema = searchOptionsSchema.extend({
   study: nameSchema,
@@ -84,8 +58,7 @@ export const launchStudySchema = searchOptionsSchema.extend({
   experiment: nameSchema.optional(),
   /** An earlier study's name. */
   warmStart: z.string().optional(),
-  register: modelNameSchema.optional(),
-  alias: aliasSchema.optional(),
+  ...PUBLISH_OPTIONS,
 });
 export type LaunchStudy = z.infer<typeof launchStudySchema>;
 
@@ -111,6 +84,10 @@ export interface StudyResult extends TuningReport {
   /** The winner's folder among the artifacts. */
   modelUri: string;
   model?: { name: string; version: string; alias?: string };
+  /** With `promote`, the job whose result is the gate's verdict. With `alias`, it only advises. */
+  gateJob?: string;
+  /** The model is so large that a job adds its ONNX graph after the study has ended. */
+  graphPending?: boolean;
 }
 
 /** A study without a plan stays `open`: its users run the trials. */

@@ -1,6 +1,8 @@
 import { z } from 'zod';
+import { type Protocol, protocolSchema } from './protocol.ts';
 import type { Params } from './search-space.ts';
 import { paramsSchema, type TrialCounts } from './trials.ts';
+import { PLAN_OPTIONS } from './tune-options.ts';
 
 export const datasetHashSchema = z.string().regex(/^[0-9a-f]{32,64}$/, 'expected a dataset hash');
 
@@ -12,6 +14,10 @@ const familySchema = z.strictObject({
   space: z.record(z.string(), z.unknown()),
   /** Tried in order, before the sampler takes over. */
   startingPoints: z.array(paramsSchema),
+  /** How many of them are plain lists, which are tried whatever the others score. */
+  plainLists: z.int().min(0).optional(),
+  /** The time settings of a starting point that names none, until a trial has found better. */
+  timing: paramsSchema.optional(),
 });
 export type Family = z.infer<typeof familySchema>;
 
@@ -22,16 +28,40 @@ export const tuningPlanSchema = z.strictObject({
   test: z.union([datasetHashSchema, z.number().gt(0).lt(1)]),
   split: z.string(),
   folds: z.int().min(1).max(100),
+  /** A study from before protocols has only the three fields above. */
+  protocol: protocolSchema.optional(),
+  /** The units of time settings: the length of a tenth of the events, and of them all. */
+  time: z.strictObject({ windowDays: z.number(), spanDays: z.number() }).optional(),
+  /** The families were chosen by `auto`, so a winner without vectors gets a stand-in. */
+  auto: z.boolean().optional(),
   /** The objectives. The first picks the winner. */
   metrics: z.array(z.string()).min(1).max(8),
   constraints: z.array(
     z.strictObject({ metric: z.string(), bound: z.enum(['>=', '<=']), value: z.number() }),
   ),
   families: z.array(familySchema).min(1),
+  ...PLAN_OPTIONS,
   /** Whether trials that trail their family's best are stopped before the last fold. */
   racing: z.boolean(),
 });
 export type TuningPlan = z.infer<typeof tuningPlanSchema>;
+
+/** How a study is judged, as the `tunery.*` tags of its runs and versions record it. */
+export function factsOf({
+  dataset,
+  test,
+  split,
+  folds,
+  protocol,
+}: TuningPlan): Record<string, string | number> {
+  return {
+    dataset,
+    test,
+    split,
+    folds,
+    ...(protocol && { goal: protocol.goal, protocol: JSON.stringify(protocol) }),
+  };
+}
 
 export interface Candidate {
   algorithm: string;
@@ -53,8 +83,22 @@ export interface LeaderboardRow extends Candidate {
   seconds: number;
 }
 
-/** How a recommender study ended. */
-export interface TuningReport {
+/** The best sellers of all time; the best sellers lately; and what each user took before. */
+export type PlainList = 'popular' | 'trending' | 'again';
+
+/** How a winner stands against the plain lists. */
+export interface Judgement {
+  protocol: Protocol;
+  /** Each plain list's score on the test data. They predict no ratings, so then it is empty. */
+  baselines: Partial<Record<PlainList, number>>;
+  /** Against the best of them, by the paired 95% interval. */
+  verdict: 'better' | 'unclear' | 'worse';
+  /** The verdict in a sentence. */
+  summary: string;
+}
+
+/** How a recommender study ended. A report from before protocols has no judgement. */
+export interface TuningReport extends Partial<Judgement> {
   metric: string;
   trials: TrialCounts;
   best: Candidate;
@@ -62,8 +106,13 @@ export interface TuningReport {
   test: Record<string, number>;
   /** `popularity` on the same data. */
   baseline: Record<string, number>;
-  /** 95% bootstrap intervals over users. `gain` is the paired difference, winner less baseline. */
-  intervals: Partial<Record<'test' | 'baseline' | 'gain', [number, number]>>;
+  /**
+   * 95% bootstrap intervals over users. `gain` is the paired difference, winner less baseline, and
+   * `lead` that to the best plain list.
+   */
+  intervals: Partial<Record<'test' | 'baseline' | 'gain' | 'lead', [number, number]>>;
+  /** If the winner has no vectors: the best model that does, which is exported in its place. */
+  standIn?: { algorithm: string; params: Params; test: Record<string, number> };
   /** Users scored on the test data, and those left out, by reason. */
   counts: Record<string, number>;
   /** For a miner: its number of rules, and how they hold up on the test data. */

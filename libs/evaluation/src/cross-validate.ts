@@ -1,11 +1,16 @@
 import { prepare, type Setting, shapeOf, usualScoring } from '@tunery/algorithms';
-import type { CallOptions } from '@tunery/contracts';
+import type { CallOptions, Goal, Protocol } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
 import { Folds } from './folds.ts';
-import type { Counts, PerUser, Score } from './run.ts';
-import type { SplitOptions } from './splits.ts';
+import { checkGoal } from './goals.ts';
+import { parseMetric } from './metrics.ts';
+import { chooseProtocol } from './protocol.ts';
+import { type Counts, type PerUser, poolByUser, type Score } from './run.ts';
+import { cutOf, type SplitOptions } from './splits.ts';
 
 export interface CrossValidateOptions extends Setting, SplitOptions, CallOptions {
+  /** What to predict. By default it is chosen from the data. */
+  goal?: Goal;
   /** Default `ndcg@10`. */
   metrics?: string[];
   /** Train on the whole dataset and score on this one, instead of splitting. */
@@ -14,6 +19,7 @@ export interface CrossValidateOptions extends Setting, SplitOptions, CallOptions
 }
 
 export interface CrossValidation {
+  protocol: Protocol;
   /** Means over the folds. */
   metrics: Record<string, number>;
   figures: Score['figures'];
@@ -31,32 +37,26 @@ function combine<T extends object>(records: T[], divisor = 1): T {
   return Object.fromEntries(keys.map((key) => [key, total(key) / divisor])) as T;
 }
 
-/** A user's folds are not independent draws, so they are pooled into one observation. */
-function pool(parts: PerUser[]): PerUser {
-  const totals = new Map<string, [sum: number, weight: number]>();
-  for (const { users, values, weights } of parts) {
-    users.forEach((user, at) => {
-      const [sum, weight] = totals.get(user) ?? [0, 0];
-      totals.set(user, [sum + values[at]! * weights[at]!, weight + weights[at]!]);
-    });
-  }
-  return {
-    metric: parts[0]!.metric,
-    users: [...totals.keys()],
-    values: Float64Array.from(totals.values(), ([sum, weight]) => (weight > 0 ? sum / weight : 0)),
-    weights: Float64Array.from(totals.values(), ([, weight]) => weight),
-  };
-}
-
 /** Trains and scores one setting on every fold. */
 export async function crossValidate(
   dataset: Dataset,
   options: CrossValidateOptions,
 ): Promise<CrossValidation> {
   const usual = usualScoring([options.algorithm]);
-  const { metrics = [usual.metric], split = usual.split, test } = options;
+  const { metrics = [usual.metric], test, scoreRepeats } = options;
   prepare(options, shapeOf(dataset));
-  const uncached = { ...options, split, cacheBytes: 0 };
+  if (options.goal)
+    checkGoal(options.goal, dataset, { split: options.split, tested: Boolean(test) });
+  const repeating =
+    scoreRepeats && options.split !== 'baskets' && usual.goal !== 'cart' && !usual.split;
+  const protocol = await chooseProtocol(dataset, {
+    ...options,
+    goal: options.goal ?? (repeating ? 'any' : undefined),
+    usual,
+    pointwise: metrics.some((name) => !parseMetric(name).k),
+    testing: test ? 'only file' : 'folds',
+  });
+  const uncached = { ...options, cut: cutOf(protocol, 'whole', options), cacheBytes: 0 };
   const folds = await (test
     ? Folds.fromTest(dataset, test, uncached)
     : Folds.create(dataset, uncached));
@@ -72,9 +72,10 @@ export async function crossValidate(
   }
   const pooled = Object.keys(scores[0]!.perUser ?? {}).map((name) => [
     name,
-    pool(scores.map((score) => score.perUser![name]!)),
+    poolByUser(scores.map((score) => score.perUser![name]!)),
   ]);
   return {
+    protocol,
     metrics: combine(
       scores.map((score) => score.metrics),
       scores.length,

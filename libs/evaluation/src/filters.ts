@@ -1,6 +1,6 @@
 import { type CallOptions, InputError } from '@tunery/contracts';
 import { Dataset, nativeCall } from '@tunery/datasets';
-import { filterTable, tableWithoutPairs } from '@tunery/native';
+import { filterTable, tableAfter, tableWithoutPairs } from '@tunery/native';
 
 export interface FilterOptions {
   /** Keep rows whose value is at least this. Applied first. */
@@ -47,4 +47,16 @@ export async function withoutPairs(
     tableWithoutPairs(job, dataset.table, test.table),
   );
   return new Dataset(table, dataset.report);
+}
+
+/** The events that are later than `moment`. There may be none. */
+export async function eventsAfter(
+  dataset: Dataset,
+  moment: number,
+  options: CallOptions = {},
+): Promise<Dataset> {
+  return new Dataset(
+    await nativeCall(options, (job) => tableAfter(job, dataset.table, moment)),
+    dataset.report,
+  );
 }

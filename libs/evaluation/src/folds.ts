@@ -1,14 +1,17 @@
-import { prepare, type Setting, type Shape, shapeOf } from '@tunery/algorithms';
+import { type Model, prepare, type Setting, type Shape, shapeOf } from '@tunery/algorithms';
 import { type CallOptions, InputError } from '@tunery/contracts';
 import { Dataset, nativeCall, nativeSync } from '@tunery/datasets';
-import { NativeFolds } from '@tunery/native';
+import { NativeFolds, type NativeRun } from '@tunery/native';
 import { type Counts, Run } from './run.ts';
-import { type Split, splitJson, type SplitOptions } from './splits.ts';
+import { type Cut, cutOf, namedCut, type SplitOptions } from './splits.ts';
 
 export interface CacheOptions {
   /** Memory for work that runs share, such as Gram matrices. Default 200 MB. */
   cacheBytes?: number;
 }
+
+/** A cut takes the place of the options of a named split. */
+type CutOptions = SplitOptions & { cut?: Cut };
 
 const CACHE_BYTES = 200e6;
 
@@ -21,7 +24,8 @@ export class Folds {
   readonly #test: Shape;
   readonly #users: string[][] = [];
 
-  private constructor(native: NativeFolds, train: Dataset, test: Dataset) {
+  /** @internal Use `create` or `fromTest`. */
+  constructor(native: NativeFolds, train: Dataset, test: Dataset) {
     this.native = native;
     this.count = native.count();
     this.#train = shapeOf(train);
@@ -30,18 +34,17 @@ export class Folds {
 
   static async create(
     dataset: Dataset,
-    options: SplitOptions & CacheOptions & CallOptions = {},
+    options: CutOptions & CacheOptions & CallOptions = {},
   ): Promise<Folds> {
-    const { split, cacheBytes = CACHE_BYTES } = options;
-    const json = splitJson(options);
-    if (split === 'leave-last-out' && !dataset.has('time')) {
+    const { cut = namedCut(options), cacheBytes = CACHE_BYTES } = options;
+    if (cut.method === 'leave-last-out' && !dataset.has('time')) {
       throw new InputError(
         'The leave-last-out split needs the order of events, and the data has no time column. ' +
           'Name one with --time, or use leave-one-out.',
       );
     }
     const native = await nativeCall(options, (job) =>
-      NativeFolds.split(job, dataset.table, json, cacheBytes),
+      NativeFolds.split(job, dataset.table, JSON.stringify(cut), cacheBytes),
     );
     return new Folds(native, dataset, dataset);
   }
@@ -50,11 +53,11 @@ export class Folds {
   static async fromTest(
     train: Dataset,
     test: Dataset,
-    options: Pick<SplitOptions, 'scoreRepeats'> & CacheOptions & CallOptions = {},
+    options: Pick<CutOptions, 'scoreRepeats' | 'cut'> & CacheOptions & CallOptions = {},
   ): Promise<Folds> {
-    const { scoreRepeats = false, cacheBytes = CACHE_BYTES } = options;
+    const { scoreRepeats, cut = namedCut({ scoreRepeats }), cacheBytes = CACHE_BYTES } = options;
     const native = await nativeCall(options, (job) =>
-      NativeFolds.fromTest(job, train.table, test.table, scoreRepeats, cacheBytes),
+      NativeFolds.fromTest(job, train.table, test.table, JSON.stringify(cut), cacheBytes),
     );
     return new Folds(native, train, test);
   }
@@ -75,15 +78,20 @@ export class Folds {
   start(fold: number, setting: Setting): Run {
     const counts = this.counts(fold);
     const { native } = prepare(setting, this.#train);
-    return new Run(
-      nativeSync(() => this.native.start(fold, native)),
-      {
-        algorithm: setting.algorithm,
-        test: this.#test,
-        counts,
-        users: () => (this.#users[fold] ??= nativeSync(() => this.native.caseIds(fold))),
-      },
+    return this.#run(fold, counts, setting.algorithm, () => this.native.start(fold, native));
+  }
+
+  /** A run that scores a fitted model as it is, whatever IDs it knows. */
+  startModel(fold: number, { algorithm, native }: Model): Run {
+    return this.#run(fold, this.counts(fold), algorithm, () =>
+      this.native.startModel(fold, native),
     );
+  }
+
+  #run(fold: number, counts: Counts, algorithm: string, start: () => NativeRun): Run {
+    const users = (): string[] =>
+      (this.#users[fold] ??= nativeSync(() => this.native.caseIds(fold)));
+    return new Run(nativeSync(start), { algorithm, test: this.#test, counts, users });
   }
 
   /** Frees the memory once every run is disposed of too. */
@@ -101,20 +109,20 @@ export interface HeldOut {
   test(): Dataset;
 }
 
-const SINGLE: Partial<Record<Split, Split>> = { kfold: 'holdout', rolling: 'temporal' };
-
 /** Sets test data aside, in the manner of the split that will validate on the remainder. */
 export async function holdOut(
   dataset: Dataset,
-  options: Omit<SplitOptions, 'folds'> & CacheOptions & CallOptions = {},
+  options: Omit<CutOptions, 'folds'> & CacheOptions & CallOptions = {},
 ): Promise<HeldOut> {
-  const { split = 'kfold' } = options;
+  const { split = 'kfold', testShare = 0.2 } = options;
+  const {
+    cut = cutOf({ goal: 'new', split, automatic: false, folds: 1, testShare }, 'test', options),
+  } = options;
   // It is scored once or twice, so a cache would only hold memory.
   const folds = await Folds.create(dataset, {
     cacheBytes: 0,
     ...options,
-    split: SINGLE[split] ?? split,
-    folds: 1,
+    cut,
   });
   const table = await nativeCall(options, (job) => folds.native.trainTable(job, 0));
   return {

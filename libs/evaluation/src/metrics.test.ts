@@ -2,7 +2,8 @@
 import { expect, test } from '@jest/globals';
 import { fit } from '@tunery/algorithms';
 import { datasetFromRows } from '@tunery/datasets';
-import { crossValidate, parseMetric, scoreModels } from './index.ts';
+import { crossValidate, foldForModels, parseMetric } from './index.ts';
+import { namedCut } from './splits.ts';
 import { randomRows } from './testing/events.ts';
 
 const sum = (values: number[]) => values.reduce((a, b) => a + b, 0);
@@ -184,11 +185,14 @@ test('stored models are scored on pairs that none of them saw', async () => {
     await fit(data, setting),
     await fit(await datasetFromRows([...train, ...test.slice(0, 100)]), setting),
   ];
-  const [alone] = await scoreModels([older], held, setting);
+  const score = async (models, on = held) => {
+    const fold = await foldForModels(models, on, namedCut({}), {});
+    return fold.startModel(0, older).score(setting);
+  };
+  const alone = await score([older, older]);
   expect(alone.metrics).toEqual((await crossValidate(data, { ...setting, test: held })).metrics);
-  const [together] = await scoreModels([older, newer], held, setting);
-  expect(together.counts.testPairs).toBeLessThan(0.6 * alone.counts.testPairs);
-  await expect(scoreModels([older], data, setting)).rejects.toThrow(/trained on every pair/);
+  expect((await score([older, newer])).counts.testPairs).toBeLessThan(0.6 * alone.counts.testPairs);
+  await expect(score([older, older], data)).rejects.toThrow(/trained on every pair/);
 });
 
 test('reads the names of metrics, and refuses what cannot be measured', async () => {

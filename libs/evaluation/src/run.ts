@@ -5,7 +5,7 @@ import type { NativeRun } from '@tunery/native';
 import { checkMetric, parseMetric } from './metrics.ts';
 
 export interface Counts {
-  /** Users scored; under the `baskets` split, baskets. */
+  /** Users scored; under the goal `cart`, baskets, and under `next`, events. */
   users: number;
   /** Users with test events but no training item, or with nothing but repeats to test. */
   usersLeftOut: number;
@@ -43,6 +43,27 @@ export interface ScoreOptions extends CallOptions {
   perUser?: boolean;
 }
 
+/** A user's folds, or the events of their session, are not independent draws, so they become one. */
+export function poolByUser(parts: PerUser[]): PerUser {
+  const totals = new Map<string, [sum: number, weight: number]>();
+  for (const { users, values, weights } of parts) {
+    users.forEach((user, at) => {
+      const [sum, weight] = totals.get(user) ?? [0, 0];
+      totals.set(user, [sum + values[at]! * weights[at]!, weight + weights[at]!]);
+    });
+  }
+  return {
+    metric: parts[0]!.metric,
+    users: [...totals.keys()],
+    values: Float64Array.from(totals.values(), ([sum, weight]) => (weight > 0 ? sum / weight : 0)),
+    weights: Float64Array.from(totals.values(), ([, weight]) => weight),
+  };
+}
+
+/** A user's cases are next to each other. */
+const pooled = (cases: PerUser): PerUser =>
+  cases.users.some((user, at) => user === cases.users[at - 1]) ? poolByUser([cases]) : cases;
+
 interface Context {
   algorithm: string;
   test: Shape;
@@ -75,7 +96,7 @@ export class Run {
     );
     const named = tallies.map((tally, at) => ({ metric: metrics[at]!.name, ...tally }));
     const byUser = ({ metric, values, weights }: (typeof named)[number]): [string, PerUser][] =>
-      values && weights ? [[metric, { metric, users: users(), values, weights }]] : [];
+      values && weights ? [[metric, pooled({ metric, users: users(), values, weights })]] : [];
     return {
       metrics: Object.fromEntries(named.map(({ metric, value }) => [metric, value])),
       figures: Object.fromEntries(JSON.parse(figures) as [string, number][]),

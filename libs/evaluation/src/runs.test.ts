@@ -3,7 +3,8 @@ import { beforeAll, describe, expect, test } from '@jest/globals';
 import { listAlgorithms, parseParams, shapeOf } from '@tunery/algorithms';
 import { CancelledError } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
-import { crossValidate, Folds, type Run, SPLITS } from './index.ts';
+import { SPLITS } from '@tunery/contracts';
+import { crossValidate, Folds, type Run } from './index.ts';
 import { generator, randomRows, withEverything } from './testing/events.ts';
 
 const call = { metrics: ['ndcg@10', 'coverage@5'], perUser: true, threads: 1 };

@@ -1,6 +1,7 @@
 import { expect, test } from '@jest/globals';
+import { SPLITS } from '@tunery/contracts';
 import { type Dataset, datasetFromRows } from '@tunery/datasets';
-import { filterDataset, Folds, holdOut, SPLITS, withoutPairs } from './index.ts';
+import { filterDataset, Folds, holdOut, withoutPairs } from './index.ts';
 import { randomRows } from './testing/events.ts';
 
 function rowsOf({ table }: Dataset) {

@@ -20,7 +20,10 @@ export type Tracking =
       runName?: string;
       /** Registers the model under this name. */
       register?: string;
+      /** Points this alias at the version, whatever its score. */
       alias?: string;
+      /** Moves this alias only if the version passes the gate. For `tune`, on a Tunery server. */
+      promote?: string;
     };
 
 const asText = (values: object, prefix = ''): Record<string, string> =>
@@ -47,7 +50,7 @@ export class Autolog {
     work: (log: Autolog) => Promise<T>,
   ): Promise<T> {
     const target = typeof tracking === 'string' ? { server: tracking } : tracking;
-    if (target.alias && !target.register)
+    if ((target.alias ?? target.promote) && !target.register)
       throw new InputError('An alias needs a name to register.');
     const mlflow =
       typeof target.server === 'string' ? new MlflowClient(target.server) : target.server;

@@ -1,5 +1,5 @@
 export { Autolog, type Tracking } from './autolog.ts';
-export { datasetOf, testCutOf } from './lineage.ts';
+export { datasetHashOf, datasetOf, goalOf, testCutOf } from './lineage.ts';
 export {
   downloadModel,
   isModelUri,
@@ -7,4 +7,5 @@ export {
   resolveModel,
   uploadModel,
 } from './model-artifacts.ts';
-export { runRequestOf, type ServerStudyOptions, startStudy } from './server-study.ts';
+export { planFor, runRequestOf, type ServerStudyOptions, startStudy } from './server-study.ts';
+export { promoterFor } from './promoter.ts';

@@ -1,32 +1,42 @@
+// What a version records of how it was made.
+import type { Model } from '@tunery/algorithms';
 import type { ModelVersion, TuneryClient } from '@tunery/client';
-import { InputError } from '@tunery/contracts';
+import { type Goal, InputError, type Split } from '@tunery/contracts';
 import { type Dataset, loadDataset } from '@tunery/datasets';
-import type { Split } from '@tunery/evaluation';
+import type { RefitOptions } from '@tunery/search';
 
-/** The cut that the version's study kept from its search, so that tuning has not seen it either. */
-export function testCutOf({ tags }: ModelVersion): {
-  split?: Split;
-  testShare?: number;
-  seed?: number;
-} {
+export interface Versioned {
+  model: Model;
+  version?: ModelVersion;
+}
+
+/** A version from before protocols has only the tags of its split. */
+export function goalOf({ model, version }: Versioned): Goal {
+  return !model.provenance.protocol && version?.tags['tunery.split'] === 'baskets'
+    ? 'cart'
+    : model.goal;
+}
+
+/** The cut that the model's study kept from its search, so that tuning has not seen it either. */
+export function testCutOf({ model, version }: Versioned): Pick<RefitOptions, 'cut' | 'seed'> {
+  const tags = version?.tags ?? {};
   const share = Number(tags['tunery.test']);
-  const seed = Number(tags['tunery.seed'] ?? 0);
-  return {
+  const tagged = {
     split: tags['tunery.split'] as Split | undefined,
     testShare: share > 0 && share < 1 ? share : undefined,
-    seed,
   };
+  return { cut: model.provenance.protocol ?? tagged, seed: Number(tags['tunery.seed'] ?? 0) };
+}
+
+export function datasetHashOf({ name, version, tags }: ModelVersion): string {
+  const hash = tags['tunery.dataset'];
+  if (hash) return hash;
+  throw new InputError(
+    `Version ${version} of ${name} records no dataset. Give test data with --test.`,
+  );
 }
 
 /** The stored dataset that a version was fitted on. */
-export async function datasetOf(
-  client: TuneryClient,
-  { name, version, tags }: ModelVersion,
-): Promise<Dataset> {
-  const hash = tags['tunery.dataset'];
-  if (!hash)
-    throw new InputError(
-      `Version ${version} of ${name} records no dataset. Give test data with --test.`,
-    );
-  return loadDataset(await client.downloadDataset(hash));
+export async function datasetOf(client: TuneryClient, version: ModelVersion): Promise<Dataset> {
+  return loadDataset(await client.downloadDataset(datasetHashOf(version)));
 }

@@ -2,7 +2,7 @@ import { buffer } from 'node:stream/consumers';
 import { loadModel, type Model } from '@tunery/algorithms';
 import type { MlflowClient, ModelVersion } from '@tunery/client';
 import { codeOf, InputError, NotFoundError } from '@tunery/contracts';
-import { MODEL_FILE, modelFolder } from '@tunery/exports';
+import { type FolderOptions, MODEL_FILE, modelFolder } from '@tunery/exports';
 
 /** Stores a model among a run's artifacts, and returns the address of its folder. */
 export async function uploadModel(
@@ -10,8 +10,9 @@ export async function uploadModel(
   run: { runId: string; artifactUri: string },
   folder: string,
   model: Model,
+  options: FolderOptions = {},
 ): Promise<string> {
-  for await (const [name, content] of modelFolder(model, run.runId)) {
+  for await (const [name, content] of modelFolder(model, run.runId, options)) {
     await mlflow.uploadArtifact(run.artifactUri, `${folder}/${name}`, content);
   }
   return `${run.artifactUri}/${folder}`;

@@ -2,7 +2,13 @@ import type { TuneryClient } from '@tunery/client';
 import {
   codeOf,
   nameSchema,
+  type FLEET_OPTIONS,
+  optionsIn,
+  type OptionsOf,
   parseInput,
+  PLAN_OPTIONS,
+  PROTOCOL_OPTIONS,
+  type PUBLISH_OPTIONS,
   type Placement,
   type RunStudyRequest,
   runStudySchema,
@@ -11,19 +17,23 @@ import {
   type TuningPlan,
 } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
-import type { Split } from '@tunery/evaluation';
-import { cutData, disposeData, planStudy, type SearchOptions, trialLimit } from '@tunery/search';
+import {
+  cutData,
+  disposeData,
+  planStudy,
+  protocolOf,
+  type SearchOptions,
+  trialLimit,
+} from '@tunery/search';
 
-export interface ServerStudyOptions extends SearchOptions, Placement {
+export interface ServerStudyOptions
+  extends SearchOptions, Placement, OptionsOf<typeof FLEET_OPTIONS & typeof PUBLISH_OPTIONS> {
   /** An existing study of this name is resumed, and options left out keep its values. */
   study: string;
   /** What the data is stored as; by default the study's name. */
   datasetName?: string;
   experiment?: string;
   tags?: Record<string, string>;
-  register?: string;
-  alias?: string;
-  parallelism?: number;
   threads?: number;
   /** Stops the study if its caller goes away. */
   attached?: boolean;
@@ -31,20 +41,7 @@ export interface ServerStudyOptions extends SearchOptions, Placement {
 
 export function runRequestOf(options: ServerStudyOptions): RunStudyRequest {
   parseInput(nameSchema, options.study, 'study name');
-  const { timeout, patience, parallelism, threads, register, alias, attached } = options;
-  const run = {
-    trials: trialLimit(options),
-    timeout,
-    patience,
-    parallelism,
-    threads,
-    register,
-    alias,
-    attached,
-    priority: options.priority,
-    needs: options.needs,
-    device: options.device,
-  };
+  const run = { ...optionsIn(options, runStudySchema.shape), trials: trialLimit(options) };
   return parseInput(runStudySchema, run, 'option');
 }
 
@@ -54,19 +51,30 @@ async function resumedPlan(
   stored: StudyView,
 ): Promise<{ plan: TuningPlan; settings: StudySettings }> {
   const old = stored.plan!;
-  const { plan, settings } = await planStudy(data, {
-    ...options,
-    algorithm: options.algorithm ?? old.families.map(({ algorithm }) => algorithm),
-    metric: options.metric ?? old.metrics,
-    constraints:
-      options.constraints ??
-      old.constraints.map(({ metric, bound, value }) => metric + bound + value),
-    split: options.split ?? (old.split as Split),
-    folds: options.folds ?? old.folds,
-    sampler: options.sampler ?? stored.settings.sampler,
-    racing: options.racing ?? old.racing,
-    seed: options.seed ?? stored.settings.seed,
-  });
+  const protocol = protocolOf(old);
+  const asked = optionsIn(options, PROTOCOL_OPTIONS);
+  // Another protocol is planned afresh, for the server to refuse with the difference.
+  const same = Object.entries(asked).every(
+    ([name, value]) => protocol[name as keyof typeof asked] === value,
+  );
+  const { plan, settings } = await planStudy(
+    data,
+    {
+      ...options,
+      ...optionsIn(old, PLAN_OPTIONS),
+      ...optionsIn(options, PLAN_OPTIONS),
+      algorithm: options.algorithm ?? old.families.map(({ algorithm }) => algorithm),
+      metric: options.metric ?? old.metrics,
+      constraints:
+        options.constraints ??
+        old.constraints.map(({ metric, bound, value }) => metric + bound + value),
+      sampler: options.sampler ?? stored.settings.sampler,
+      seed: options.seed ?? stored.settings.seed,
+    },
+    same ? protocol : undefined,
+  );
+  if (same) Object.assign(plan, { protocol: old.protocol, time: old.time });
+  if (!options.algorithm) plan.auto = old.auto;
   if (!options.test && !options.testShare) plan.test = old.test;
   if (!options.space && !options.params && !options.warmStart) {
     plan.families = plan.families.map(
@@ -74,6 +82,15 @@ async function resumedPlan(
     );
   }
   return { plan, settings };
+}
+
+/** The plan of a new study, or of the stored one of that name under its own protocol. */
+export function planFor(
+  data: Dataset,
+  options: ServerStudyOptions,
+  stored: StudyView | undefined,
+): ReturnType<typeof planStudy> {
+  return stored?.plan ? resumedPlan(data, options, stored) : planStudy(data, options);
 }
 
 /** Uploads the data, opens or resumes the study, and has the workers start on it. */
@@ -87,9 +104,7 @@ export async function startStudy(
   const stored = await client.getStudy(name).catch((error: unknown) => {
     if (codeOf(error) !== 'NOT_FOUND') throw error;
   });
-  const { plan, settings } = await (stored?.plan
-    ? resumedPlan(data, options, stored)
-    : planStudy(data, options));
+  const { plan, settings } = await planFor(data, options, stored ?? undefined);
   if (!stored) {
     // Data that cannot be split is refused here, before anything is stored.
     disposeData(await cutData(plan, settings.seed, data, options.test));

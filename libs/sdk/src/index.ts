@@ -51,8 +51,6 @@ export {
   withItemEmbeddings,
   withItemText,
 } from '@tunery/datasets';
-export { crossValidate, filterDataset } from '@tunery/evaluation';
-export { exportModel } from '@tunery/exports';
 export {
   createStudy,
   type OptimizeOptions,
@@ -61,7 +59,8 @@ export {
   type Trial,
   TrialPruned,
 } from '@tunery/tuning';
-export { compareModels, type ModelComparison } from '@tunery/search';
+export type { ModelComparison } from '@tunery/search';
+export { compareModels, crossValidate, exportModel, filterDataset } from './checked.ts';
 export { fit, type FitOptions, loadModel } from './models.ts';
 export { openStudy, type OpenStudyOptions } from './open-study.ts';
 export type { Tracking } from '@tunery/remote';

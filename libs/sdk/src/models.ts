@@ -5,18 +5,27 @@ import {
   type Setting,
 } from '@tunery/algorithms';
 import { MlflowClient, TuneryClient } from '@tunery/client';
-import type { CallOptions } from '@tunery/contracts';
+import { type CallOptions, type Goal, InputError } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
 import { Autolog, isModelUri, loadVersion, resolveModel, type Tracking } from '@tunery/remote';
+import { warnOfUnknown } from './options.ts';
 
 export interface FitOptions extends Setting, CallOptions {
+  /** Under `any` and `next`, the model offers items that the user already has. */
+  goal?: Goal;
   /** Logs the settings, the duration and the model to an MLflow server. */
   tracking?: Tracking;
 }
 
 /** Trains one model. */
 export async function fit(dataset: Dataset, { tracking, ...options }: FitOptions): Promise<Model> {
+  warnOfUnknown('fit', options, ['algorithm', 'params', 'seed', 'goal', 'tracking']);
   if (!tracking) return fitModel(dataset, options);
+  if (typeof tracking === 'object' && tracking.promote) {
+    throw new InputError(
+      'Only tune can promote. Register the model, then use `tunery models promote --test`.',
+    );
+  }
   const facts = { dataset: await dataset.hash(), seed: options.seed ?? 0 };
   return Autolog.during(tracking, options.algorithm, facts, async (log) => {
     const model = await fitModel(dataset, options);

@@ -1,33 +1,44 @@
-import { beforeAll, expect, test } from '@jest/globals';
+import { beforeAll, expect, jest, test } from '@jest/globals';
 import { datasetFromRows, generateShop } from '@tunery/datasets';
-import { bootstrapInterval, crossValidate, holdOut } from '@tunery/evaluation';
-import { tune } from './index.ts';
+import { bootstrapInterval, crossValidate, cutOf, holdOut } from '@tunery/evaluation';
+import { loadModel, tune } from './index.ts';
 
 let shop;
 beforeAll(async () => {
   shop = await generateShop({ seed: 2 }).dataset();
 });
 
-test('each complete trial scores as a cold cross-validation of its settings', async () => {
-  const {
-    history,
-    best,
-    test: scores,
-  } = await tune(shop, { algorithm: ['als', 'ease', 'item-knn'], trials: 12, seed: 4 });
-  const held = await holdOut(shop, { seed: 4 });
-  const complete = history.filter(({ state }) => state === 'complete');
-  expect(new Set(complete.map(({ params }) => params.algorithm)).size).toBe(3);
-  for (const {
-    params: { algorithm, ...params },
-    values,
-  } of complete) {
-    const { metrics } = await crossValidate(held.train, { algorithm, params, seed: 4 });
-    expect(metrics['ndcg@10']).toBeCloseTo(values[0], 12);
-  }
-  expect(best.score).toBeCloseTo(Math.max(...complete.map(({ values }) => values[0])), 12);
-  const again = await held.folds.start(0, { ...best, seed: 4 }).score({ metrics: ['ndcg@10'] });
-  expect(scores['ndcg@10']).toBeCloseTo(again.metrics['ndcg@10'], 12);
-});
+test.each([[undefined], ['kfold']])(
+  'each complete trial scores as a cold cross-validation of its settings (split %s)',
+  async (split) => {
+    const {
+      history,
+      best,
+      protocol,
+      test: scores,
+    } = await tune(shop, { algorithm: ['als', 'ease', 'item-knn'], split, trials: 12, seed: 4 });
+    const held = await holdOut(shop, { cut: cutOf(protocol, 'test', { seed: 4 }) });
+    const complete = history.filter(({ state }) => state === 'complete');
+    expect(new Set(complete.map(({ params }) => params.algorithm)).size).toBe(3);
+    for (const {
+      params: { algorithm, ...params },
+      values,
+    } of complete) {
+      // Three tenths of the data are three ninths of what the search sees.
+      const cold = { algorithm, params, split, seed: 4, testShare: split ? undefined : 1 / 9 };
+      expect((await crossValidate(held.train, cold)).metrics['ndcg@10']).toBeCloseTo(values[0], 12);
+    }
+    expect(best.score).toBeCloseTo(Math.max(...complete.map(({ values }) => values[0])), 12);
+    const again = await crossValidate(shop, {
+      algorithm: best.algorithm,
+      params: best.params,
+      seed: 4,
+      folds: 1,
+      split: split && 'holdout',
+    });
+    expect(scores['ndcg@10']).toBeCloseTo(again.metrics['ndcg@10'], 12);
+  },
+);
 
 test("a leaderboard's margin is about the standard error over users", async () => {
   const { leaderboard, best } = await tune(shop, {
@@ -100,7 +111,7 @@ test('auto opens every family it plans, then favours the leaders', async () => {
   const { leaderboard, history, baseline, test: scores } = await tune(shop, { trials: 10 });
   expect(leaderboard.length).toBeGreaterThanOrEqual(4);
   expect(history[0].params.algorithm).toBe('popularity');
-  expect(leaderboard.at(-1)).toMatchObject({ algorithm: 'popularity', trials: 1 });
+  expect(leaderboard.at(-1)).toMatchObject({ algorithm: 'popularity', trials: 2 });
   expect(scores['ndcg@10']).toBeGreaterThan(2 * baseline['ndcg@10']);
 });
 
@@ -139,4 +150,96 @@ test('an algorithm far behind the leader sees one fold, and is listed by its est
     ['item-knn', false],
     ['bpr', true],
   ]);
+});
+
+/** Everyone takes the week's few best sellers, whatever they took before. */
+function fads(lasting = 150) {
+  let state = 5;
+  const below = (n) => (state = (state * 48_271) % 2_147_483_647) % n;
+  return Array.from({ length: 8000 }, (_, at) => ({
+    user: `u${below(1500)}`,
+    item: `i${Math.floor(at / lasting) + Math.min(below(30), below(30), below(30))}`,
+    time: 1.7e9 + 900 * at,
+  }));
+}
+
+test('where no model beats the plain lists, one of them wins, and it still exports', async () => {
+  const { best, summary, verdict, baselines, model, standIn } = await tune(
+    await datasetFromRows(fads(Infinity)),
+    { trials: 12 },
+  );
+  expect([best.algorithm, verdict, standIn.algorithm]).toEqual([
+    'popularity',
+    'unclear',
+    expect.any(String),
+  ]);
+  expect(summary).toMatch(
+    /^No model clearly beat the plain lists on validation, so the \w+ list won/,
+  );
+  expect(Object.keys(baselines)).toEqual(['popular', 'trending', 'again']);
+  const loaded = await loadModel(await model.toBytes());
+  expect(loaded.standIn.vectors()).toEqual(model.standIn.vectors());
+  expect((await loaded.similarItems({ item: 'i20' })).items).toHaveLength(10);
+});
+
+test('the verdict is against the best plain list', async () => {
+  const stale = await tune(await datasetFromRows(fads()), {
+    algorithm: 'ease',
+    space: { regularization: [100] },
+  });
+  expect([stale.verdict, stale.summary]).toEqual([
+    'worse',
+    expect.stringMatching(/ease, is worse than the trending list/),
+  ]);
+  const {
+    verdict,
+    intervals,
+    baselines,
+    test: scores,
+  } = await tune(shop, { algorithm: 'ease', trials: 1 });
+  const lead = scores['ndcg@10'] - Math.max(...Object.values(baselines));
+  expect([verdict, intervals.lead[0] < lead, lead < intervals.lead[1]]).toEqual([
+    'better',
+    true,
+    true,
+  ]);
+});
+
+test('the events of the test window change no trial', async () => {
+  const trials = async (change) => {
+    const rows = fads().map((row, at) => (at < 7200 ? row : change(row)));
+    const { history } = await tune(await datasetFromRows(rows), {
+      algorithm: 'item-knn',
+      params: { k: 20 },
+      trials: 8,
+    });
+    return history.map(({ params, values }) => [params, values]);
+  };
+  const original = await trials((row) => row);
+  expect(new Set(original.map(([{ trend }]) => trend)).size).toBeGreaterThan(5);
+  expect(
+    await trials((row) => ({ ...row, item: 'i3', time: 2 * row.time - (1.7e9 + 900 * 7200) })),
+  ).toEqual(original);
+});
+
+test('requiring vectors leaves out, or refuses, the models that have none', async () => {
+  const { leaderboard, standIn, model } = await tune(shop, { require: ['vectors'], trials: 4 });
+  expect([leaderboard.map(({ algorithm }) => algorithm).sort(), standIn]).toEqual([
+    ['als', 'eals'],
+    undefined,
+  ]);
+  expect(model.vectors().dimensions).toBeGreaterThan(0);
+  await expect(tune(shop, { algorithm: 'ease', require: ['vectors'] })).rejects.toThrow(
+    /ease has no vectors/,
+  );
+});
+
+test('an unknown option gets a warning, and a known one does not', async () => {
+  const warn = jest.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  await tune(shop, { algorithm: 'popularity', trials: 1, goal: 'any', racing: false, threads: 1 });
+  await tune(shop, { algorithm: 'popularity', trials: 1, gaol: 'any' });
+  expect(warn.mock.calls.map(([text]) => text)).toEqual([
+    expect.stringMatching(/^tune ignores "gaol"\. .* goal, /),
+  ]);
+  warn.mockRestore();
 });

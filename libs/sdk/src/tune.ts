@@ -1,7 +1,15 @@
 import type { Model } from '@tunery/algorithms';
 import {
   type CallOptions,
+  factsOf,
+  type Judgement,
+  LIMIT_OPTIONS,
+  optionsIn,
   parseInput,
+  PLAN_OPTIONS,
+  PROTOCOL_OPTIONS,
+  SEARCH_OPTIONS,
+  type Verdict,
   runStudySchema,
   type StudySettings,
   type TrialRecord,
@@ -9,7 +17,7 @@ import {
   type TuningReport,
 } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
-import { Autolog, type Tracking } from '@tunery/remote';
+import { Autolog, promoterFor, type Tracking } from '@tunery/remote';
 import {
   conclude,
   cutData,
@@ -20,6 +28,7 @@ import {
   trialLimit,
 } from '@tunery/search';
 import { MemoryStorage, runTrials } from '@tunery/tuning';
+import { warnOfUnknown } from './options.ts';
 
 export interface TuneOptions extends SearchOptions, CallOptions {
   onTrial?: (trial: TrialRecord) => void | Promise<void>;
@@ -27,14 +36,24 @@ export interface TuneOptions extends SearchOptions, CallOptions {
   tracking?: Tracking;
 }
 
-export interface TuneResult extends TuningReport {
+export interface TuneResult extends Omit<TuningReport, keyof Judgement>, Judgement {
   /** The winner, refitted on all the data. */
   model: Model;
   history: TrialRecord[];
   /** With `tracking`: the study's run, and the version if one was registered. */
   runId?: string;
   registered?: { name: string; version: string };
+  /** With `tracking.promote`: what the gate said. */
+  promotion?: Verdict;
 }
+
+const KNOWN_OPTIONS = [
+  ...Object.keys({ ...PROTOCOL_OPTIONS, ...SEARCH_OPTIONS, ...PLAN_OPTIONS, ...LIMIT_OPTIONS }),
+  'test',
+  'warmStart',
+  'onTrial',
+  'tracking',
+];
 
 async function search(
   dataset: Dataset,
@@ -53,9 +72,8 @@ async function search(
   try {
     const storage = new MemoryStorage();
     const searcher = new Searcher(plan, settings, storage, {
-      timeout,
+      ...optionsIn(options, LIMIT_OPTIONS),
       deadline,
-      patience,
       threads,
       device,
     });
@@ -86,14 +104,14 @@ async function search(
 
 /** Searches algorithms and settings in this process, and returns the winner with its test score. */
 export async function tune(dataset: Dataset, options: TuneOptions = {}): Promise<TuneResult> {
-  const { trials, timeout, patience } = options;
-  parseInput(runStudySchema, { trials, timeout, patience }, 'option');
+  warnOfUnknown('tune', options, KNOWN_OPTIONS);
+  parseInput(runStudySchema, optionsIn(options, LIMIT_OPTIONS), 'option');
   const { plan, settings } = await planStudy(dataset, options);
   if (!options.tracking) return search(dataset, plan, settings, options);
 
-  const { test, split, folds } = plan;
-  const facts = { dataset: plan.dataset, test, split, folds, seed: settings.seed };
-  return Autolog.during(options.tracking, 'tune', facts, async (log) => {
+  const promote = await promoterFor(options.tracking, dataset);
+  const facts = { ...factsOf(plan), seed: settings.seed };
+  const done = await Autolog.during(options.tracking, 'tune', facts, async (log) => {
     const result = await search(dataset, plan, settings, options, log);
     await log.params({ algorithm: result.best.algorithm, ...result.best.params });
     await log.metrics(result.best.validation, 'best_');
@@ -101,4 +119,7 @@ export async function tune(dataset: Dataset, options: TuneOptions = {}): Promise
     await log.metrics(result.baseline, 'baseline_');
     return { ...result, runId: log.run.runId, registered: await log.model(result.model) };
   });
+  return promote && done.registered
+    ? { ...done, promotion: await promote(done.registered, options) }
+    : done;
 }

@@ -1,9 +1,9 @@
-import { fit, type Model } from '@tunery/algorithms';
+import { fit, type Model, type Setting, shapeOf } from '@tunery/algorithms';
 import {
   type CallOptions,
   type Candidate,
   countTrials,
-  type Params,
+  type Judgement,
   type StudySettings,
   type TrialRecord,
   TuneryError,
@@ -14,15 +14,16 @@ import type { Dataset } from '@tunery/datasets';
 import {
   bootstrapInterval,
   comparePaired,
-  crossValidate,
   parseMetric,
   type Score,
-  type Split,
+  timelineOf,
 } from '@tunery/evaluation';
-import { noWinner, paretoTrials, rankTrials, signOf } from '@tunery/tuning';
+import { mean, noWinner, paretoTrials, rankTrials, signOf } from '@tunery/tuning';
 import { candidateOf, leaderboardOf } from './leaderboard.ts';
 import { directionOf, scoredBy } from './objectives.ts';
-import type { SearchData } from './search-data.ts';
+import { protocolOf, type SearchData, validationFolds } from './search-data.ts';
+import { standInFor } from './stand-in.ts';
+import { judge, unbeatenList } from './verdict.ts';
 
 const FINALISTS = 3;
 
@@ -35,10 +36,20 @@ export async function rescore(
   call: CallOptions,
 ): Promise<number> {
   const metric = plan.metrics[0]!;
-  const setting = { algorithm, params, seed, split: plan.split as Split, folds: plan.folds };
-  return (await crossValidate(visible, { ...setting, metrics: [metric], ...call })).metrics[
-    metric
-  ]!;
+  const folds = await validationFolds(plan, seed, visible, { cacheBytes: 0, ...call });
+  const scores: number[] = [];
+  try {
+    for (let fold = 0; fold < folds.count; fold++) {
+      const run = folds.start(fold, { algorithm, params, seed });
+      const { metrics } = await run
+        .score({ metrics: [metric], ...call })
+        .finally(() => run.dispose());
+      scores.push(metrics[metric]!);
+    }
+  } finally {
+    folds.dispose();
+  }
+  return mean(scores);
 }
 
 /** Rescores the leaders in turn, until none is left that claims more than one has confirmed. */
@@ -58,15 +69,17 @@ async function confirmWinner(
   return winner!;
 }
 
-/** Confirms the winner, scores it and `popularity` on the test data, and refits it on everything. */
+/** Confirms the winner, scores it and the plain lists on the test data, and refits it on everything. */
 export async function conclude(
   plan: TuningPlan,
   { seed, directions }: StudySettings,
   data: SearchData,
   trials: readonly TrialRecord[],
   { onProgress, ...call }: CallOptions,
-): Promise<{ report: TuningReport; model: Model }> {
-  const finalists = rankTrials(trials, directionOf(plan)).slice(0, FINALISTS);
+): Promise<{ report: TuningReport & Judgement; model: Model }> {
+  const ranked = rankTrials(trials, directionOf(plan));
+  const list = unbeatenList(plan, ranked);
+  const finalists = list ? [list] : ranked.slice(0, FINALISTS);
   if (finalists.length === 0) throw new TuneryError('INTERNAL', noWinner(trials));
   // The search is over, and its cache would only add to the peak.
   data.folds.dispose();
@@ -84,14 +97,25 @@ export async function conclude(
     ? ['ndcg', 'precision', 'recall', 'coverage'].map((name) => `${name}@${k}`)
     : [];
   const metrics = [...new Set([...scoredBy(plan), ...companions])];
-  const onTest = async (algorithm: string, params: Params, names: string[]): Promise<Score> => {
+  const onTest = async ({ algorithm, params }: Setting, names = metrics): Promise<Score> => {
     const run = data.test.start(0, { algorithm, params, seed });
     return run.score({ metrics: names, perUser: true, ...call }).finally(() => run.dispose());
   };
-  const test = await onTest(best.algorithm, best.params, metrics);
+  const test = await onTest(best);
   // Popularity predicts no ratings, so it has only the metrics of a ranking.
   const ranking = metrics.filter((name) => parseMetric(name).k);
-  const baseline = ranking.length > 0 ? await onTest('popularity', {}, ranking) : undefined;
+  const baseline =
+    ranking.length > 0 ? await onTest({ algorithm: 'popularity' }, ranking) : undefined;
+  const scores = { winner: test, popular: baseline };
+  const { judgement, lead } = await judge(
+    plan,
+    best,
+    scores,
+    (list) => onTest(list, [metric]),
+    seed,
+  );
+  const standIn = standInFor(plan, trials, best.algorithm, shapeOf(data.visible));
+  const standInTest = standIn && (await onTest(standIn)).metrics;
   data.test.dispose();
   const [ours, theirs] = [test.perUser?.[metric], baseline?.perUser?.[metric]];
   const range = ({ low, high }: { low: number; high: number }): [number, number] => [low, high];
@@ -99,16 +123,39 @@ export async function conclude(
     ...(ours && { test: range(bootstrapInterval(ours, { seed })) }),
     ...(theirs && { baseline: range(bootstrapInterval(theirs, { seed })) }),
     ...(ours && theirs && { gain: range(comparePaired(ours, theirs, { seed })) }),
+    ...(lead && { lead }),
   };
 
   onProgress?.({ stage: 'refit', done: 2, total: 3 });
-  const model = await fit(data.all, {
-    algorithm: best.algorithm,
-    params: best.params,
-    seed,
-    ...call,
-  });
-  const report: TuningReport = {
+  const protocol = protocolOf(plan);
+  const timeline = await timelineOf(data.all, [], call);
+  const until = timeline && !timeline.positions ? timeline.end : undefined;
+  const refit = async (
+    { algorithm, params }: Setting,
+    tested: Score['metrics'],
+    second?: Model,
+  ): Promise<Model> => {
+    const fitted = await fit(data.all, { algorithm, params, seed, goal: protocol.goal, ...call });
+    try {
+      return fitted.described(
+        { protocol, until, tested: { metric, score: tested[metric]! } },
+        second,
+      );
+    } finally {
+      fitted.dispose();
+      second?.dispose();
+    }
+  };
+  const model = await refit(best, test.metrics, standIn && (await refit(standIn, standInTest!)));
+  const report: TuningReport & Judgement = {
+    ...judgement,
+    ...(model.standIn && {
+      standIn: {
+        algorithm: model.standIn.algorithm,
+        params: model.standIn.params,
+        test: standInTest!,
+      },
+    }),
     metric,
     trials: countTrials(trials),
     best,

@@ -4,6 +4,7 @@ import {
   type ParamDescription,
   parseParams,
   type Shape,
+  timeSearch,
 } from '@tunery/algorithms';
 import { type Family, InputError, type Params, type SearchSpace } from '@tunery/contracts';
 import { contains, nearest, parseSpace } from '@tunery/tuning';
@@ -63,10 +64,10 @@ function checkReach(algorithm: string, space: SearchSpace, fixed: Params): void 
   }
 }
 
-/** The default space, less what the user fixed and whatever hangs on values thereby ruled out. */
-function defaultSpace(algorithm: string, shape: Shape, fixed: Params): SearchSpace {
+/** A default space, less what the user fixed and whatever hangs on values thereby ruled out. */
+function without(whole: SearchSpace, fixed: Params): SearchSpace {
   const space: SearchSpace = {};
-  for (const [name, entry] of Object.entries(getAlgorithm(algorithm).searchSpace(shape))) {
+  for (const [name, entry] of Object.entries(whole)) {
     const { when = {}, ...range } = entry;
     const open = Object.entries(when).filter(([parent]) => parent in space);
     const settled = Object.entries(when).filter(([parent]) => !(parent in space));
@@ -89,12 +90,21 @@ function project(point: Params, space: SearchSpace): Params {
   return inside;
 }
 
+/** Settings as a space can express them, each once. */
+export function startingPointsIn(space: Family['space'], points: readonly Params[]): Params[] {
+  const distinct = new Set(
+    points.map((point) => JSON.stringify(project(point, space as SearchSpace))),
+  );
+  return [...(distinct.size > 0 ? distinct : ['{}'])].map((text) => JSON.parse(text) as Params);
+}
+
 export interface FamilyOptions {
   params: Entries;
   /** Replaces the default space, unless it is empty. */
   space: Entries;
   /** Settings to try before the algorithm's own starting points. */
   earlier: readonly Params[];
+  searchesTime: boolean;
 }
 
 export function planFamily(algorithm: string, shape: Shape, options: FamilyOptions): Family {
@@ -107,13 +117,25 @@ export function planFamily(algorithm: string, shape: Shape, options: FamilyOptio
   if (both) throw new InputError(`"${both}" is both fixed and in the search space; drop one.`);
   checkReach(algorithm, given, params);
 
-  const space = Object.keys(given).length > 0 ? given : defaultSpace(algorithm, shape, params);
-  const points = [...options.earlier, ...getAlgorithm(algorithm).startingPoints(shape)];
-  const distinct = new Set(points.map((point) => JSON.stringify(project(point, space))));
-  const startingPoints = [...(distinct.size > 0 ? distinct : ['{}'])].map(
-    (text) => JSON.parse(text) as Params,
-  );
-  return { algorithm, params, space, startingPoints };
+  const descriptor = getAlgorithm(algorithm);
+  const custom = Object.keys(given).length > 0;
+  const time =
+    custom || !options.searchesTime ? { space: {}, start: {} } : timeSearch(descriptor, shape);
+  const space = custom
+    ? given
+    : without({ ...descriptor.searchSpace(shape), ...time.space }, params);
+  const startingPoints = startingPointsIn(space, [
+    ...options.earlier,
+    ...descriptor.startingPoints(shape),
+  ]);
+  const timing = project(time.start, space);
+  return {
+    algorithm,
+    params,
+    space,
+    startingPoints,
+    ...(Object.keys(timing).length > 0 && { timing }),
+  };
 }
 
 /** The rough cost of one fit, in the descriptor's own estimate. */

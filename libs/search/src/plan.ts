@@ -1,10 +1,18 @@
 import { checkNeeds, getAlgorithm, shapeOf, usualScoring } from '@tunery/algorithms';
 import {
   InputError,
+  type LIMIT_OPTIONS,
+  optionsIn,
+  type OptionsOf,
   type Params,
   parseInput,
+  PLAN_OPTIONS,
+  type Protocol,
+  type PROTOCOL_OPTIONS,
   type SamplerOption,
   samplerSchema,
+  type SEARCH_OPTIONS,
+  type Split,
   type StudySettings,
   studySettingsSchema,
   type TrialRecord,
@@ -12,43 +20,38 @@ import {
   tuningPlanSchema,
 } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
-import { checkMetric, parseMetric, type Split } from '@tunery/evaluation';
+import { checkGoal, checkMetric, chooseProtocol, parseMetric } from '@tunery/evaluation';
 import { rankTrials } from '@tunery/tuning';
-import { affordable, suitableAlgorithms } from './auto.ts';
+import { affordable, meetsRequirements, suitableAlgorithms, withPlainLists } from './auto.ts';
 import { entriesByAlgorithm, planFamily } from './families.ts';
 import { isCost, parseConstraint, parseObjective, scoredBy } from './objectives.ts';
+import { searchShape, timeUnitsOf } from './time-units.ts';
 
-export interface SearchOptions {
+type Declared = OptionsOf<
+  typeof PROTOCOL_OPTIONS & typeof SEARCH_OPTIONS & typeof PLAN_OPTIONS & typeof LIMIT_OPTIONS
+>;
+
+/** Where a program can give more than JSON can. */
+interface Widened {
   /** One, several, or `auto` (the default). */
   algorithm?: string | readonly string[];
-  /** 50 unless `timeout` or `patience` is given. */
-  trials?: number;
-  /** Seconds, with time kept back to test and refit the winner. */
-  timeout?: number;
-  /** Stops after this many trials in a row without a new best. */
-  patience?: number;
   /** `ndcg@10` by default. Several give a Pareto front, and the first picks the winner. */
   metric?: string | readonly string[];
   /** Such as `coverage@10>=0.3` or `latency<=0.5`. */
   constraints?: readonly string[];
+  /** By default it is chosen from the data. */
   split?: Split;
-  /** 3 by default. */
-  folds?: number;
-  /** Test data. Without it, `testShare` of the data (0.2) is set aside. */
+  /** Test data. Without it, `testShare` of the data is set aside. */
   test?: Dataset;
-  testShare?: number;
   /** Settings that are not searched. */
   params?: Record<string, unknown>;
-  /** Ranges to search instead of the default ones. */
-  space?: Record<string, unknown>;
   sampler?: SamplerOption;
-  /** Turn off to run every trial on every fold. */
-  racing?: boolean;
   /** An earlier study's trials; its best settings are tried first. */
   warmStart?: readonly TrialRecord[];
-  /** 0 by default. */
-  seed?: number;
 }
+
+/** `tune-options.ts` in the contracts describes each option. */
+export interface SearchOptions extends Omit<Declared, keyof Widened>, Widened {}
 
 /** The parameter that holds a trial's algorithm. */
 export const ALGORITHM = 'algorithm';
@@ -76,10 +79,14 @@ function samplerOf(option: SamplerOption = 'tpe'): unknown {
   return name === 'tpe' ? { startupTrials: STARTUP_TRIALS, ...given } : given;
 }
 
-/** Checks the options against the data, and settles everything that a trial will depend on. */
+/**
+ * Checks the options against the data, and settles everything that a trial will depend on. A study
+ * that is resumed passes the protocol that it began with.
+ */
 export async function planStudy(
   data: Dataset,
   options: SearchOptions,
+  stored?: Protocol,
 ): Promise<{ plan: TuningPlan; settings: StudySettings }> {
   const usual = usualScoring(listOf(options.algorithm ?? 'auto'));
   const objectives = listOf(options.metric ?? usual.metric).map(parseObjective);
@@ -101,12 +108,30 @@ export async function planStudy(
   const constraints = (options.constraints ?? []).map(parseConstraint);
   const metrics = objectives.map(({ name }) => name);
   const scored = scoredBy({ metrics, constraints }).map(parseMetric);
-  const shape = shapeOf(data);
+  const { goal, split, folds, testShare, test, timeout } = options;
+  if (goal && !stored) checkGoal(goal, data, { split, tested: false });
+  const pointwise = scored.some(({ k }) => !k);
+  const testing = test ? 'file' : 'aside';
+  const protocol =
+    stored ??
+    (await chooseProtocol(data, {
+      goal,
+      split,
+      folds,
+      testShare,
+      test,
+      usual,
+      pointwise,
+      testing,
+    }));
+  const time = await timeUnitsOf(data, protocol, testing === 'aside');
+  const shape = searchShape(data, protocol, time);
   const asked = listOf(options.algorithm ?? 'auto');
   const auto = asked.length === 1 && asked[0] === 'auto';
-  const algorithms = auto
+  const named = auto
     ? suitableAlgorithms(shape, parseMetric(first.name).kind)
     : asked.map((name) => getAlgorithm(name).name);
+  const algorithms = named.filter((name) => meetsRequirements(name, options.require, auto));
   if (algorithms.length === 0)
     throw new InputError(`No algorithm can be scored by ${first.name} on this data.`);
   const params = entriesByAlgorithm(options.params ?? {}, algorithms);
@@ -115,28 +140,34 @@ export async function planStudy(
     .slice(0, WARM_STARTS)
     .map((trial) => trial.params);
   const families = algorithms.map((name) => {
+    const grid = settings.sampler.name === 'grid';
     const family = planFamily(name, shape, {
       params: params.get(name)!,
       space: spaces.get(name)!,
       earlier: earlier.filter((point) => point[ALGORITHM] === name),
+      // Every further setting would multiply a grid.
+      searchesTime: !grid,
     });
     checkNeeds(name, shape, family.params);
     for (const metric of scored) checkMetric(metric, name, shapeOf(options.test ?? data));
     // Points off the grid would be extra trials.
-    return settings.sampler.name === 'grid' ? { ...family, startingPoints: [{}] } : family;
+    if (grid) return { ...family, startingPoints: [{}] };
+    return auto ? withPlainLists(family, time) : family;
   });
 
-  const { folds = 3, timeout } = options;
+  const budget = { trials: trialLimit(options), timeout, folds: protocol.folds };
   const plan = {
+    ...optionsIn(options, PLAN_OPTIONS),
     dataset: await data.hash(),
-    test: (await options.test?.hash()) ?? options.testShare ?? 0.2,
-    split: options.split ?? usual.split ?? 'kfold',
-    folds,
+    test: (await test?.hash()) ?? protocol.testShare,
+    split: protocol.split,
+    folds: protocol.folds,
+    protocol,
+    ...(time && { time }),
+    auto,
     metrics,
     constraints,
-    families: auto
-      ? affordable(families, shape, { trials: trialLimit(options), timeout, folds })
-      : families,
+    families: auto ? affordable(families, shape, budget) : families,
     racing: (options.racing ?? true) && objectives.length === 1,
   };
   return { plan: parseInput(tuningPlanSchema, plan, 'option'), settings };

@@ -21,11 +21,15 @@ export const foldScoresOf = (trial: TrialRecord | undefined): FoldScores | undef
   trial?.attributes[FOLD_SCORES] as FoldScores | undefined;
 
 /** How far behind its incumbent a trial is, if a paired signed-rank test says that it is behind. */
-export function significantGap(own: FoldScores, incumbent: FoldScores): number | undefined {
+export function significantGap(
+  own: FoldScores,
+  incumbent: FoldScores,
+  threshold = P_THRESHOLD,
+): number | undefined {
   const behind = mean(own.folds.map((value, fold) => incumbent.folds[fold]! - value));
   const gaps = own.blocks.flatMap((value, block) => {
     const theirs = incumbent.blocks[block];
     return value === null || theirs == null ? [] : [theirs - value];
   });
-  return behind > 0 && signedRankP(gaps) < P_THRESHOLD ? behind : undefined;
+  return behind > 0 && signedRankP(gaps) < threshold ? behind : undefined;
 }

@@ -8,6 +8,7 @@ import { directionOf, measure, measuredBy, scoredBy } from './objectives.ts';
 import { ALGORITHM } from './plan.ts';
 import { FOLD_SCORES, significantGap, type FoldScores, foldScoresOf } from './racing.ts';
 
+/** About what tuning gains over a first setting. */
 const NEWCOMER_ALLOWANCE = 0.1;
 
 export interface TrialWork extends CallOptions {
@@ -41,8 +42,16 @@ export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<nu
   const scores: Score[] = [];
   const started = performance.now();
 
+  // The latest window is most like the test, so it picks the iterations and opens the race.
+  const latestFirst =
+    plan.protocol?.cuts || (plan.protocol?.automatic && plan.split === 'leave-last-out');
+
   const scoreFold = async (fold: number): Promise<Score> => {
-    const run = folds.start(fold, { algorithm, params, seed });
+    const run = folds.start(latestFirst ? folds.count - 1 - fold : fold, {
+      algorithm,
+      params,
+      seed,
+    });
     try {
       if (fold > 0 || !steps || steps.param in work.params) return await run.score(call);
       const best = await trainWithEarlyStopping({

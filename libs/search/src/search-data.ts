@@ -1,6 +1,6 @@
-import type { CallOptions, TuningPlan } from '@tunery/contracts';
+import type { CallOptions, Protocol, Split, TuningPlan } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
-import { Folds, holdOut, type Split } from '@tunery/evaluation';
+import { cutOf, Folds, holdOut } from '@tunery/evaluation';
 
 /** A study's data, cut once. */
 export interface SearchData {
@@ -13,6 +13,42 @@ export interface SearchData {
   test: Folds;
 }
 
+/** A study from before protocols had a named split, and predicted new items or the rest of a cart. */
+export function protocolOf({
+  protocol,
+  split,
+  folds,
+  test,
+}: Pick<TuningPlan, 'protocol' | 'split' | 'folds' | 'test'>): Protocol {
+  const goal = split === 'baskets' && typeof test === 'number' ? 'cart' : 'new';
+  const summary = `The goal is ${goal}, tested by the ${split} split.`;
+  const testShare = typeof test === 'number' ? test : 0.2;
+  return (
+    protocol ?? {
+      goal,
+      split: split as Split,
+      automatic: false,
+      folds,
+      testShare,
+      summary,
+      notes: [],
+    }
+  );
+}
+
+/** Validation folds over what the search may see. */
+export function validationFolds(
+  plan: TuningPlan,
+  seed: number,
+  visible: Dataset,
+  options: CallOptions & { cacheBytes?: number },
+): Promise<Folds> {
+  return Folds.create(visible, {
+    cut: cutOf(protocolOf(plan), 'validation', { seed }),
+    ...options,
+  });
+}
+
 export async function cutData(
   plan: TuningPlan,
   seed: number,
@@ -20,11 +56,11 @@ export async function cutData(
   testData: Dataset | undefined,
   call: CallOptions = {},
 ): Promise<SearchData> {
-  const split = plan.split as Split;
+  const cut = cutOf(protocolOf(plan), 'test', { seed });
   const { train: visible, folds: test } = testData
-    ? { train: all, folds: await Folds.fromTest(all, testData, { cacheBytes: 0, ...call }) }
-    : await holdOut(all, { split, testShare: Number(plan.test), seed, ...call });
-  const folds = await Folds.create(visible, { split, folds: plan.folds, seed, ...call });
+    ? { train: all, folds: await Folds.fromTest(all, testData, { cut, cacheBytes: 0, ...call }) }
+    : await holdOut(all, { cut, ...call });
+  const folds = await validationFolds(plan, seed, visible, call);
   return { all, visible, folds, test };
 }
 

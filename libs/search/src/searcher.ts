@@ -1,6 +1,8 @@
 import { shapeOf } from '@tunery/algorithms';
 import type {
   Family,
+  LIMIT_OPTIONS,
+  OptionsOf,
   SearchSpace,
   StudySettings,
   StudyStorage,
@@ -20,12 +22,11 @@ import { ALGORITHM } from './plan.ts';
 import { runTrial, type TrialWork } from './run-trial.ts';
 import { Scheduler, trialsOf } from './scheduler.ts';
 import type { SearchData } from './search-data.ts';
+import { standInTrial } from './stand-in.ts';
 
-export interface Limits {
-  timeout?: number | undefined;
+export interface Limits extends OptionsOf<typeof LIMIT_OPTIONS> {
   /** When the timeout ends, on `performance.now()`'s clock. */
   deadline?: number | undefined;
-  patience?: number | undefined;
   threads?: number | undefined;
   device?: TrialWork['device'];
   /** Whether other trials of the study may be running. */
@@ -65,7 +66,13 @@ export class Searcher {
     const { deadline, timeout = 0 } = this.limits;
     const best = deadline === undefined ? undefined : this.bestOf(history);
     if (!best) return Infinity;
-    const reserve = Math.min(CONCLUSION_COST * (best.metrics.seconds ?? 0), timeout / 2);
+    // Testing and refitting a stand-in cost about one of its trials.
+    const standInCost =
+      standInTrial(this.plan, history, best.params[ALGORITHM])?.metrics.seconds ?? 0;
+    const reserve = Math.min(
+      CONCLUSION_COST * (best.metrics.seconds ?? 0) + standInCost,
+      timeout / 2,
+    );
     return deadline! - 1000 * reserve - performance.now();
   }
 
@@ -99,7 +106,11 @@ export class Searcher {
     others: TrialRecord[],
   ): Promise<number[]> {
     const { plan, limits } = this;
-    this.scheduler ??= new Scheduler(shapeOf(data.visible), this.settings.directions);
+    this.scheduler ??= new Scheduler(
+      shapeOf(data.visible),
+      this.settings.directions,
+      plan.auto === true,
+    );
     // A trial that was put back keeps the values it had drawn.
     const resumed = trial.fixed[ALGORITHM] !== undefined;
     const { family, point } = resumed
