@@ -12,7 +12,7 @@ import {
   withoutCredentials,
 } from '@tunery/contracts';
 import { writeWhole } from '@tunery/datasets';
-import { type OnnxOptions, toOnnx } from './onnx/recommender.ts';
+import { graphOf, type OnnxOptions } from './onnx/recommender.ts';
 import { fillSink } from './vectors/fill-sink.ts';
 import { shorten } from './vectors/shorten.ts';
 import { STORES, storeOf } from './vectors/stores/index.ts';
@@ -33,6 +33,13 @@ export interface ExportResult {
   dimensions: number;
   /** With `dimensions`: the share of the items' variance that was kept. */
   explainedVariance?: number;
+  /** The model has no vectors, so these are its stand-in's. Both scores are on the study's test data. */
+  standIn?: {
+    algorithm: string;
+    metric: string;
+    score: number;
+    winner: { algorithm: string; score: number };
+  };
 }
 
 type Writer = (model: Model, target: string, options: ExportOptions) => Promise<ExportResult>;
@@ -77,7 +84,7 @@ const FILES: Record<string, Writer> = {
   '.pmml': ruleFile,
   '.graphml': ruleFile,
   '.onnx': async (model, path, options) => {
-    const { bytes, dimensions } = toOnnx(model, options);
+    const { bytes, dimensions } = await graphOf(model, options);
     await writeWhole(path, (draft) => writeFile(draft, bytes));
     return {
       count: model.itemIds().length,
@@ -130,6 +137,9 @@ function writerOf(target: string): Writer {
   );
 }
 
+export const takesVectors = (target: string): boolean =>
+  Boolean(storeOf(target)) || /\.(parquet|npy)$/i.test(target);
+
 /** Refuses a target that no model, or no batch of lists, could be written to. */
 export function checkTarget(target: string, kind: 'export' | 'batch'): void {
   if (kind === 'export') writerOf(target);
@@ -149,7 +159,25 @@ export async function exportModel(
   target: string,
   options: ExportOptions = {},
 ): Promise<ExportResult> {
-  if (options.dimensions !== undefined && !storeOf(target) && !/\.(parquet|npy)$/i.test(target))
+  if (options.dimensions !== undefined && !takesVectors(target))
     throw new InputError('--dimensions is for a vector store, or a .parquet or .npy file.');
-  return writerOf(target)(model, target, { ...options, stamp: options.stamp ?? randomUUID() });
+  const standIn = takesVectors(target) ? model.standIn : undefined;
+  const result = await writerOf(target)(standIn ?? model, target, {
+    ...options,
+    stamp: options.stamp ?? randomUUID(),
+  });
+  const [own, other] = [model.provenance.tested, standIn?.provenance.tested];
+  if (!standIn || !own || !other) return result;
+  const winner = { algorithm: model.algorithm, score: own.score };
+  return { ...result, standIn: { algorithm: standIn.algorithm, ...other, winner } };
+}
+
+/** Says whose vectors an export wrote, if not the model's own. */
+export function describeStandIn({ standIn }: ExportResult): string | undefined {
+  if (!standIn) return undefined;
+  const { algorithm, metric, score, winner } = standIn;
+  return (
+    `The winner, ${winner.algorithm}, has no vectors, so these are those of its stand-in, ${algorithm}: ` +
+    `${metric} ${score.toFixed(4)} on the test data, against the winner's ${winner.score.toFixed(4)}.`
+  );
 }

@@ -1,4 +1,19 @@
-export { checkTarget, exportModel, type ExportOptions, type ExportResult } from './export-model.ts';
-export { MODEL_FILE, modelFolder } from './model-folder.ts';
+export {
+  checkTarget,
+  describeStandIn,
+  exportModel,
+  takesVectors,
+  type ExportOptions,
+  type ExportResult,
+} from './export-model.ts';
+export {
+  folderGraph,
+  type FolderOptions,
+  isGraphSlow,
+  MODEL_FILE,
+  modelFolder,
+  ONNX_FILE,
+} from './model-folder.ts';
 export { writeNeighbours } from './neighbours.ts';
 export { RECOMMENDATION_COLUMNS, writeRecommendations } from './recommendations.ts';
+export { queryLanceDb } from './lancedb-query.ts';

@@ -12,7 +12,7 @@ export async function writeNeighbours(
   { n, ...call }: { n: number } & CallOptions,
 ): Promise<{ count: number; items: number }> {
   tableKind(target);
-  const { items, dimensions } = model.vectors();
+  const { items, dimensions } = (model.standIn ?? model).vectors();
   const wanted = Math.min(n + 1, items.ids.length);
   const breadth = Math.max(100, wanted);
   const index = await VectorIndex.build(items, { metric: 'cosine', breadth, ...call });

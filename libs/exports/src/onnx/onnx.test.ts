@@ -33,6 +33,7 @@ async function expectSameLists(model, input, values, n?) {
   }
 }
 
+const TIMED = { halfLifeDays: 60, recency: 0.8, trend: 1, trendDays: 10 };
 const WITH_VECTORS = listAlgorithms().filter(
   ({ capabilities, steps }) => capabilities.includes('vectors') && steps,
 );
@@ -43,6 +44,15 @@ test.each([
   ['ease', { weighting: 'bm25', topK: 20 }],
   ['item-knn', { k: 1, weighting: 'log' }],
   ['rp3beta', {}],
+  ['ease', TIMED],
+  ['item-knn', TIMED],
+  ['als', { ...TIMED, iterations: 1 }],
+  ['bpr', { ...TIMED, iterations: 1 }],
+  // These have no exact graph, so their lists are stored.
+  ['user-knn', { k: 1 }],
+  ['popularity', {}],
+  ['repurchase', {}],
+  ['tifu-knn', {}],
 ])('%s %j gives the native lists for users, known or not', async (algorithm, params) => {
   await expectSameLists(await fit(shop, { algorithm, params }), 'user', [
     'C1',
@@ -57,6 +67,8 @@ test.each([
   ['bert4rec', { iterations: 2, maxLength: 4, heads: 4, factors: 16 }],
   ['ease', {}],
   ['item-knn', { weighting: 'log' }],
+  ['ease', TIMED],
+  ['sasrec', { iterations: 2, maxLength: 4, factors: 16, trend: 1 }],
 ])('%s %j gives the native lists for sessions, padded or too long', async (algorithm, params) => {
   const model = await fit(shop, { algorithm, params });
   const [a, b, c, d, e] = model.itemIds();
@@ -69,7 +81,13 @@ test.each([
   await expectSameLists(model, 'items', sessions, 25);
 });
 
-test('a model with no graph says which have one', async () => {
-  const exporting = exportModel(await fit(shop, { algorithm: 'user-knn' }), `${folder}/none.onnx`);
-  await expect(exporting).rejects.toThrow(/user-knn model has no ONNX graph.*item-item/);
+test('a model of the goal any offers seen items in its graph too', async () => {
+  await expectSameLists(await fit(shop, { algorithm: 'ease', goal: 'any' }), 'user', ['C1', 'C2']);
+});
+
+test('a model with no graph for items says which have one', async () => {
+  const exporting = exportModel(await fit(shop, { algorithm: 'user-knn' }), `${folder}/none.onnx`, {
+    input: 'items',
+  });
+  await expect(exporting).rejects.toThrow(/user-knn model has no ONNX graph.*Item-item/);
 });

@@ -1,11 +1,14 @@
 import { getAlgorithm, type Model } from '@tunery/algorithms';
-import { InputError } from '@tunery/contracts';
-import { Graph, TYPES } from './graph.ts';
+import { type CallOptions, countsRepeats, InputError } from '@tunery/contracts';
+import { Graph } from './graph.ts';
+import { lookupGraph } from './lookup.ts';
+import { outputLists } from './outputs.ts';
 import {
   csrOf,
   fromItems,
   fromUsers,
   popularityOf,
+  spread,
   type Subjects,
   type Tensors,
 } from './subjects.ts';
@@ -21,17 +24,19 @@ export interface OnnxOptions {
 /** Native models mark an item that they could not learn with a bias far below this. */
 const NO_OPINION = -5e8;
 
-/** `[rows, items]` with each subject's values at its items, and zeros elsewhere. */
-function spread(g: Graph, { codes }: Subjects, values: string, items: number): string {
-  const wide = g.op('ScatterElements', [g.zeros(codes, items + 1), codes, values], {
-    axis: 1,
-    reduction: 'max',
-  });
-  return g.op('Slice', [wide, g.int([0]), g.int([items]), g.int([1])]);
+/** Applies the model's trend, for scores that are not made from its exported vectors. */
+function lifted(g: Graph, model: Model, { lift }: Tensors, scores: string): string {
+  const adds = getAlgorithm(model.algorithm).time?.logits;
+  return lift
+    ? g.op(adds ? 'Add' : 'Mul', [scores, g.tensor(lift.values as Float32Array)])
+    : scores;
 }
 
+const isItemItem = (tensors: Tensors): boolean =>
+  Boolean(tensors.denseWeights ?? tensors['itemWeights.values']);
+
 function scoreByItems(g: Graph, subjects: Subjects, tensors: Tensors, items: number): string {
-  const history = spread(g, subjects, subjects.weights(), items);
+  const history = spread(g, subjects.codes, subjects.weights(), items);
   const dense = tensors.denseWeights;
   if (dense) return g.op('MatMul', [history, g.tensor(dense.values as Float32Array, dense.shape)]);
   const { starts, indices, values } = csrOf(tensors, 'itemWeights');
@@ -56,8 +61,11 @@ function scoresOf(
   subjects: Subjects,
 ): { scores: string; dimensions: number } {
   const items = model.itemIds().length;
-  if (tensors.denseWeights || tensors['itemWeights.values'])
-    return { scores: scoreByItems(g, subjects, tensors, items), dimensions: 0 };
+  if (isItemItem(tensors))
+    return {
+      scores: lifted(g, model, tensors, scoreByItems(g, subjects, tensors, items)),
+      dimensions: 0,
+    };
   const dot = (queries: string, values: Float32Array, dimensions: number) => ({
     scores: g.op('Gemm', [queries, g.tensor(values, [items, dimensions])], { transB: 1 }),
     dimensions,
@@ -79,7 +87,8 @@ function scoresOf(
       g.int([0, 0, 0, 1]),
       g.float(1),
     ]);
-    return dot(queries, values as Float32Array, shape[1]!);
+    const { scores, dimensions } = dot(queries, values as Float32Array, shape[1]!);
+    return { scores: lifted(g, model, tensors, scores), dimensions };
   }
   const able = subjects.user
     ? 'Models with vectors and item-item models'
@@ -89,16 +98,20 @@ function scoresOf(
   );
 }
 
+function checkLength(n: number): void {
+  if (!Number.isSafeInteger(n) || n < 1)
+    throw new InputError(`The list length n must be a whole number from 1, not ${n}.`);
+}
+
 /**
- * A graph from IDs to the top n unseen items and their scores, with popular items for an unknown
+ * A graph from IDs to the top n items and their scores, with popular items for an unknown
  * subject. Tensors are rectangular, so a list that runs out ends in '' with a score of -∞.
  */
 export function toOnnx(
   model: Model,
   { input = 'user', n = 10 }: OnnxOptions = {},
 ): { bytes: Uint8Array; dimensions: number } {
-  if (!Number.isSafeInteger(n) || n < 1)
-    throw new InputError(`The list length n must be a whole number from 1, not ${n}.`);
+  checkLength(n);
   const g = new Graph();
   const tensors = model.tensors();
   const ids = model.itemIds();
@@ -109,28 +122,33 @@ export function toOnnx(
   const isItem = g.cast(g.op('Less', [subjects.codes, g.int(ids.length)]), 'float');
   const known = g.cast(g.op('ReduceMax', [isItem, g.int([1])]), 'bool');
   const all = g.op('Where', [known, scores, g.tensor(popularityOf(tensors, ids.length))]);
-  const barred = g.op('Or', [
-    g.cast(spread(g, subjects, isItem, ids.length), 'bool'),
-    g.op('Less', [all, g.float(NO_OPINION)]),
-  ]);
+  const unscored = g.op('Less', [all, g.float(NO_OPINION)]);
+  const barred = countsRepeats(model.goal)
+    ? unscored
+    : g.op('Or', [g.cast(spread(g, subjects.codes, isItem, ids.length), 'bool'), unscored]);
   const length = g.int([Math.min(n, ids.length)]);
   const [best, codes] = g.nodes(2, 'TopK', [g.op('Where', [barred, never, all]), length]) as [
     string,
     string,
   ];
   const named = g.op('Where', [g.op('Greater', [best, never]), codes, g.int(ids.length)]);
-
-  const dims = ['rows', 'n'];
-  if (subjects.user) {
-    // MLflow flattens the outputs into one frame, where this says whose list a row belongs to.
-    g.output(
-      'for_user',
-      g.op('Expand', [g.axis(subjects.user.ids, 1), g.op('Shape', [best])]),
-      TYPES.string,
-      dims,
-    );
-  }
-  g.output('item', g.op('Gather', [g.strings([...ids, '']), named]), TYPES.string, dims);
-  g.output('score', best, TYPES.float, dims);
+  outputLists(g, ids, { codes: named, scores: best, users: subjects.user?.ids });
   return { bytes: g.toBytes(), dimensions };
+}
+
+/** Whether a graph can compute users' scores as the model does. */
+export function hasExactGraph(model: Model): boolean {
+  const { capabilities, scoresByItems } = getAlgorithm(model.algorithm);
+  return scoresByItems === true || capabilities.includes('vectors');
+}
+
+/** The exact graph, or for users of a model that has none, one that looks up their stored lists. */
+export async function graphOf(
+  model: Model,
+  options: OnnxOptions & CallOptions = {},
+): Promise<{ bytes: Uint8Array; dimensions: number }> {
+  const { input = 'user', n = 10 } = options;
+  if (input === 'items' || hasExactGraph(model)) return toOnnx(model, options);
+  checkLength(n);
+  return { bytes: await lookupGraph(model, n, options), dimensions: 0 };
 }

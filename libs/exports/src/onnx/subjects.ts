@@ -63,11 +63,15 @@ function appended<T extends Uint32Array | Float32Array>(values: T, last: number)
 }
 
 /** The input `user` is one column of IDs, which is how MLflow passes a one-column frame. */
+export function userInput(g: Graph, model: Model): { codes: string; ids: string } {
+  const ids = g.op('Reshape', [g.input('user', TYPES.string, ['rows', 1]), g.int([-1])]);
+  return { codes: g.lookUp(ids, model.userIds()), ids };
+}
+
 export function fromUsers(g: Graph, model: Model, tensors: Tensors): Subjects {
   const items = model.itemIds().length;
   const { starts, indices } = csrOf(tensors, 'history');
-  const ids = g.op('Reshape', [g.input('user', TYPES.string, ['rows', 1]), g.int([-1])]);
-  const user = g.lookUp(ids, model.userIds());
+  const { codes: user, ids } = userInput(g, model);
   // An unknown user gets one more row, which is empty.
   const bounds = g.tensor(appended(starts, indices.length));
   const [start, end] = [user, g.op('Add', [user, g.int(1)])].map((row) =>
@@ -81,25 +85,47 @@ export function fromUsers(g: Graph, model: Model, tensors: Tensors): Subjects {
   const places = g.op('Where', [g.op('Less', [steps, end]), steps, g.int(indices.length)]);
   return {
     codes: g.cast(g.op('Gather', [g.tensor(appended(indices, items)), places]), 'int64'),
-    weights: () =>
-      g.op('Gather', [
-        g.tensor(appended(weigh(tensors, model.params.weighting, items), 0)),
-        places,
-      ]),
+    weights() {
+      const weights = weigh(tensors, model.params.weighting, items);
+      model.native.queryWeights()?.forEach((byTime, at) => (weights[at]! *= byTime));
+      return g.op('Gather', [g.tensor(appended(weights, 0)), places]);
+    },
     user: { codes: user, ids },
   };
+}
+
+/** `[rows, items]` with the greatest of each row's values at each of its items, and zeros elsewhere. */
+export function spread(g: Graph, codes: string, values: string, items: number): string {
+  const wide = g.op('ScatterElements', [g.zeros(codes, items + 1), codes, values], {
+    axis: 1,
+    reduction: 'max',
+  });
+  return g.op('Slice', [wide, g.int([0]), g.int([items]), g.int([1])]);
+}
+
+/** (1 + the known items after it)^−recency for each place, scaled to a mean of 1 over distinct items. */
+function byRecency(g: Graph, codes: string, items: number, recency: number): string {
+  const known = g.cast(g.op('Less', [codes, g.int(items)]), 'float');
+  const later = g.op('CumSum', [known, g.int(1)], { exclusive: 1, reverse: 1 });
+  const weights = g.op('Pow', [g.op('Add', [later, g.float(1)]), g.float(-recency)]);
+  const [total, count] = [weights, known].map((values) =>
+    g.op('Max', [g.op('ReduceSum', [spread(g, codes, values, items), g.int([1])]), g.float(1)]),
+  ) as [string, string];
+  return g.op('Mul', [weights, g.op('Div', [count, total])]);
 }
 
 /** The input `items` holds a cart or a session in each row, oldest first, padded with ''. */
 export function fromItems(g: Graph, model: Model): Subjects {
   const codes = g.lookUp(g.input('items', TYPES.string, ['rows', 'length']), model.itemIds());
-  const { weighting } = model.params;
+  const { weighting, recency } = model.params;
   return {
     codes,
     weights() {
       if (weighting === 'bm25')
         throw new InputError('With bm25 weighting, a graph can take users but not items.');
-      return g.op('Expand', [g.float(weighting === 'log' ? Math.LN2 : 1), g.op('Shape', [codes])]);
+      const each = g.float(weighting === 'log' ? Math.LN2 : 1);
+      if (!recency) return g.op('Expand', [each, g.op('Shape', [codes])]);
+      return g.op('Mul', [each, byRecency(g, codes, model.itemIds().length, Number(recency))]);
     },
   };
 }
