@@ -4,6 +4,7 @@ import { connect } from '@lancedb/lancedb';
 import { loadModel } from '@tunery/algorithms';
 import { generateShop } from '@tunery/datasets';
 import { Sandbox } from '../support/cli.ts';
+import { exportedList } from '../support/exported.ts';
 
 const box = new Sandbox();
 beforeAll(() => generateShop({ seed: 1 }).save(box.path('shop.csv')));
@@ -25,10 +26,17 @@ test('the demo tunes, registers and exports, and LanceDB ranks as the model does
     .toArray();
   const nearest = (await database.openTable('demo')).vectorSearch([...user.vector]);
   const found = await nearest.distanceType('dot').limit(10).toArray();
-  const { items } = await box.json(
-    `recommend models:/demo@champion --user ${user.id} --include-seen`,
-  );
+  expect(demo.deliveries).toMatchObject([{ hook: 'demo-vectors', state: 'delivered' }]);
+  const server = await box.serve('--workers 0');
+  const { items } = await exportedList(server.url, 'demo', user.id).finally(server.stop);
   expect(found.map(({ id }) => id)).toEqual(items.map(({ item }) => item));
+});
+
+test('a second demo, on other data, takes the alias although the gate refuses it', async () => {
+  const rows = Array.from({ length: 400 }, (_, at) => `v${at % 40},f${(at * at) % 31}`);
+  writeFileSync(box.path('films.csv'), ['user,item', ...rows].join('\n'));
+  const { model, export: written } = await box.json('demo films.csv --trials 2');
+  expect([model, written.users]).toEqual([{ name: 'demo', version: '2', alias: 'champion' }, 40]);
 });
 
 test('a trained file answers every kind of question, and starts no server', async () => {

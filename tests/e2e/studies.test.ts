@@ -34,7 +34,8 @@ test('workers take the same path as a script, and the winner reproduces', async 
   expect(run.metrics.ndcg_at_10).toBe(result.best.score);
   expect(run.tags).toMatchObject({
     'tunery.dataset': await data.hash(),
-    'tunery.split': 'kfold',
+    'tunery.split': 'rolling',
+    'tunery.goal': 'new',
     'tunery.seed': '3',
   });
   expect(await box.json('studies reproduce same --threads 1')).toMatchObject({
@@ -110,10 +111,10 @@ test('a study in which no trial is usable says why, and exits 1', async () => {
 });
 
 test('compare tells a better model from a worse one, and not a model from itself', async () => {
-  await box.json('tune shop.csv --algorithm popularity --register shared');
+  const popular = await box.json('tune shop.csv --algorithm popularity --register shared');
   const result = await box.json('compare models:/shared/1 models:/shared/2');
   expect(result).toMatchObject({ method: 'refitted', better: 'a' });
-  expect(result.b).toBeCloseTo((await client.getStudy('shared')).result.baseline['ndcg@10'], 3);
+  expect(result.b).toBeCloseTo(popular.test['ndcg@10'], 9);
   expect(result.pValue).toBeLessThan(0.001);
   expect(await box.json('compare models:/shared/1 models:/shared/1')).toMatchObject({
     difference: 0,

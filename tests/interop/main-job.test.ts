@@ -6,6 +6,7 @@ import { afterAll, expect, test } from '@jest/globals';
 import { connect } from '@lancedb/lancedb';
 import { TuneryClient } from 'tunery';
 import { Sandbox } from '../support/cli.ts';
+import { exportedList } from '../support/exported.ts';
 import { dataFile } from '../support/data.ts';
 import { PYTHON_BIN, PYTHON_ENV, runPython } from '../support/python.ts';
 
@@ -48,7 +49,7 @@ test('after the demo, MLflow’s client finds its trials and model, and LanceDB 
     .where("id = '42'")
     .toArray();
   const nearest = (await database.openTable('demo')).vectorSearch([...user.vector]);
-  const { items } = await box.json('recommend models:/demo@champion --user 42 --include-seen');
+  const { items } = await exportedList(server.url, 'demo', '42');
   expect((await nearest.distanceType('dot').limit(10).toArray()).map(({ id }) => id)).toEqual(
     items.map(({ item }) => item),
   );

@@ -77,9 +77,15 @@ export interface ComputeFlags {
   seed?: number;
 }
 
+export function threadsOption(): Option {
+  return new Option('--threads <n>', 'Threads to use (default: all cores)').argParser(
+    wholeNumber(1, 1024),
+  );
+}
+
 export function withComputeFlags(command: Command): Command {
   return command
-    .option('--threads <n>', 'Threads to use (default: all cores)', wholeNumber(1, 1024))
+    .addOption(threadsOption())
     .option('--seed <n>', 'Seed of every random choice (default: 0)', wholeNumber(0, 2 ** 32 - 1));
 }
 

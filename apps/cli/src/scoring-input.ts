@@ -1,9 +1,10 @@
 import { usualScoring } from '@tunery/algorithms';
+import type { Goal, Split } from '@tunery/contracts';
 import type { Dataset, Role } from '@tunery/datasets';
-import { filterDataset, type Split, SPLITS } from '@tunery/evaluation';
+import { filterDataset } from '@tunery/evaluation';
 import { type Command, Option } from 'commander';
 import type { Context } from './context.ts';
-import { number, share, wholeNumber } from './flags.ts';
+import { number, wholeNumber } from './flags.ts';
 import { type ItemFlags, withItemFlags, withItemInfo } from './item-input.ts';
 import { type ReadFlags, readInput, withReadFlags } from './input.ts';
 import { counted } from './terminal/format.ts';
@@ -14,6 +15,7 @@ export interface TrainingFlags extends ReadFlags, ItemFlags {
 }
 
 export interface SplitFlags {
+  goal?: Goal;
   split?: Split;
   folds?: number;
   test?: string;
@@ -30,20 +32,10 @@ export function withTrainingFlags(command: Command): Command {
     );
 }
 
-export function withSplitFlags(command: Command, shareMeans: string): Command {
-  return command
-    .addOption(
-      new Option('--split <kind>', 'How to split (default: kfold; for miners, baskets)').choices(
-        SPLITS,
-      ),
-    )
-    .option('--folds <n>', 'Folds of the split (default: 3)', wholeNumber(1, 100))
-    .option('--test <file>', 'Test data, read with the same flags')
-    .addOption(
-      new Option('--test-share <share>', `${shareMeans} (default: 0.2)`)
-        .argParser(share)
-        .conflicts('test'),
-    );
+export function withTestFlag(command: Command): Command {
+  return command.addOption(
+    new Option('--test <file>', 'Test data, read with the same flags').conflicts('testShare'),
+  );
 }
 
 async function filtered(
@@ -70,11 +62,9 @@ export async function readTraining(
   flags: TrainingFlags & SplitFlags & { algorithm?: string | string[] },
 ): Promise<{ dataset: Dataset; test: Dataset | undefined }> {
   const timed = flags.split === 'temporal' || flags.split === 'rolling';
-  const split = flags.split ?? usualScoring([flags.algorithm ?? []].flat()).split;
-  const needs: Role[] = [
-    split === 'baskets' ? 'basket' : 'user',
-    ...(timed ? ['time' as const] : []),
-  ];
+  const goal = flags.goal ?? usualScoring([flags.algorithm ?? []].flat()).goal;
+  const byBasket = flags.split ? flags.split === 'baskets' : goal === 'cart';
+  const needs: Role[] = [byBasket ? 'basket' : 'user', ...(timed ? ['time' as const] : [])];
   const events = await filtered(context, await readInput(context, file, flags, needs), flags);
   const { lowRatings: low } = events.report;
   if (low && flags.minRating === undefined && flags.algorithm !== 'svd') {
@@ -85,6 +75,8 @@ export async function readTraining(
   const dataset = await withItemInfo(context, events, flags);
   if (flags.test === undefined) return { dataset, test: undefined };
   // A k-core of the test data would drop users for having few test items.
-  const test = await readInput(context, flags.test, flags, ['user']);
+  const test = await readInput(context, flags.test, flags, [
+    flags.goal === 'cart' ? 'basket' : 'user',
+  ]);
   return { dataset, test: await filtered(context, test, { minRating: flags.minRating }) };
 }

@@ -2,6 +2,8 @@ import { ServerStorage } from '@tunery/client';
 import {
   codeOf,
   failureOf,
+  LIMIT_OPTIONS,
+  optionsIn,
   type QueueMessage,
   type StudyView,
   type TrialLease,
@@ -34,8 +36,7 @@ export class TrialRunner {
     const { plan, settings, run, secondsLeft } = study;
     const storage = new ServerStorage(client.transport, name);
     const searcher = new Searcher(plan!, settings, storage, {
-      timeout: run?.timeout,
-      patience: run?.patience,
+      ...(run && optionsIn(run, LIMIT_OPTIONS)),
       deadline: secondsLeft === null ? undefined : performance.now() + 1000 * secondsLeft,
       threads: this.resources.threadsFor(study),
       device: this.resources.deviceFor(run),

@@ -1,9 +1,10 @@
-import { InputError } from '@tunery/contracts';
-import { parseMetric, type Split, SPLITS } from '@tunery/evaluation';
-import { datasetOf, testCutOf } from '@tunery/remote';
-import { compareModels, compareRefits, type ModelComparison } from '@tunery/search';
+import { type Goal, InputError, PROTOCOL_OPTIONS, type Split, SPLITS } from '@tunery/contracts';
+import { parseMetric } from '@tunery/evaluation';
+import { datasetOf, goalOf, testCutOf } from '@tunery/remote';
+import { compareModels, compareOnLater, compareRefits, type ModelComparison } from '@tunery/search';
 import { type Command, Option } from 'commander';
 import { action, type Context } from '../context.ts';
+import { withDeclaredFlags } from '../declared-flags.ts';
 import { type ComputeFlags, withComputeFlags, withExample } from '../flags.ts';
 import { type ReadFlags, readInput, withReadFlags } from '../input.ts';
 import { MODEL_HELP, type OpenedModel, openModel } from '../open-model.ts';
@@ -11,6 +12,7 @@ import { describeComparison } from '../terminal/comparison-report.ts';
 
 interface Flags extends ComputeFlags, ReadFlags {
   metric?: string;
+  goal?: Goal;
   test?: string;
   data?: string;
   split?: Split;
@@ -23,12 +25,18 @@ async function comparisonOf(
   b: OpenedModel,
 ): Promise<ModelComparison> {
   const metric = parseMetric(flags.metric ?? a.version?.tags['tunery.metric'] ?? 'ndcg@10').name;
+  const own = goalOf(b);
+  // A named split says by itself whether baskets or users are tested.
+  const implied = flags.split === 'baskets' ? 'cart' : flags.split && own === 'cart' ? 'new' : own;
+  const options = { metric, goal: flags.goal ?? implied, seed: flags.seed, ...context.call };
   if (flags.test !== undefined) {
     const test = await readInput(context, flags.test, flags, ['user']);
-    return compareModels(a.model, b.model, test, { metric, seed: flags.seed, ...context.call });
+    return compareModels(a.model, b.model, test, options);
   }
   const given =
     flags.data === undefined ? undefined : await readInput(context, flags.data, flags, ['user']);
+  const later = given && !flags.split && (await compareOnLater(a.model, b.model, given, options));
+  if (later) return later;
   const refitOf = async ({ model: { algorithm, params, seed }, version }: OpenedModel) => {
     const dataset = given ?? (version && (await datasetOf(await context.client(), version)));
     if (dataset) return { algorithm, params, seed, dataset };
@@ -36,14 +44,14 @@ async function comparisonOf(
       'A model file does not hold its data. Give unseen data with --test, or the training data with --data.',
     );
   };
-  const cut = a.version && !given ? testCutOf(a.version) : {};
-  const options = {
-    metric,
-    testShare: cut.testShare,
-    split: flags.split ?? cut.split,
-    seed: flags.seed ?? cut.seed,
-  };
-  return compareRefits(await refitOf(a), await refitOf(b), { ...options, ...context.call });
+  const { cut, seed } = testCutOf(given ? { model: a.model } : a);
+  return compareRefits(await refitOf(a), await refitOf(b), {
+    ...options,
+    cut: flags.split
+      ? { split: flags.split, testShare: cut?.automatic ? undefined : cut?.testShare }
+      : cut,
+    seed: flags.seed ?? seed,
+  });
 }
 
 async function compare(context: Context, flags: Flags, a: string, b: string): Promise<void> {
@@ -68,11 +76,16 @@ export function define(program: Command): void {
     )
     .option(
       '--data <file>',
-      "Refit both settings on part of this (default: each version's own data)",
+      'Test on its events that are later than both saw, or else refit both on part of it (default: their own data)',
     )
     .addOption(
       new Option('--split <kind>', 'How to cut the test part when refitting').choices(SPLITS),
     );
+  withDeclaredFlags(
+    command,
+    { goal: PROTOCOL_OPTIONS.goal },
+    { goal: "What both are to predict (default: b's goal)" },
+  );
   withExample(
     withReadFlags(withComputeFlags(command)),
     'compare models:/shop/4 models:/shop@champion',

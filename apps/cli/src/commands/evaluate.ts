@@ -1,7 +1,9 @@
-import { parseParams, usualScoring } from '@tunery/algorithms';
+import { parseParams } from '@tunery/algorithms';
+import { PROTOCOL_OPTIONS } from '@tunery/contracts';
 import { crossValidate, parseMetric } from '@tunery/evaluation';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
+import { withDeclaredFlags } from '../declared-flags.ts';
 import {
   type ComputeFlags,
   deviceOption,
@@ -15,7 +17,7 @@ import {
   readTraining,
   type SplitFlags,
   type TrainingFlags,
-  withSplitFlags,
+  withTestFlag,
   withTrainingFlags,
 } from '../scoring-input.ts';
 import { clock, counted, ruleFigures, score, table } from '../terminal/format.ts';
@@ -30,17 +32,18 @@ interface Flags extends ComputeFlags, TrainingFlags, SplitFlags, TrackFlags {
 
 type Result = Pick<
   Awaited<ReturnType<typeof crossValidate>>,
-  'metrics' | 'seconds' | 'counts' | 'figures'
+  'metrics' | 'seconds' | 'counts' | 'figures' | 'protocol'
 >;
 
 async function evaluate(context: Context, flags: Flags, file: string): Promise<void> {
-  const { algorithm, split, folds, testShare, scoreRepeats, seed = 0 } = flags;
+  const { algorithm, goal, split, folds, testShare, scoreRepeats, seed = 0 } = flags;
   const params = parseParams(algorithm, flags.param);
   const names = flags.metric?.map((text) => parseMetric(text).name);
   const options = {
     algorithm,
     params,
     metrics: names,
+    goal,
     split,
     folds,
     testShare,
@@ -54,9 +57,7 @@ async function evaluate(context: Context, flags: Flags, file: string): Promise<v
   const tracked = async (): Promise<Result & { runId: string }> => {
     const stored =
       test && (await (await context.client(1)).addDataset(`${stemOf(file)}-test`, test));
-    const facts = stored
-      ? { test: stored.hash, seed }
-      : { split: split ?? usualScoring([algorithm]).split ?? 'kfold', folds, seed };
+    const facts = stored ? { test: stored.hash, seed } : { folds, seed };
     const order = {
       kind: 'evaluate',
       file,
@@ -67,14 +68,17 @@ async function evaluate(context: Context, flags: Flags, file: string): Promise<v
     const { job, result } = await runTracked<Result>(context, flags, order);
     return { ...result, runId: job.runId };
   };
-  const { metrics, figures, seconds, counts, runId }: Result & { runId?: string } =
+  const { metrics, figures, seconds, counts, protocol, runId }: Result & { runId?: string } =
     await (isTracked(flags)
       ? tracked()
       : crossValidate(dataset, { ...options, test, ...context.call }));
 
   context.print(
-    { algorithm, params, metrics, figures, seconds: { read, ...seconds }, counts, runId },
+    { algorithm, params, metrics, figures, seconds: { read, ...seconds }, counts, protocol, runId },
     () => [
+      protocol.summary,
+      ...protocol.notes,
+      '',
       table(
         ['metric', 'value'],
         Object.entries(metrics).map(([name, value]) => [name, score(value)]),
@@ -101,9 +105,10 @@ export function define(program: Command): void {
       '--score-repeats',
       'Count test items that the user already had, and let models offer them',
     );
-  withSplitFlags(
-    withTrackFlags(withComputeFlags(command)),
-    'Share that a split with one fold hides',
+  const testShare =
+    'Share of the events that a time window or a single fold hides (default: 0.1 by time, or else 0.2)';
+  withTestFlag(
+    withDeclaredFlags(withTrackFlags(withComputeFlags(command)), PROTOCOL_OPTIONS, { testShare }),
   );
   withExample(
     withTrainingFlags(command),

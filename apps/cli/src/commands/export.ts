@@ -1,5 +1,5 @@
 import { withoutCredentials } from '@tunery/contracts';
-import { exportModel } from '@tunery/exports';
+import { describeStandIn, exportModel } from '@tunery/exports';
 import { type Command, Option } from 'commander';
 import { action, type Context } from '../context.ts';
 import { wholeNumber, withComputeFlags, withExample } from '../flags.ts';
@@ -19,10 +19,9 @@ async function run(context: Context, flags: Flags, source: string): Promise<void
   const { to, normalize, dimensions, input, count: n } = flags;
   const { model, version } = await openModel(context, source);
   const stamp = version && `${version.name}/${version.version}`;
-  const semantic =
-    flags.semantic === undefined
-      ? undefined
-      : (await openModel(context, flags.semantic)).model.vectors();
+  const second =
+    flags.semantic === undefined ? undefined : (await openModel(context, flags.semantic)).model;
+  const semantic = (second?.standIn ?? second)?.vectors();
   const result = await exportModel(model, to, {
     stamp,
     normalize,
@@ -36,11 +35,10 @@ async function run(context: Context, flags: Flags, source: string): Promise<void
     ? ` (${(100 * result.explainedVariance).toFixed(1)}% of the variance)`
     : '';
   const size = result.dimensions > 0 ? ` in ${result.dimensions} dimensions${kept}` : '';
-  context.print(
-    result,
-    () =>
-      `Exported ${counted(result.count, 'item')} and ${counted(result.users, 'user')}${size} to ${withoutCredentials(to)}`,
-  );
+  context.print(result, () => [
+    `Exported ${counted(result.count, 'item')} and ${counted(result.users, 'user')}${size} to ${withoutCredentials(to)}`,
+    ...[describeStandIn(result) ?? []].flat(),
+  ]);
 }
 
 export function define(program: Command): void {

@@ -1,15 +1,16 @@
-import { TuneryError, type Verdict } from '@tunery/contracts';
+import { GATE_OPTIONS, type Verdict } from '@tunery/contracts';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
-import { number, withExample } from '../flags.ts';
+import { declaredOptions, withDeclaredFlags } from '../declared-flags.ts';
+import { withExample } from '../flags.ts';
 import { watchDeliveries } from '../follow-deliveries.ts';
+import { checkPromoted, describePromotion } from '../follow-gate.ts';
 import { type ReadFlags, readInput, stemOf, withReadFlags } from '../input.ts';
 import { moment, table } from '../terminal/format.ts';
 
 interface PromoteFlags extends ReadFlags {
   alias: string;
   metric?: string;
-  margin?: number;
   test?: string;
 }
 
@@ -40,13 +41,17 @@ async function show(context: Context, _flags: object, name: string): Promise<voi
     version,
     aliases.join(' '),
     tags['tunery.algorithm'],
+    tags['tunery.goal'],
     tags['tunery.study'],
     tags['tunery.dataset']?.slice(0, 12),
     runId,
     moment(createdAt),
   ]);
   context.print({ ...model, versions }, () =>
-    table(['version', 'aliases', 'algorithm', 'study', 'dataset', 'run', 'made (UTC)'], rows),
+    table(
+      ['version', 'aliases', 'algorithm', 'goal', 'study', 'dataset', 'run', 'made (UTC)'],
+      rows,
+    ),
   );
 }
 
@@ -91,7 +96,8 @@ async function promote(
   name: string,
   given = 'latest',
 ): Promise<void> {
-  const { alias, metric, margin } = flags;
+  const { alias, metric } = flags;
+  const gate = await declaredOptions(flags, GATE_OPTIONS);
   const data =
     flags.test === undefined ? undefined : await readInput(context, flags.test, flags, ['user']);
   const client = await context.client(1);
@@ -100,18 +106,14 @@ async function promote(
     : (await client.mlflow.getModelVersionByAlias(name, given)).version;
   const test = data && (await client.addDataset(stemOf(flags.test!), data)).hash;
   const delivered = await watchDeliveries(context, client, name);
-  const { id } = await client.deployments.promote(name, { version, alias, metric, margin, test });
+  const { id } = await client.deployments.promote(name, { version, alias, metric, test, ...gate });
   const { result, runId } = await client.waitForJob(id, context.call);
   const verdict = result as Verdict;
-  context.print({ name, alias, ...verdict, runId, deliveries: await delivered() }, () => [
-    verdict.reason,
-    ...(verdict.promoted ? [`models:/${name}@${alias} is now version ${version}.`] : []),
-  ]);
-  if (!verdict.promoted)
-    throw new TuneryError(
-      'INTERNAL',
-      `Not promoted. To move the alias anyway: tunery models alias ${name} ${alias} ${version}`,
-    );
+  for (const warning of verdict.warnings ?? []) context.note(`Warning: ${warning}`);
+  context.print({ name, alias, ...verdict, runId, deliveries: await delivered() }, () =>
+    describePromotion(name, alias, verdict),
+  );
+  checkPromoted(name, alias, verdict);
 }
 
 async function rollback(
@@ -149,15 +151,10 @@ export function define(program: Command): void {
     .option('--alias <alias>', 'The alias to move', 'champion')
     .option('--metric <name>', "Default: that of the version's study")
     .option(
-      '--margin <share>',
-      "How much worse it may be, as a share of the holder's score (default: 0.02)",
-      number,
-    )
-    .option(
       '--test <file>',
       'Data that neither has seen (default: refit both without a common part)',
     );
-  withReadFlags(promoting).action(action(promote));
+  withReadFlags(withDeclaredFlags(promoting, GATE_OPTIONS)).action(action(promote));
   verb('rollback', "Undo an alias's latest move")
     .option('--alias <alias>', 'The alias to move back', 'champion')
     .action(action(rollback));

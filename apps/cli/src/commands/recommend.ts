@@ -197,7 +197,11 @@ export function define(program: Command): void {
     .option('-o, --out <file>', 'A .csv, .json, .jsonl or .parquet file')
     .option('-n, --count <n>', 'Length of each list', wholeNumber(1), 10)
     .addOption(deviceOption())
-    .option('--include-seen', 'Allow items that the user already has')
+    .option(
+      '--include-seen',
+      "Allow items that the user already has (default: if the model's goal is any or next)",
+    )
+    .option('--no-include-seen', 'Leave those out, whatever the goal')
     .option('--allow <ids>', 'Choose only among these items', list)
     .option('--block <ids>', 'Never give these items', list)
     .option('--context <column=value>', 'For fm: the value of a context column', setting)

@@ -1,22 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
+  GATE_OPTIONS,
   InputError,
   newScheduleSchema,
   parseInput,
+  STUDY_OPTIONS,
   throwIfCancelled,
   TuneryError,
 } from '@tunery/contracts';
 import { readConfig } from '@tunery/datasets';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
-import {
-  duration,
-  list as commaList,
-  number,
-  paramOption,
-  wholeNumber,
-  withExample,
-} from '../flags.ts';
+import { declaredOptions, withDeclaredFlags } from '../declared-flags.ts';
+import { withExample } from '../flags.ts';
 import { watchDeliveries } from '../follow-deliveries.ts';
 import { type ReadFlags, readOptionsOf, withReadFlags } from '../input.ts';
 import { moment, table } from '../terminal/format.ts';
@@ -27,42 +23,22 @@ interface AddFlags extends ReadFlags {
   source: string;
   model?: string;
   alias?: string;
-  margin?: number;
-  algorithm?: string[];
-  trials?: number;
-  timeout?: number;
-  metric?: string[];
-  split?: string;
-  param?: Record<string, string>;
-  space?: string;
   job?: string;
   jobOptions?: string;
 }
 
 async function add(context: Context, flags: AddFlags, name: string): Promise<void> {
-  const {
-    cron,
-    timezone,
-    source,
-    model,
-    alias,
-    margin,
-    algorithm,
-    trials,
-    timeout,
-    metric,
-    split,
-    param: params,
-  } = flags;
+  const { cron, timezone, source, model, alias } = flags;
   if (flags.jobOptions && !flags.job) throw new InputError('--job-options goes with --job.');
-  const [space, options] = await Promise.all(
-    [flags.space, flags.jobOptions].map((file) => file && readConfig(file)),
-  );
-  const tune = { algorithm, trials, timeout, metric, split, params, space };
+  const options = flags.jobOptions && (await readConfig(flags.jobOptions));
+  const [tune, gate] = [
+    await declaredOptions(flags, STUDY_OPTIONS),
+    await declaredOptions(flags, GATE_OPTIONS),
+  ];
   const job = flags.job && { kind: flags.job, options };
   const request = parseInput(
     newScheduleSchema,
-    { name, cron, timezone, source, read: readOptionsOf(flags), tune, job, model, alias, margin },
+    { name, cron, timezone, source, read: readOptionsOf(flags), tune, job, model, alias, ...gate },
     'schedule',
   );
   const schedule = await (await context.client()).deployments.putSchedule(request);
@@ -139,17 +115,11 @@ export function define(program: Command): void {
     .requiredOption('--source <place>', 'CONNECTION/NAME: a file, or a table')
     .option('--model <name>', 'Register each winner under this name')
     .option('--alias <alias>', 'Move this alias, if the winner passes the gate')
-    .option('--margin <share>', "The gate's margin (default: 0.02)", number)
-    .option('-a, --algorithm <names>', 'As for tune', commaList)
-    .option('--trials <n>', 'As for tune', wholeNumber(1))
-    .option('--timeout <time>', 'As for tune', duration)
-    .option('--metric <names>', 'As for tune', commaList)
-    .option('--split <kind>', 'As for tune')
-    .addOption(paramOption('As for tune'))
-    .option('--space <file>', 'As for tune')
     .option('--job <kind>', 'Run a tracked job on the data instead of tuning')
     .option('--job-options <file>', "That job's options, in JSON or YAML");
-  withReadFlags(adding).action(action(add));
+  withReadFlags(withDeclaredFlags(adding, { ...GATE_OPTIONS, ...STUDY_OPTIONS })).action(
+    action(add),
+  );
   withExample(schedules.command('list').description('List them'), 'schedules list').action(
     action(list),
   );

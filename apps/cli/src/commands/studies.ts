@@ -4,9 +4,9 @@ import { candidateOf, cutData, rescore } from '@tunery/search';
 import { parameterImportance } from '@tunery/tuning';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
+import { finishStudy, printFinished } from '../finish-study.ts';
 import { duration, wholeNumber, withExample } from '../flags.ts';
 import { watchDeliveries } from '../follow-deliveries.ts';
-import { followStudy } from '../follow-study.ts';
 import { moment, score, table } from '../terminal/format.ts';
 import { changedSettings, describeCounts, describeResult } from '../terminal/study-report.ts';
 
@@ -62,10 +62,8 @@ async function resume(
   const { run } = await client.getStudy(name);
   const { trials, timeout } = (limits.trials ?? limits.timeout) ? limits : (run ?? {});
   const delivered = await watchDeliveries(context, client, run?.register);
-  await client.runStudy(name, { ...run, trials, timeout, attached: true });
-  const result = await followStudy(context, client, name);
-  await delivered();
-  context.print({ study: name, ...result }, () => describeResult(name, result));
+  const resumed = await client.runStudy(name, { ...run, trials, timeout, attached: true });
+  printFinished(context, resumed, await finishStudy(context, client, resumed, delivered));
 }
 
 async function stop(context: Context, _flags: object, name: string): Promise<void> {

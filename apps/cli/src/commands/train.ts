@@ -1,9 +1,11 @@
 import { access, constants } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { fit, type Model, parseParams } from '@tunery/algorithms';
+import { type Goal, PROTOCOL_OPTIONS } from '@tunery/contracts';
 import { fileError } from '@tunery/datasets';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
+import { withDeclaredFlags } from '../declared-flags.ts';
 import {
   type ComputeFlags,
   deviceOption,
@@ -18,12 +20,13 @@ import { isTracked, runTracked, type TrackFlags, withTrackFlags } from '../track
 interface Flags extends ComputeFlags, TrainingFlags, TrackFlags {
   algorithm: string;
   param?: Record<string, string>;
+  goal?: Goal;
   out: string;
 }
 
 async function train(context: Context, flags: Flags, file: string): Promise<void> {
-  const { algorithm, seed = 0 } = flags;
-  const options = { algorithm, params: parseParams(algorithm, flags.param), seed };
+  const { algorithm, goal, seed = 0 } = flags;
+  const options = { algorithm, params: parseParams(algorithm, flags.param), goal, seed };
   const path = resolve(flags.out);
   // Better to learn this before the training than after it.
   await access(dirname(path), constants.W_OK).catch((error: unknown) => {
@@ -67,6 +70,8 @@ export function define(program: Command): void {
     .addOption(paramOption('A setting of the algorithm'))
     .addOption(deviceOption())
     .requiredOption('-o, --out <path>', 'Where to save the model');
+  const goal = 'With any or next, the model offers items that a user already has (default: new)';
+  withDeclaredFlags(command, { goal: PROTOCOL_OPTIONS.goal }, { goal });
   withExample(
     withTrainingFlags(withTrackFlags(withComputeFlags(command))),
     'train orders.csv --algorithm als --param factors=32 --out shop.tunery',

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { failureOf } from '@tunery/contracts';
+import { failureOf, GRAPH_JOB, type JobView } from '@tunery/contracts';
 import type { RunningServer, ServerOptions } from '@tunery/server';
 import { addressOf, type Hello, listen, receive, send, type StackInfo } from './channel.ts';
 import { keyOf } from './seal.ts';
@@ -59,27 +59,46 @@ export class StackHost {
       if (!host.closing) void host.admit(socket, key);
     });
     // In case the command that started this one never arrives.
-    setTimeout(() => host.closeIfUnused(), 20_000).unref();
+    setTimeout(() => void host.closeIfUnused(), 20_000).unref();
     return host;
   }
 
   private async admit(socket: Socket, key: Buffer): Promise<void> {
     this.members.add(socket);
-    const leave = (): void => {
-      this.members.delete(socket);
-      if (!this.closeIfUnused()) socket.end();
+    const leave = async (): Promise<void> => {
+      if (this.members.delete(socket) && !(await this.closeIfUnused())) socket.end();
     };
-    socket.on('end', leave).on('close', leave);
+    socket.on('end', () => void leave()).on('close', () => void leave());
     const hello = await receive<Hello>(socket, key);
     if (!hello || this.closing) return;
     if (this.options.workers === undefined) this.workers.ensure(Math.min(hello.workers, 64) || 0);
     send(socket, key, await this.ready.catch((error: unknown) => ({ error: failureOf(error) })));
   }
 
-  private closeIfUnused(): boolean {
-    const unused = this.members.size === 0 && this.options.workers === undefined;
-    if (unused) void this.close();
-    return unused;
+  /** Whether a worker still owes a model its ONNX graph, which nobody waits for. */
+  private async owesGraph(): Promise<boolean> {
+    if (this.workers.count === 0) return false;
+    const { url, token } = await this.ready;
+    const headers = token ? { authorization: `Bearer ${token}` } : undefined;
+    const answer = await fetch(`${url}/api/v1/jobs`, {
+      headers,
+      signal: AbortSignal.timeout(5000),
+    });
+    const { jobs } = (await answer.json()) as { jobs: JobView[] };
+    return jobs.some(
+      ({ kind, state }) => kind === GRAPH_JOB && (state === 'waiting' || state === 'running'),
+    );
+  }
+
+  private async closeIfUnused(): Promise<boolean> {
+    const isUnused = (): boolean => this.members.size === 0 && this.options.workers === undefined;
+    if (!isUnused()) return false;
+    const owing = await this.owesGraph().catch(() => false);
+    if (owing) setTimeout(() => void this.closeIfUnused(), 1000);
+    // A command may have joined meanwhile.
+    if (owing || !isUnused()) return false;
+    void this.close();
+    return true;
   }
 
   close(): Promise<void> {

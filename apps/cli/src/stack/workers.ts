@@ -12,6 +12,10 @@ export class LocalWorkers {
   /** Workers load while the server starts, and connect once `options` is known. */
   constructor(private readonly options: Promise<WorkerOptions>) {}
 
+  get count(): number {
+    return this.wanted;
+  }
+
   ensure(count: number): void {
     this.wanted = Math.max(this.wanted, count);
     while (this.children.size < this.wanted) {

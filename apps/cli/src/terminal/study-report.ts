@@ -26,6 +26,10 @@ function describeTest({
   best,
   test,
   baseline,
+  baselines,
+  protocol,
+  standIn,
+  summary,
   intervals,
   counts,
   figures,
@@ -43,14 +47,25 @@ function describeTest({
   ];
   const rows = [row(`${best.algorithm} (winner)`, test, intervals.test)];
   if (metric in baseline) rows.push(row('popularity (baseline)', baseline, intervals.baseline));
+  if (baselines?.trending !== baselines?.popular)
+    rows.push(row('trending', { [metric]: baselines!.trending! }));
+  if (baselines?.again !== baselines?.trending)
+    rows.push(row('buy again', { [metric]: baselines!.again! }));
+  if (standIn) rows.push(row(`${standIn.algorithm} (stand-in)`, standIn.test));
+  const unit = { new: 'user', any: 'user', next: 'event', cart: 'basket' }[protocol?.goal ?? 'new'];
   const leftOut = counts.usersLeftOut
-    ? `; ${counts.usersLeftOut} more had nothing to train on`
+    ? `; ${counts.usersLeftOut} more had nothing to train on or to test`
     : '';
   const lines = [
-    `On test data that the search never saw (${counted(counts.users ?? 0, 'user')}${leftOut}):`,
+    `On test data that the search never saw (${counted(counts.users ?? 0, unit)}${leftOut}):`,
     table(['model', metric, '95% interval', ...names], rows),
   ];
-  if (intervals.gain) {
+  if (standIn)
+    lines.push(
+      `${best.algorithm} has no vectors, so exports to a vector store use those of the stand-in.`,
+    );
+  if (summary) lines.push('', summary, ...(protocol?.notes ?? []));
+  else if (intervals.gain) {
     const clear = intervals.gain[0] > 0 || intervals.gain[1] < 0;
     const gain = `The winner less the baseline: ${range(intervals.gain)}`;
     lines.push(clear ? `${gain}.` : `${gain}, so the two cannot be told apart.`);
@@ -62,6 +77,7 @@ export function describeResult(study: string, result: StudyResult): string[] {
   const { metric, leaderboard, pareto, model } = result;
   const lines = [
     `Study ${study}, ${describeCounts(result.trials)}.`,
+    ...(result.protocol ? [result.protocol.summary] : []),
     '',
     `Leaderboard, by cross-validation${leaderboard.some((row) => row.estimated) ? ' (~ is estimated from fewer folds)' : ''}:`,
     table(
@@ -94,5 +110,7 @@ export function describeResult(study: string, result: StudyResult): string[] {
       `Refitted on all the data, and registered as ${model.name} version ${model.version}: ${address}`,
     );
   }
+  if (result.graphPending)
+    lines.push('The model is large, so a worker is adding the ONNX graph that plain MLflow loads.');
   return lines;
 }

@@ -32,8 +32,10 @@ export function Versions({
   const path = `${V1}/models/${esc(model.name)}`;
   const { aliases = [] } = model;
   const history = useGet<{ moves: AliasMove[] }>(`${path}/history`);
-  const promote = useAction(async (values: Values) =>
-    resultOf<Verdict>(await send<JobView>(`${path}/promote`, values)),
+  const promote = useAction(async ({ allowShrink, ...values }: Values) =>
+    resultOf<Verdict>(
+      await send<JobView>(`${path}/promote`, { ...values, allowShrink: Boolean(allowShrink) }),
+    ),
   );
   const rollback = useAction((alias: string) => send(`${path}/rollback`, { alias }));
   const columns: Column<Version>[] = [
@@ -46,6 +48,7 @@ export function Versions({
           .map(({ alias }) => <Badge key={alias} text={`@${alias}`} />),
     },
     { name: 'Algorithm', value: (row) => ownTag(row, 'algorithm') },
+    { name: 'Goal', value: (row) => ownTag(row, 'goal') },
     {
       name: 'Dataset',
       cell: (row) => link('datasets', ownTag(row, 'dataset'), ownTag(row, 'dataset')?.slice(0, 8)),
@@ -77,6 +80,10 @@ export function Versions({
             required
             defaultValue={aliases[0]?.alias ?? 'champion'}
           />
+          <label className="check">
+            <input type="checkbox" name="allowShrink" />
+            Allow far fewer users or items
+          </label>
           <button className="primary" disabled={promote.isPending}>
             {promote.isPending ? 'Comparing…' : 'Promote'}
           </button>
@@ -98,7 +105,7 @@ export function Versions({
         {promote.data && (
           <p className="notice" role="status">
             <strong>{promote.data.promoted ? 'Promoted.' : 'Refused.'}</strong>{' '}
-            {promote.data.reason}
+            {[promote.data.reason, ...(promote.data.warnings ?? [])].join(' ')}
           </p>
         )}
         {aliases.map(({ alias }) => (

@@ -1,5 +1,5 @@
 import { useMutation } from '@tanstack/react-query';
-import type { AlgorithmView, DatasetView, StudyView } from '@tunery/contracts';
+import type { AlgorithmView, DatasetView, OptionView, StudyView } from '@tunery/contracts';
 import { type ReactNode, useState } from 'react';
 import { esc, OWN, send, useGet, V1 } from '../api.ts';
 import { WithDataset } from '../datasets/with-dataset.tsx';
@@ -16,8 +16,18 @@ function referenceOf({ name, hash }: DatasetView, newest?: DatasetView): string 
   return /^\w[\w-]*$/.test(name) ? name : `datasets:/${name}`;
 }
 
-function commandOf(dataset: string, values: Values, params: Values): string {
-  const flags = [...filled(values), ...filled(params).map((pair) => ['param', pair.join('=')])];
+function valueOf(option: OptionView | undefined, text: string): unknown {
+  if (option?.type === 'array') return text.split(',').map((part) => part.trim());
+  return option?.type === 'number' ? Number(text) : text;
+}
+
+function commandOf(dataset: string, values: Values, params: Values, options: OptionView[]): string {
+  const flagOf = (name: string): string =>
+    /--([\w-]+)/.exec(options.find((one) => one.name === name)?.flag ?? '')?.[1] ?? name;
+  const flags = [
+    ...filled(values).map(([name, value]) => [flagOf(name), value]),
+    ...filled(params).map((pair) => ['param', pair.join('=')]),
+  ];
   const words = [
     'tunery',
     'tune',
@@ -30,6 +40,9 @@ function commandOf(dataset: string, values: Values, params: Values): string {
 function StudyForm({ dataset, picker }: { dataset: DatasetView; picker: ReactNode }): ReactNode {
   const newest = useGet<DatasetView>(`${V1}/datasets/${esc(dataset.name)}`);
   const algorithms = useGet<AlgorithmView[]>(`${OWN}/datasets/${dataset.hash}/algorithms`);
+  const fields = (useGet<OptionView[]>(`${OWN}/tune-options`).data ?? []).filter(
+    ({ label }) => label,
+  );
   const [chosen, setChosen] = useState<string[]>([]);
   const [fixed, setFixed] = useState<Values>({});
   const [values, setValues] = useState<Values>(() => ({
@@ -42,17 +55,16 @@ function StudyForm({ dataset, picker }: { dataset: DatasetView; picker: ReactNod
   const params = only ? fixed : {};
   const launch = useMutation({
     mutationFn: () => {
-      const { trials, timeout, parallelism, seed, metric, ...texts } = Object.fromEntries(
-        filled(values),
-      );
+      const typed = filled(values).map(([name, text]) => [
+        name,
+        valueOf(
+          fields.find((one) => one.name === name),
+          text,
+        ),
+      ]);
       return send<StudyView>(`${V1}/studies/launch`, {
-        ...texts,
+        ...Object.fromEntries(typed),
         dataset: dataset.hash,
-        trials: trials && Number(trials),
-        timeout: timeout && Number(timeout),
-        parallelism: parallelism && Number(parallelism),
-        seed: seed && Number(seed),
-        metric: metric?.split(',').map((name) => name.trim()),
         algorithm: chosen.length > 0 ? chosen : undefined,
         params: Object.fromEntries(filled(params)),
       });
@@ -63,14 +75,24 @@ function StudyForm({ dataset, picker }: { dataset: DatasetView; picker: ReactNod
     (name: string) =>
     (value: string): void =>
       setValues({ ...values, [name]: value });
-  const field = (name: string, label: string, more: object): ReactNode => (
-    <Field
-      label={label}
-      value={values[name] ?? ''}
-      onChange={(event) => set(name)(event.target.value)}
-      {...more}
-    />
-  );
+  const field = ({ name, label = name, type, choices, range, usual }: OptionView): ReactNode =>
+    choices ? (
+      <Choice
+        key={name}
+        label={label}
+        options={[['', usual ?? 'default'], ...choices]}
+        onChange={set(name)}
+      />
+    ) : (
+      <Field
+        key={name}
+        label={label}
+        placeholder={usual}
+        value={values[name] ?? ''}
+        onChange={(event) => set(name)(event.target.value)}
+        {...(type === 'number' && { type, min: range?.[0] ?? 1 })}
+      />
+    );
   const toggle = (name: string): void => {
     setChosen(chosen.includes(name) ? chosen.filter((other) => other !== name) : [...chosen, name]);
     setFixed({});
@@ -80,32 +102,20 @@ function StudyForm({ dataset, picker }: { dataset: DatasetView; picker: ReactNod
       <Card title="Search">
         <div className="row">
           {picker}
-          {field('study', 'Study name', { required: true })}
-          {field('register', 'Register the winner as', {})}
-          {field('alias', 'Alias', { placeholder: 'none' })}
-        </div>
-        <div className="row">
-          {field('metric', 'Metrics, joined by commas', { placeholder: 'ndcg@10' })}
-          {field('trials', 'Trials', { type: 'number', min: 1 })}
-          {field('timeout', 'Time limit (s)', { type: 'number', min: 1, placeholder: 'none' })}
-          {field('parallelism', 'Trials at once', { type: 'number', min: 1, placeholder: '1' })}
-          {field('seed', 'Seed', { type: 'number', min: 0, placeholder: 'random' })}
-          <Choice
-            label="Split"
-            options={[['', 'default'], 'holdout', 'temporal', 'leave-last-out']}
-            onChange={set('split')}
-          />
-          <Choice
-            label="Sampler"
-            options={[['', 'tpe'], 'random', 'qmc', 'grid']}
-            onChange={set('sampler')}
+          <Field
+            label="Study name"
+            required
+            value={values.study}
+            onChange={(event) => set('study')(event.target.value)}
           />
         </div>
+        <div className="row">{fields.map(field)}</div>
         <pre aria-label="Equivalent command" role="note">
           {commandOf(
             referenceOf(dataset, newest.data),
             { ...values, algorithm: chosen.join(',') },
             params,
+            fields,
           )}
         </pre>
         <Problem error={launch.error} />

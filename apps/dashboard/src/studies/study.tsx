@@ -20,6 +20,7 @@ import { objectiveName, useLiveStudy } from './live.ts';
 import { Parameters } from './parameters.tsx';
 import { distribution, history, intermediate, pareto, timeline } from './progress-plots.ts';
 import { Leaderboard, Trials } from './trials.tsx';
+import { StudyVerdict } from './verdict.tsx';
 
 const finished = ({ counts }: StudyView): number => counts.complete + counts.pruned + counts.failed;
 
@@ -163,6 +164,7 @@ export function StudyPage({ name }: { name: string }): ReactNode {
                 timeout: undefined,
                 patience: undefined,
                 alias: undefined,
+                promote: undefined,
               })
             }
           >
@@ -203,6 +205,7 @@ export function StudyPage({ name }: { name: string }): ReactNode {
   return (
     <Page title={name} note={note} actions={actions}>
       <Problem error={error ?? act.error ?? study.error} />
+      <StudyVerdict study={study} />
       <Figures live={live} />
       <Tabs
         views={{

@@ -96,8 +96,8 @@ export function Loaded<T>({
 }
 
 const TONES: [RegExp, string][] = [
-  [/^(complete|finished|delivered|promote|active)$/, 'good'],
-  [/^(failed|refuse)$/, 'bad'],
+  [/^(complete|finished|delivered|promote|active|better)$/, 'good'],
+  [/^(failed|refuse|worse)$/, 'bad'],
   [/^(running|finishing|pending|@.*)$/, 'busy'],
 ];
 

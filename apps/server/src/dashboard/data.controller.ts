@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import { Body, Controller, Get, Param, Post, Query, Res } from '@nestjs/common';
-import { nameSchema, type UploadAnswer } from '@tunery/contracts';
+import { describeTuneOptions, nameSchema, type OptionView, type UploadAnswer } from '@tunery/contracts';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
 import { Access, WRITERS_CHANGE } from '../platform/access/policy.ts';
@@ -52,6 +52,11 @@ export class DataController {
     const gone = new AbortController();
     reply.raw.once('close', () => gone.abort());
     return this.data.upload({ name: file, keep }, body, options, gone.signal);
+  }
+
+  @Get('tune-options')
+  tuneOptions(): OptionView[] {
+    return describeTuneOptions();
   }
 
   @Get('datasets/:reference/profile')

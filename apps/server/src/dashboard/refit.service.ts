@@ -43,7 +43,11 @@ export class RefitService {
     return this.jobs.create({
       kind: REGISTER,
       dataset: plan.dataset,
-      options: { setting: { algorithm, params, seed: settings.seed }, model, tags },
+      options: {
+        setting: { algorithm, params, seed: settings.seed, goal: plan.protocol?.goal },
+        model,
+        tags,
+      },
       experiment: 'registrations',
       tags,
     });

@@ -1,4 +1,5 @@
 import type { StudyResult } from '@tunery/contracts';
+import { isGraphSlow } from '@tunery/exports';
 import { uploadModel } from '@tunery/remote';
 import { conclude } from '@tunery/search';
 import type { Handler } from './handler.ts';
@@ -15,11 +16,15 @@ export const concludeStudy: Handler = async (job, resources, call): Promise<Stud
     )
     .finally(() => resources.forget(study));
   try {
+    const graphLater = isGraphSlow(model);
     // A folder per conclusion, so that resuming a study never rewrites a registered version.
-    return {
-      ...report,
-      modelUri: await uploadModel(client.mlflow, job, `models/${job.id}`, model),
-    };
+    const modelUri = await uploadModel(client.mlflow, job, `models/${job.id}`, model, {
+      graphLater,
+      signal: call.signal,
+      threads,
+      device,
+    });
+    return { ...report, modelUri, ...(graphLater && { graphPending: true }) };
   } finally {
     model.dispose();
   }

@@ -1,6 +1,13 @@
 import { parseParams } from '@tunery/algorithms';
-import { datasetHashSchema, paramsSchema, parseInput, seedSchema } from '@tunery/contracts';
-import { crossValidate, SPLITS } from '@tunery/evaluation';
+import {
+  datasetHashSchema,
+  paramsSchema,
+  parseInput,
+  PROTOCOL_OPTIONS,
+  seedSchema,
+  SPLITS,
+} from '@tunery/contracts';
+import { crossValidate } from '@tunery/evaluation';
 import { z } from 'zod';
 import { type Handler, logJob } from './handler.ts';
 
@@ -8,9 +15,8 @@ const optionsSchema = z.strictObject({
   algorithm: z.string(),
   params: paramsSchema.default({}),
   metrics: z.array(z.string()).min(1).optional(),
+  ...PROTOCOL_OPTIONS,
   split: z.enum(SPLITS).optional(),
-  folds: z.int().optional(),
-  testShare: z.number().optional(),
   scoreRepeats: z.boolean().optional(),
   test: datasetHashSchema.optional(),
   seed: seedSchema.default(0),
@@ -20,7 +26,7 @@ export const evaluate: Handler = async (job, resources, call) => {
   const { test: hash, ...options } = parseInput(optionsSchema, job.options, 'job option');
   const test = hash === undefined ? undefined : await resources.dataset(hash);
   const dataset = await resources.dataset(job.dataset);
-  const { metrics, figures, seconds, counts } = await crossValidate(dataset, {
+  const { metrics, figures, seconds, counts, protocol } = await crossValidate(dataset, {
     ...options,
     test,
     ...call,
@@ -33,5 +39,11 @@ export const evaluate: Handler = async (job, resources, call) => {
     { algorithm, ...parseParams(algorithm, params) },
     { ...metrics, ...figures, ...times },
   );
-  return { metrics, figures, seconds, counts };
+  const tags = {
+    'tunery.goal': protocol.goal,
+    'tunery.protocol': JSON.stringify(protocol),
+    ...(!test && { 'tunery.split': protocol.split }),
+  };
+  await resources.client.mlflow.logBatch(job.runId, { tags });
+  return { metrics, figures, seconds, counts, protocol };
 };

@@ -1,6 +1,8 @@
+import { GRAPH_JOB } from '@tunery/contracts';
 import { analyze } from './analyze.ts';
 import { concludeStudy } from './conclude.ts';
 import { evaluate } from './evaluate.ts';
+import { addGraph } from './graph.ts';
 import type { Handler } from './handler.ts';
 import { mine } from './mine.ts';
 import { promote } from './promote.ts';
@@ -12,6 +14,7 @@ export const HANDLERS: Record<string, Handler> = {
   analyze,
   conclude: concludeStudy,
   evaluate,
+  [GRAPH_JOB]: addGraph,
   mine,
   promote,
   recommend,

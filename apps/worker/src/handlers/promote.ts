@@ -1,72 +1,102 @@
 import type { Model } from '@tunery/algorithms';
-import type { ModelVersion } from '@tunery/client';
 import {
   type CallOptions,
   codeOf,
-  InputError,
+  type GateJob,
+  gateJobSchema,
+  type JobView,
   messageOf,
   parseInput,
-  promoteSchema,
   type Verdict,
 } from '@tunery/contracts';
 import { parseMetric } from '@tunery/evaluation';
-import { loadVersion, testCutOf } from '@tunery/remote';
-import { compareModels, compareRefits, type ModelComparison } from '@tunery/search';
-import { z } from 'zod';
+import { loadVersion } from '@tunery/remote';
+import type { ModelComparison } from '@tunery/search';
+import { checkLists, exportedModel, hookWarnings } from '../gate/checks.ts';
+import { Contest, type Side } from '../gate/contest.ts';
 import type { Resources } from '../resources.ts';
 import { type Handler, logJob } from './handler.ts';
 
-const optionsSchema = promoteSchema.extend({ model: z.string(), holder: z.string().nullable() });
-const SAMPLED_USERS = 50;
+type Finding = Pick<Verdict, 'promoted' | 'reason'> &
+  Partial<Pick<Verdict, 'comparison' | 'exported'>>;
 
-interface Side {
-  version: ModelVersion;
-  model: Model;
-}
+const percent = (share: number): string => `${Number((100 * share).toPrecision(2))}%`;
 
-/** The comparison may use refitted copies, so the stored model must be seen to work as well. */
-async function checkLists(model: Model): Promise<void> {
-  const users = model.userIds();
-  const stride = Math.ceil(users.length / SAMPLED_USERS);
-  const sample = users.filter((_, at) => at % stride === 0);
-  const lists = await Promise.all(sample.map((user) => model.recommend({ user })));
-  const scores = lists.flatMap(({ items }) => items.map(({ score }) => score));
-  if (scores.length === 0) throw new InputError('It gives only empty lists.');
-  if (!scores.every(Number.isFinite)) throw new InputError('It gives scores that are not finite.');
-}
-
-async function compare(
-  resources: Resources,
-  a: Side,
-  b: Side,
-  test: string | undefined,
-  options: CallOptions & { metric: string },
-): Promise<ModelComparison> {
-  if (test) return compareModels(a.model, b.model, await resources.dataset(test), options);
-  const refitOf = async ({ version, model: { algorithm, params, seed } }: Side) => {
-    const hash = version.tags['tunery.dataset'];
-    if (!hash)
-      throw new InputError(
-        `Version ${version.version} records no dataset. Give test data with --test.`,
-      );
-    return { algorithm, params, seed, dataset: await resources.dataset(hash) };
+/** The scores in words, and why they are not good enough, if they are not. */
+function weigh(
+  { metric, a, b, low, high }: ModelComparison,
+  { margin, holder }: GateJob,
+): { scores: string; doubt?: string } {
+  const worstLoss =
+    (parseMetric(metric).direction === 'maximize' ? -low : high) / (Math.abs(b) || 1);
+  const scores = `${metric} ${a.toFixed(4)} against ${b.toFixed(4)} for version ${holder}`;
+  if (worstLoss <= margin) return { scores };
+  return {
+    scores,
+    doubt: `may be worse by ${percent(worstLoss)}, and the margin is ${percent(margin)}: ${scores}`,
   };
-  return compareRefits(await refitOf(a), await refitOf(b), {
-    ...testCutOf(a.version),
-    ...options,
-  });
+}
+
+async function contest(
+  job: JobView,
+  resources: Resources,
+  [challenger, holder]: [Side, Side],
+  options: GateJob,
+  call: CallOptions,
+): Promise<Finding> {
+  const { version, margin, test } = options;
+  const match = new Contest(resources, challenger, holder, call);
+  const shrinkage = options.allowShrink ? undefined : await match.shrinkage();
+  if (shrinkage) {
+    return {
+      promoted: false,
+      reason: `Version ${version} ${shrinkage}. If that is meant, give --allow-shrink.`,
+    };
+  }
+
+  const metric = parseMetric(
+    options.metric ?? challenger.version.tags['tunery.metric'] ?? 'ndcg@10',
+  ).name;
+  const comparison = await match.compare([challenger.model, holder.model], metric, test);
+  const { a, b, low, high, pValue, goal } = comparison;
+  await logJob(
+    resources,
+    job,
+    { version, holder: options.holder, metric, goal, margin },
+    { challenger: a, holder: b, low, high, p_value: pValue },
+  );
+  const { scores, doubt } = weigh(comparison, options);
+  if (doubt) return { promoted: false, reason: `Version ${version} ${doubt}.`, comparison };
+  const passed = {
+    promoted: true,
+    reason: `Version ${version} is not worse: ${scores}.`,
+    comparison,
+  };
+
+  const standsIn = challenger.model.standIn ?? holder.model.standIn;
+  if (!standsIn || !options.hooks.some(({ needs }) => needs === 'vectors')) return passed;
+  const [ours, theirs] = [exportedModel(challenger.model), exportedModel(holder.model)];
+  if (!ours || !theirs) return passed;
+  const exported = await match.compare([ours, theirs], metric, test);
+  const vectors = weigh(exported, options);
+  return vectors.doubt
+    ? {
+        promoted: false,
+        reason: `The vectors that version ${version} would export (${ours.algorithm}) ${vectors.doubt}.`,
+        comparison,
+        exported,
+      }
+    : {
+        ...passed,
+        reason: `${passed.reason} Nor are the vectors that it exports: ${vectors.scores}.`,
+        exported,
+      };
 }
 
 /** The promotion gate. It only judges; the server moves the alias. */
 export const promote: Handler = async (job, resources, call): Promise<Verdict> => {
-  const {
-    model: name,
-    version,
-    holder,
-    margin,
-    test,
-    ...options
-  } = parseInput(optionsSchema, job.options, 'job option');
+  const options = parseInput(gateJobSchema, job.options, 'job option');
+  const { model: name, version, holder, margin } = options;
   const { mlflow } = resources.client;
   const opened: Model[] = [];
   const open = async (number: string): Promise<Side> => {
@@ -75,11 +105,7 @@ export const promote: Handler = async (job, resources, call): Promise<Verdict> =
     opened.push(model);
     return { version: found, model };
   };
-  const verdict = (
-    promoted: boolean,
-    reason: string,
-    comparison: Verdict['comparison'] = null,
-  ): Verdict => ({ promoted, reason, version, holder, margin, comparison });
+  const base = { version, holder, margin, comparison: null };
 
   try {
     let challenger: Side;
@@ -88,36 +114,20 @@ export const promote: Handler = async (job, resources, call): Promise<Verdict> =
       await checkLists(challenger.model);
     } catch (error) {
       if (codeOf(error) !== 'BAD_INPUT') throw error;
-      return verdict(false, `Version ${version} is not usable. ${messageOf(error)}`);
+      return {
+        ...base,
+        promoted: false,
+        reason: `Version ${version} is not usable. ${messageOf(error)}`,
+      };
     }
-    if (holder === null)
-      return verdict(true, `Version ${version} works, and the alias had no holder.`);
-    if (holder === version) return verdict(true, `Version ${version} already holds the alias.`);
-
-    const metric = parseMetric(
-      options.metric ?? challenger.version.tags['tunery.metric'] ?? 'ndcg@10',
-    );
-    const comparison = await compare(resources, challenger, await open(holder), test, {
-      metric: metric.name,
-      ...call,
-    });
-    const { a, b, low, high, pValue } = comparison;
-    await logJob(
-      resources,
-      job,
-      { version, holder, metric: metric.name, margin },
-      { challenger: a, holder: b, low, high, p_value: pValue },
-    );
-    const worstLoss = (metric.direction === 'maximize' ? -low : high) / (Math.abs(b) || 1);
-    const percent = (share: number): string => `${Number((100 * share).toPrecision(2))}%`;
-    const scores = `${metric.name} ${a.toFixed(4)} against ${b.toFixed(4)} for version ${holder}`;
-    return worstLoss <= margin
-      ? verdict(true, `Version ${version} is not worse: ${scores}.`, comparison)
-      : verdict(
-          false,
-          `Version ${version} may be worse by ${percent(worstLoss)}, and the margin is ${percent(margin)}: ${scores}.`,
-          comparison,
-        );
+    const warnings = hookWarnings(challenger.model, version, options.hooks);
+    const finding =
+      holder === null
+        ? { promoted: true, reason: `Version ${version} works, and the alias had no holder.` }
+        : holder === version
+          ? { promoted: true, reason: `Version ${version} already holds the alias.` }
+          : await contest(job, resources, [challenger, await open(holder)], options, call);
+    return { ...base, ...finding, ...(warnings.length > 0 && { warnings }) };
   } finally {
     for (const model of opened) model.dispose();
   }

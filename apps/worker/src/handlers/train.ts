@@ -1,5 +1,5 @@
 import { fit } from '@tunery/algorithms';
-import { paramsSchema, parseInput, seedSchema } from '@tunery/contracts';
+import { paramsSchema, parseInput, PROTOCOL_OPTIONS, seedSchema } from '@tunery/contracts';
 import { uploadModel } from '@tunery/remote';
 import { z } from 'zod';
 import { type Handler, logJob } from './handler.ts';
@@ -7,6 +7,7 @@ import { type Handler, logJob } from './handler.ts';
 const optionsSchema = z.strictObject({
   algorithm: z.string(),
   params: paramsSchema.default({}),
+  goal: PROTOCOL_OPTIONS.goal,
   seed: seedSchema.default(0),
 });
 
@@ -18,7 +19,10 @@ export const train: Handler = async (job, resources, call) => {
   const seconds = (performance.now() - started) / 1000;
   try {
     await logJob(resources, job, { algorithm: model.algorithm, ...model.params }, { seconds });
-    return { seconds, modelUri: await uploadModel(resources.client.mlflow, job, 'model', model) };
+    return {
+      seconds,
+      modelUri: await uploadModel(resources.client.mlflow, job, 'model', model, call),
+    };
   } finally {
     model.dispose();
   }

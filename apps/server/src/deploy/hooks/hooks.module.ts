@@ -41,5 +41,6 @@ import { WebhooksController } from './webhooks.controller.ts';
     DeliveriesRepository,
     { provide: Egress, useFactory: () => new Egress(process.env.TUNERY_WEBHOOK_ALLOW) },
   ],
+  exports: [HooksRepository],
 })
 export class HooksModule {}

@@ -33,10 +33,10 @@ function columnsOf({
 export class HooksRepository {
   constructor(private readonly database: Database) {}
 
-  async list(): Promise<HookView[]> {
-    return (
-      await this.database.manager.find(HookEntity, { order: { createdAt: 'DESC', id: 'ASC' } })
-    ).map(viewOf);
+  async list(db: Queryable = this.database): Promise<HookView[]> {
+    return (await db.manager.find(HookEntity, { order: { createdAt: 'DESC', id: 'ASC' } })).map(
+      viewOf,
+    );
   }
 
   /** By id, or by a name that only one hook has. */

@@ -2,10 +2,12 @@ import { createHash } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import {
   codeOf,
+  type Goal,
   messageOf,
   redact,
   type Schedule,
   type ScheduleRun,
+  type Split,
   type Verdict,
 } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
@@ -66,12 +68,12 @@ export class ScheduleRunner {
     if (run.state === 'reading') await this.step(run, () => this.begin(schedule, run));
   }
 
-  private async read({ source, read, job }: Schedule): Promise<Dataset> {
+  private async read({ source, read, job, tune }: Schedule): Promise<Dataset> {
     const { readDataset } = await import('@tunery/datasets');
     const { base, name } = await this.connections.resolve(source);
     const isDatabase = /^postgres(ql)?:/.test(base);
     const options = {
-      needs: job ? undefined : ['user' as const],
+      needs: job ? undefined : [tune.goal === 'cart' ? ('basket' as const) : ('user' as const)],
       ...read,
       ...(isDatabase && { table: name }),
     };
@@ -107,6 +109,7 @@ export class ScheduleRunner {
     const warmStart = await this.launcher.latestStudyOf(model!);
     await this.launcher.launch(data, {
       ...tune,
+      goal: tune.goal ?? (await this.inheritedGoal(schedule, data)),
       study,
       experiment: name,
       register: model,
@@ -115,18 +118,36 @@ export class ScheduleRunner {
     return { state: 'tuning', study };
   }
 
+  /** A winner is judged by the holder's goal, so that is what a schedule tunes for unless told. */
+  private async inheritedGoal(
+    { model, alias, tune }: Schedule,
+    data: Dataset,
+  ): Promise<Goal | undefined> {
+    const goal = alias ? await this.promotion.goalOf(model!, alias) : undefined;
+    if (!goal) return undefined;
+    const { checkGoal } = await import('@tunery/evaluation');
+    try {
+      checkGoal(goal, data, { split: tune.split as Split | undefined, tested: false });
+      return goal;
+    } catch {
+      // The data or the schedule's split cannot support it, so the usual choice stands.
+      return undefined;
+    }
+  }
+
   private async afterStudy(run: ScheduleRunEntity): Promise<Step> {
     const study = await this.studies.read(run.study!);
     if (isBusy(study)) return undefined;
     const made = study.result?.model;
     if (!made) return { state: 'failed', note: study.error?.message ?? 'The study was stopped.' };
-    const { alias, margin } = await this.schedules.get(run.schedule);
+    const { alias, margin, allowShrink } = await this.schedules.get(run.schedule);
     if (!alias) return { state: 'done', note: `Registered version ${made.version}.` };
     const { id } = await this.promotion.promote(made.name, {
       id: jobIdOf(run),
       version: made.version,
       alias,
       margin,
+      allowShrink,
     });
     return { state: 'working', jobId: id };
   }

@@ -31,6 +31,8 @@ export interface Transaction extends Queryable {
   readonly inTransaction: true;
   /** Emits `topic` on the database's `announcements` once this transaction has committed. */
   announce(topic: string): void;
+  /** Runs `work` once this transaction has committed, and before its caller goes on. */
+  afterCommit(work: () => Promise<void>): void;
   /** If `work` fails, undoes what it wrote and leaves the transaction usable. */
   savepoint<T>(work: () => Promise<T>): Promise<T>;
 }
@@ -69,6 +71,7 @@ export class Database implements Queryable {
     const runner = this.source.createQueryRunner();
     const client = await connected<pg.PoolClient>(() => runner.connect());
     const topics = new Set<string>();
+    const sequels: (() => Promise<void>)[] = [];
     // TypeORM makes a savepoint of a transaction within another.
     const atomically = async <Result>(inner: () => Promise<Result>): Promise<Result> => {
       try {
@@ -85,12 +88,14 @@ export class Database implements Queryable {
       inTransaction: true,
       manager: runner.manager,
       announce: (topic) => topics.add(topic),
+      afterCommit: (sequel) => sequels.push(sequel),
       query: (sql, values) => run(client, sql, values),
       transaction: (inner) => inner(tx),
       savepoint: atomically,
     };
     const result = await atomically(() => work(tx)).finally(() => runner.release());
     for (const topic of topics) this.announcements.emit(topic);
+    for (const sequel of sequels) await sequel();
     return result;
   }
 

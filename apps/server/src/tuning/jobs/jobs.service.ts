@@ -7,6 +7,7 @@ import {
   LimitError,
   log,
   NotFoundError,
+  type Placement,
   SHARD_FOLDER,
   type submitJobSchema,
   VERSION,
@@ -29,6 +30,7 @@ import { JobsRepository, type NewJob } from './jobs.repository.ts';
 
 /** Runs in the transaction that ends a job. What it returns, if anything, becomes the result. */
 type JobEnding = (tx: Transaction, job: JobView) => Promise<unknown>;
+type PlacedJob = z.output<typeof submitJobSchema> & { placement: Placement };
 type Edit = (job: JobEntity, tx: Transaction) => void | Promise<void>;
 
 const MAX_OPEN_JOBS = 10_000;
@@ -90,32 +92,40 @@ export class JobsService {
   }
 
   async create(request: z.output<typeof submitJobSchema>): Promise<JobView> {
-    const { id = randomUUID(), kind, options, shards } = request;
     const data = request.dataset ? await this.datasets.get(request.dataset) : undefined;
-    const work = { dataset: data, settings: [options] };
-    const placement = await this.placer.place(request, work);
-    const parcels = await this.database.transaction(async (tx): Promise<Parcel[]> => {
-      if (await this.jobs.find(id, tx)) return [];
-      if ((await this.jobs.countOpen(tx)) + (shards ?? 0) >= MAX_OPEN_JOBS)
-        throw new LimitError(`At most ${MAX_OPEN_JOBS} jobs can be queued. Wait for some to end.`);
-      const run = await this.runs.create(
-        {
-          experimentId: await this.experiments.ensure(request.experiment, tx),
-          name: kind,
-          tags: {
-            ...request.tags,
-            'tunery.job': id,
-            ...(data && { 'tunery.dataset': data.hash }),
-            'tunery.version': VERSION,
-          },
-        },
-        tx,
-      );
-      const dataset = data?.hash ?? '';
-      return [await this.insert(tx, { id, kind, dataset, options, placement, shards, ...run })];
+    const placement = await this.placer.place(request, {
+      dataset: data,
+      settings: [request.options],
     });
-    await this.queue.send(parcels);
-    return this.get(id);
+    const placed = { ...request, dataset: data?.hash, placement };
+    return this.get(await this.database.transaction((tx) => this.enqueue(tx, placed)));
+  }
+
+  /** Makes a job and its run with the caller's other writes, and returns its id. */
+  async enqueue(tx: Transaction, request: PlacedJob): Promise<string> {
+    const { id = randomUUID(), kind, dataset, options, placement, shards } = request;
+    if (await this.jobs.find(id, tx)) return id;
+    if ((await this.jobs.countOpen(tx)) + (shards ?? 0) >= MAX_OPEN_JOBS)
+      throw new LimitError(`At most ${MAX_OPEN_JOBS} jobs can be queued. Wait for some to end.`);
+    const tags = {
+      ...request.tags,
+      'tunery.job': id,
+      ...(dataset && { 'tunery.dataset': dataset }),
+      'tunery.version': VERSION,
+    };
+    const experimentId = await this.experiments.ensure(request.experiment, tx);
+    const run = await this.runs.create({ experimentId, name: kind, tags }, tx);
+    const parcel = await this.insert(tx, {
+      id,
+      kind,
+      dataset: dataset ?? '',
+      options,
+      placement,
+      shards,
+      ...run,
+    });
+    tx.afterCommit(() => this.queue.send([parcel]));
+    return id;
   }
 
   /** For a job on a run that exists. Returns what to send once the transaction has committed. */

@@ -1,5 +1,11 @@
 import { Injectable } from '@nestjs/common';
-import { type Failure, failureOf, type JobView, type StudyResult } from '@tunery/contracts';
+import {
+  type Failure,
+  failureOf,
+  GRAPH_JOB,
+  type JobView,
+  type StudyResult,
+} from '@tunery/contracts';
 import { AliasesService } from '../../mlflow/registry/aliases.service.ts';
 import { ModelsService } from '../../mlflow/registry/models.service.ts';
 import { VersionsService } from '../../mlflow/registry/versions.service.ts';
@@ -8,7 +14,7 @@ import { RunsService } from '../../mlflow/tracking/runs.service.ts';
 import type { Transaction } from '../../platform/database/database.ts';
 import { JobsService } from '../jobs/jobs.service.ts';
 import { StudiesRepository } from './studies.repository.ts';
-import { finishedCount } from './study-view.ts';
+import { finishedCount, placementOf, type StudyRow } from './study-view.ts';
 import type { LockedStudy } from './trial-changes.ts';
 import { asMetrics, asText } from './trial-runs.ts';
 
@@ -17,11 +23,23 @@ export const CONCLUDE = 'conclude';
 
 type Locked = Pick<LockedStudy, 'tx' | 'study'>;
 
+/**
+ * Starts the gate on a study's new version, before any alias has moved, and returns the id of its
+ * job if there is anything to judge.
+ */
+export type Gatekeeper = (
+  tx: Transaction,
+  study: StudyRow,
+  version: { name: string; version: string },
+) => Promise<string | undefined>;
+
 const STATUS = { complete: 'FINISHED', stopped: 'KILLED', failed: 'FAILED' } as const;
 
 /** Ends a study, and registers its winner. */
 @Injectable()
 export class ConclusionService {
+  private gatekeeper: Gatekeeper | undefined;
+
   constructor(
     private readonly studies: StudiesRepository,
     private readonly runs: RunsService,
@@ -29,9 +47,14 @@ export class ConclusionService {
     private readonly models: ModelsService,
     private readonly versions: VersionsService,
     private readonly aliases: AliasesService,
-    jobs: JobsService,
+    private readonly jobs: JobsService,
   ) {
     jobs.onEnd(CONCLUDE, (tx, job) => this.apply(tx, job));
+  }
+
+  /** Promotion stands above studies, so it hands its part down. */
+  onVersion(gatekeeper: Gatekeeper): void {
+    this.gatekeeper = gatekeeper;
   }
 
   async end(
@@ -49,7 +72,7 @@ export class ConclusionService {
   async publish(locked: Locked, result: StudyResult): Promise<void> {
     const { tx, study } = locked;
     const { register: name, alias } = study.run ?? {};
-    study.result = result;
+    study.result = { ...result, gateJob: undefined };
     if (name) {
       await this.models.ensure(tx, name);
       const { version } = await this.versions.create(
@@ -64,12 +87,15 @@ export class ConclusionService {
             'tunery.params': JSON.stringify(result.best.params),
             'tunery.metric': result.metric,
             'tunery.trial': String(result.best.trial),
+            ...(result.verdict && { 'tunery.verdict': result.verdict }),
+            ...(result.standIn && { 'tunery.standIn': result.standIn.algorithm }),
           },
         },
         tx,
       );
+      const gateJob = await this.gatekeeper?.(tx, study, { name, version });
       if (alias) await this.aliases.set({ name, alias, version }, { cause: 'set' }, tx);
-      study.result = { ...result, model: { name, version, alias } };
+      study.result = { ...result, model: { name, version, alias }, gateJob };
     }
     await this.end(locked, 'complete');
   }
@@ -84,6 +110,7 @@ export class ConclusionService {
         await tx.savepoint(async () => {
           await this.logResult(locked, result);
           await this.publish(locked, result);
+          if (result.graphPending) await this.addGraph(locked, result);
         });
       } catch (error) {
         await this.end(locked, 'failed', failureOf(error));
@@ -92,12 +119,27 @@ export class ConclusionService {
     await this.studies.save(tx, study);
   }
 
+  private addGraph({ tx, study }: Locked, { modelUri }: StudyResult): Promise<string> {
+    // It goes after whatever somebody is waiting for.
+    const placement = { ...placementOf(study), priority: 'low' } as const;
+    const tags = { 'tunery.study': study.name };
+    return this.jobs.enqueue(tx, {
+      kind: GRAPH_JOB,
+      options: { modelUri },
+      experiment: 'graphs',
+      tags,
+      placement,
+    });
+  }
+
   private logResult({ tx, study }: Locked, result: StudyResult): Promise<void> {
     const step = finishedCount(study);
     const { algorithm, params, runId } = result.best;
     const metrics = [
       ...asMetrics(result.test, 'test_', step),
       ...asMetrics(result.baseline, 'baseline_', step),
+      ...asMetrics(result.baselines ?? {}, 'plain_', step),
+      ...asMetrics(result.standIn?.test ?? {}, 'stand_in_', step),
     ];
     // Tags, since a resumed study may find another winner and params never change.
     const tags = asText({ algorithm, params: JSON.stringify(params), runId }, 'tunery.best.');

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { type Placement, WORKER_LEASE_SECONDS } from '@tunery/contracts';
+import { WORKER_LEASE_SECONDS } from '@tunery/contracts';
 import { noWinner } from '@tunery/tuning';
 import { RunValuesService } from '../../mlflow/tracking/run-values.service.ts';
 import { RunsService } from '../../mlflow/tracking/runs.service.ts';
@@ -9,7 +9,7 @@ import { JobsService } from '../jobs/jobs.service.ts';
 import { type Parcel, WorkQueue } from '../queue/work-queue.ts';
 import { CONCLUDE, ConclusionService } from './conclusion.service.ts';
 import { StudiesRepository } from './studies.repository.ts';
-import { finishedCount, type StudyRow } from './study-view.ts';
+import { finishedCount, placementOf, type StudyRow } from './study-view.ts';
 import type { LockedStudy } from './trial-changes.ts';
 import { TrialRows } from './trial-rows.ts';
 import { TrialRuns } from './trial-runs.ts';
@@ -22,12 +22,6 @@ function hasRoom(study: StudyRow, inFlight: number): boolean {
   if (finishedCount(study) + inFlight >= (run.trials ?? Infinity)) return false;
   return deadline === null || now < deadline || (!best && finishedCount(study) + inFlight === 0);
 }
-
-const placementOf = ({ run }: StudyRow): Placement => ({
-  priority: run?.priority,
-  needs: run?.needs,
-  device: run?.device,
-});
 
 /** Changes a study under its lock, then keeps as many trials queued as its parallelism allows. */
 @Injectable()

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import {
+  codeOf,
   type LaunchStudy,
   openStudySchema,
   parseInput,
@@ -31,13 +32,15 @@ export class Launcher {
     data: Dataset,
     { warmStart: earlier, ...request }: Omit<LaunchStudy, 'dataset'>,
   ): Promise<StudyView> {
-    const { planStudy } = await import('@tunery/search');
-    const { runRequestOf } = await import('@tunery/remote');
+    const { planFor, runRequestOf } = await import('@tunery/remote');
     const warmStart = earlier ? (await this.trials.changes(earlier)).trials : undefined;
     const options = { ...request, split: request.split as SearchOptions['split'], warmStart };
     const run = parseInput(runStudySchema, runRequestOf(options), 'option');
-    const { plan, settings } = await planStudy(data, options);
     const { study: name, experiment } = request;
+    const stored = await this.studies.get(name).catch((error: unknown) => {
+      if (codeOf(error) !== 'NOT_FOUND') throw error;
+    });
+    const { plan, settings } = await planFor(data, options, stored ?? undefined);
     await this.studies.open(
       parseInput(openStudySchema, { name, experiment, plan, ...settings }, 'option'),
     );

@@ -32,6 +32,6 @@ import { TrialsService } from './trials.service.ts';
     StudiesRepository,
     TrialsRepository,
   ],
-  exports: [StudiesService, TrialsService, Launcher],
+  exports: [ConclusionService, StudiesService, TrialsService, Launcher],
 })
 export class StudiesModule {}

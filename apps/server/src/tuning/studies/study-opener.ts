@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { Injectable } from '@nestjs/common';
 import {
   ConflictError,
+  factsOf,
   InputError,
   type openStudySchema,
   parseInput,
@@ -25,13 +26,15 @@ export type OpenStudy = z.output<typeof openStudySchema>;
 /** Scores can be compared only while these stay the same. */
 function basisOf(settings: StudySettings, plan: TuningPlan | null): Record<string, unknown> {
   if (!plan) return { kind: 'ask and tell', directions: settings.directions };
-  const { dataset, test, split, folds, metrics, constraints } = plan;
+  const { dataset, test, split, folds, metrics, constraints, protocol } = plan;
   return {
     kind: 'recommender',
     dataset,
-    test,
+    goal: protocol?.goal,
     split,
+    test,
     folds,
+    'split chosen from the data': protocol?.automatic,
     metrics,
     constraints,
     seed: settings.seed,
@@ -85,13 +88,7 @@ export class StudyOpener {
 
     for (const hash of [plan?.dataset, plan?.test])
       if (typeof hash === 'string') await this.datasets.get(hash, tx);
-    const data = plan && {
-      dataset: plan.dataset,
-      test: plan.test,
-      split: plan.split,
-      folds: plan.folds,
-    };
-    const own = { study: name, seed: settings.seed, version: VERSION, ...data };
+    const own = { study: name, seed: settings.seed, version: VERSION, ...(plan && factsOf(plan)) };
     const tags = { ...given, ...asText(own, 'tunery.') };
     const experimentId = await this.experiments.ensure(experiment ?? name, tx);
     const { runId, artifactUri } = await this.runs.create({ experimentId, name, tags }, tx);

@@ -1,4 +1,4 @@
-import type { StudyView } from '@tunery/contracts';
+import type { Placement, StudyView } from '@tunery/contracts';
 import { StudyEntity } from './study.entity.ts';
 
 /** A study as it is read. */
@@ -40,3 +40,9 @@ export const finishedCount = ({ counts }: StudyRow): number =>
 
 export const isBusy = ({ state }: StudyRow): boolean =>
   state === 'running' || state === 'finishing';
+
+export const placementOf = ({ run }: StudyRow): Placement => ({
+  priority: run?.priority,
+  needs: run?.needs,
+  device: run?.device,
+});

@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { expect, test } from '@jest/globals';
 
 test('docs/algorithms.md shows what the descriptors say', () => {
-  const script = fileURLToPath(new URL('../../scripts/algorithm-docs.mjs', import.meta.url));
+  const script = fileURLToPath(new URL('../../scripts/reference-docs.mjs', import.meta.url));
   const { status, stderr } = spawnSync(process.execPath, [script, '--check'], { encoding: 'utf8' });
   expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
 });
