@@ -4,7 +4,7 @@ import { dataFile, THREADS } from '../support.mjs';
 
 export async function* run() {
   const data = await readDataset(dataFile('ml-100k/u.data'));
-  const options = { timeout: 60, threads: THREADS };
+  const options = { split: 'kfold', timeout: 60, threads: THREADS };
   const auto = await tune(data, options);
   const describe = ({ best, test }) =>
     `${best.algorithm}: validation ${best.score.toFixed(4)}, test ${test['ndcg@10'].toFixed(4)}`;

@@ -30,7 +30,7 @@ const peak = ({ curve }) => Math.max(...curve.map(([, score]) => score));
 async function tuneOurs(client, data, seed) {
   const start = Date.now();
   const study = `headline-${start}`;
-  await startStudy(client, data, { study, algorithm: 'als', trials: TRIALS, seed });
+  await startStudy(client, data, { study, algorithm: 'als', split: 'kfold', trials: TRIALS, seed });
   const result = await client.waitForStudy(study);
   const trials = await client.getTrials(study);
   const curve = [];

@@ -152,8 +152,8 @@ async function* movieLens100k() {
   for (const { name, kind, capabilities } of listAlgorithms()) {
     if (kind === 'baseline' || capabilities.includes('rating') || !suits(name, shapeOf(dataset)))
       continue;
-    // Miners complete baskets, which ratings are not.
-    if (kind === 'patterns') continue;
+    // Miners complete baskets, which ratings are not, and nobody rates a film twice.
+    if (kind === 'patterns' || kind === 'repeats') continue;
     const split = kind === 'sequential' ? 'leave-last-out' : 'holdout';
     const [own, popular] = [
       await measure(dataset, name, 'ndcg@10', { split }),
