@@ -31,7 +31,7 @@ test.each(folders)('the database and files of tests/stored/%s open whole', async
 test('every algorithm has a stored model; `npm run freeze` makes them', () => {
   const { models } = JSON.parse(read(folders.at(-1), 'answers.json'));
   const answering = Object.values(models).filter(({ scores }) => Object.keys(scores).length > 0);
-  expect(answering.map(({ algorithm }) => algorithm).sort()).toEqual(
+  expect([...new Set(answering.map(({ algorithm }) => algorithm))].sort()).toEqual(
     listAlgorithms()
       .map(({ name }) => name)
       .sort(),

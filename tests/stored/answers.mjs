@@ -42,6 +42,8 @@ async function ofFiles(folder) {
     const model = await loadModel(join(folder, 'models', name));
     const scores = byItem(await model.recommend({ user: 'u1', n: 100 }));
     models[name] = { algorithm: model.algorithm, params: model.params, scores };
+    if (model.standIn)
+      models[name].standIn = byItem(await model.standIn.recommend({ user: 'u1', n: 100 }));
   }
   const dataset = await loadDataset(join(folder, 'orders.dataset'));
   const rules = await all(await loadPatterns(join(folder, 'rules.patterns')));

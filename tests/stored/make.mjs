@@ -3,7 +3,15 @@
 import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fit, listAlgorithms, mine, MlflowClient, readDataset, withItemEmbeddings } from 'tunery';
+import {
+  fit,
+  listAlgorithms,
+  mine,
+  MlflowClient,
+  readDataset,
+  tune as tuneModel,
+  withItemEmbeddings,
+} from 'tunery';
 import { root } from '../../scripts/shell.mjs';
 import { answersOf, tunery, withServer } from './answers.mjs';
 
@@ -38,6 +46,22 @@ async function storeFiles() {
     const model = await fit(data, { algorithm: name, params, threads: 1 });
     await model.save(join(folder, 'models', `${name}.tunery`));
   }
+  const timed = { halfLifeDays: 1, recency: 0.5, trend: 1 };
+  for (const [algorithm, own] of [
+    ['ease', {}],
+    ['user-knn', {}],
+    ['bpr', { factors: 4, iterations: 3 }],
+  ]) {
+    const model = await fit(data, {
+      algorithm,
+      params: { ...own, ...timed },
+      goal: 'any',
+      threads: 1,
+    });
+    await model.save(join(folder, 'models', `${algorithm}-timed.tunery`));
+  }
+  const { model } = await tuneModel(data, { trials: 1, params: { 'als.factors': 4 }, threads: 1 });
+  await model.save(join(folder, 'models', 'with-stand-in.tunery'));
   await data.save(join(folder, 'orders.dataset'));
   const rules = await mine(data, 'rules', { minSupport: 0.15, maxLength: 2, minConfidence: 0.8 });
   await rules.save(join(folder, 'rules.patterns'));
@@ -48,7 +72,7 @@ async function useServer(url) {
   const tune = '--algorithm als --param factors=4 --trials 2 --register shop';
   tunery(home, 'hooks add vectors --model shop --alias champion --export lancedb/shop');
   tunery(home, 'datasets add --name orders', orders);
-  tunery(home, `tune orders --study first ${tune} --alias champion`);
+  tunery(home, `tune orders --study first ${tune} --promote champion`);
   tunery(home, `tune orders --study second ${tune} --seed 1`);
   tunery(home, 'models alias shop champion 2');
   tunery(home, 'models rollback shop --alias champion');

@@ -1,6 +1,11 @@
 import type { Readable } from 'node:stream';
 import { Body, Controller, Get, Param, Post, Query, Res } from '@nestjs/common';
-import { describeTuneOptions, nameSchema, type OptionView, type UploadAnswer } from '@tunery/contracts';
+import {
+  describeTuneOptions,
+  nameSchema,
+  type OptionView,
+  type UploadAnswer,
+} from '@tunery/contracts';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
 import { Access, WRITERS_CHANGE } from '../platform/access/policy.ts';

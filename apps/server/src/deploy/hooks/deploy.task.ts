@@ -16,7 +16,7 @@ interface Deployment {
 export default defineTask(
   import.meta.url,
   async ({ artifacts, source, action, target }: Deployment, signal) => {
-    const { exportModel, writeRecommendations } = await import('@tunery/exports');
+    const { describeStandIn, exportModel, writeRecommendations } = await import('@tunery/exports');
     const store = await openArtifactStore(artifacts.url, artifacts.fallback);
     const loaded = await loadServable(store, source);
     try {
@@ -26,12 +26,12 @@ export default defineTask(
         return `Wrote lists for ${users} users to ${action.to}.`;
       }
       const stamp = `${source.name}/${source.version}`;
-      const { count } = await exportModel(model, target, {
+      const result = await exportModel(model, target, {
         stamp,
         normalize: action.normalize,
         signal,
       });
-      return `Exported ${count} items to ${action.to}.`;
+      return `Exported ${result.count} items to ${action.to}. ${describeStandIn(result) ?? ''}`.trim();
     } finally {
       loaded.dispose();
     }
