@@ -44,11 +44,19 @@ const FEATURES = [
 ];
 
 @Module({ imports: FEATURES })
+class FullModule {}
+
+/** No queue, schedule or hook runs in such a replica. */
+@Module({ imports: [ServingModule, AccessModule, MonitoringModule, HttpModule] })
+class ReplicaModule {}
+
+@Module({})
 export class AppModule {
   /** Makes the three things that `startServer` opens injectable in every feature. */
   static with(settings: Settings, database: Database, store: ArtifactStore): DynamicModule {
     return {
       module: AppModule,
+      imports: [settings.only ? ReplicaModule : FullModule],
       global: true,
       providers: [
         { provide: Settings, useValue: settings },

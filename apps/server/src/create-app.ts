@@ -4,6 +4,7 @@ import { NestFactory } from '@nestjs/core';
 import type { NestFastifyApplication } from '@nestjs/platform-fastify';
 import type { PoolConfig } from 'pg';
 import { AppModule } from './app.module.ts';
+import { ReplicaGuard } from './deploy/serving/replica.guard.ts';
 import { ENTITIES } from './entities.ts';
 import { OriginGuard } from './platform/access/origin.guard.ts';
 import { RoleGuard } from './platform/access/role.guard.ts';
@@ -56,9 +57,9 @@ export async function createApp(
   );
   app.get(MonitoringService).timeRequests(fastify);
   app.get(OpenApiService).describe(app);
-  const guards = [OriginGuard, TokenGuard, RoleGuard, BodyGuard];
+  const access = [OriginGuard, TokenGuard, RoleGuard].map((guard) => app.get<CanActivate>(guard));
   return app
-    .useGlobalGuards(...guards.map((guard) => app.get<CanActivate>(guard)))
+    .useGlobalGuards(...access, ...(settings.only ? [new ReplicaGuard()] : []), app.get(BodyGuard))
     .useGlobalPipes(new ZodPipe())
     .useGlobalFilters(new ErrorFilter(settings));
 }

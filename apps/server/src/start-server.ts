@@ -11,6 +11,8 @@ export interface ServerOptions extends StorageOptions {
   port?: number;
   /** A server that lasts for one command fires no schedules. */
   transient?: boolean;
+  /** Makes it a replica that answers for registered models, and does nothing else. */
+  only?: 'serving';
   /** Where ONNX models are served; `auto` by default. */
   device?: Device;
 }
@@ -31,7 +33,7 @@ const REFUSALS: Record<string, string> = {
 };
 
 export async function startServer(options: ServerOptions): Promise<RunningServer> {
-  const { host = '127.0.0.1', port = 5000, transient = false, device } = options;
+  const { host = '127.0.0.1', port = 5000, transient = false, device, only } = options;
   if (!Number.isInteger(port) || port < 0 || port > 65535) {
     throw new InputError(`The port must be a whole number from 0 to 65535, not ${port}.`);
   }
@@ -50,7 +52,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
 
     const { home, folders, artifacts } = storage;
     const app = await createApp(
-      { home, folders, artifacts, transient, device, localToken, database: config },
+      { home, folders, artifacts, only, transient, device, localToken, database: config },
       database,
       storage.store,
     );

@@ -8,6 +8,9 @@ export const RECOMMENDATION_COLUMNS = {
   score: 'number',
 } as const;
 
+/** Rows are objects on their way to the table, so long lists go a few users at a time. */
+const BATCH_ROWS = 50_000;
+
 /** Writes every user's list to a table, a row per item, as `writeTable` takes targets. */
 export async function writeRecommendations(
   model: Model,
@@ -16,7 +19,8 @@ export async function writeRecommendations(
 ): Promise<{ count: number; users: number }> {
   let users = 0;
   async function* batches(): AsyncIterable<object[]> {
-    for await (const lists of model.recommendAll(options)) {
+    const batchSize = Math.min(4096, Math.ceil(BATCH_ROWS / Math.max(options.n ?? 10, 1)));
+    for await (const lists of model.recommendAll({ batchSize, ...options })) {
       users += lists.length;
       yield lists.flatMap(({ user, items }) =>
         items.map(({ item, score }, at) => ({ user, rank: at + 1, item, score })),

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ConflictError, type Device, throwIfCancelled } from '@tunery/contracts';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { action, type Context } from '../context.ts';
 import { deviceOption, wholeNumber, withExample } from '../flags.ts';
 import { StackHost } from '../stack/host.ts';
@@ -12,6 +12,7 @@ interface Flags {
   workers: number;
   threads?: number;
   device: Device;
+  only?: 'serving';
 }
 
 /** A stack that other commands started for themselves ends with them, so it is waited for. */
@@ -35,7 +36,18 @@ async function takeHome(
   }
 }
 
+/** It has no workers and takes no lock, so it may share a home with a full server. */
+async function serveReplica(context: Context, { port, host, device, only }: Flags): Promise<void> {
+  const { home } = context;
+  const { url, close } = await (
+    await import('@tunery/server')
+  ).startServer({ home, port, host, device, only });
+  context.print({ url, home }, () => `Tunery serves models at ${url}`);
+  await context.interrupted().finally(close);
+}
+
 async function serve(context: Context, flags: Flags): Promise<void> {
+  if (flags.only) return serveReplica(context, flags);
   // Local workers that cannot start would only be started again.
   if (flags.device === 'gpu' && flags.workers > 0)
     await (await import('@tunery/algorithms')).findGpu(context.call);
@@ -60,6 +72,9 @@ export function define(program: Command): void {
     .option('--port <n>', 'Port to listen on; 0 takes any', wholeNumber(0, 65_535), 5000)
     .option('--host <address>', 'Address to listen on', '127.0.0.1')
     .option('--workers <n>', 'Local worker processes', wholeNumber(0, 256), 1)
+    .addOption(
+      new Option('--only <part>', 'Run a replica that does nothing else').choices(['serving']),
+    )
     .addOption(deviceOption().default('auto'))
     .option('--threads <n>', 'Threads for each worker (default: all cores)', wholeNumber(1, 1024));
   withExample(command, 'serve --port 5000 --workers 2').action(action(serve));

@@ -24,7 +24,7 @@ const ADVICE = 'Add it with `tunery datasets add`, which reads it on your own ma
 /** Ample for any honest file of this size, packed ones included. A small one that asks for more is stopped. */
 const limitsFor = (bytes: number): Limits => ({
   maxBytes: 600e6 + 200 * bytes,
-  maxSeconds: 60 + (5 * bytes) / 1e6,
+  maxSeconds: 30 + (5 * bytes) / 1e6,
 });
 
 /** Users' files and datasets, which only helper processes open. */

@@ -4,6 +4,7 @@ import { Controller, Get, Param, Res } from '@nestjs/common';
 import { NotFoundError } from '@tunery/contracts';
 import type { FastifyReply } from 'fastify';
 import { Access } from '../platform/access/policy.ts';
+import { BodyLimit, SIGN_IN_BODY } from '../platform/http/body-limit.ts';
 
 const BUILT = new URL('../../../dashboard/dist/', import.meta.url);
 
@@ -42,6 +43,7 @@ async function send(reply: FastifyReply, path: string, caching: string): Promise
 
 @Controller()
 @Access('anyone')
+@BodyLimit(SIGN_IN_BODY)
 export class PagesController {
   @Get()
   index(@Res() reply: FastifyReply): Promise<void> {

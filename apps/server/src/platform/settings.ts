@@ -8,6 +8,8 @@ export abstract class Settings {
   abstract readonly folders: Record<string, string>;
   /** What a helper process needs to open the artifact store. */
   abstract readonly artifacts: { url: string | undefined; fallback: string };
+  /** Set for a replica that does nothing else. */
+  abstract readonly only: 'serving' | undefined;
   /** True for a server that lasts only as long as the command that started it. */
   abstract readonly transient: boolean;
   /** Set when requests need a token: one that the server's own process may use. */

@@ -19,6 +19,7 @@ export async function providersOf({ home, database: config }: TestServer) {
     home,
     folders: {},
     artifacts,
+    only: undefined,
     transient: true,
     localToken: undefined,
     device: undefined,

@@ -7,6 +7,7 @@ import {
 } from '@tunery/contracts';
 import { Audited } from '../../platform/access/audit.interceptor.ts';
 import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
+import { BodyLimit, TABLES_BODY } from '../../platform/http/body-limit.ts';
 import { SchedulesService } from './schedules.service.ts';
 
 @Controller('api/v1/schedules')
@@ -21,6 +22,7 @@ export class SchedulesController {
   }
 
   @Post()
+  @BodyLimit(TABLES_BODY)
   put(@Body({ schema: newScheduleSchema }) body: Schedule): Promise<ScheduleView> {
     return this.schedules.put(body);
   }

@@ -36,6 +36,19 @@ function byColumn(entries: [string, unknown[]][], isFrame: boolean): Invocation 
   return { columns: new Map(entries), rows, isFrame };
 }
 
+/** Any table may have this many cells. A larger one must give a good part of them. */
+const FREE_CELLS = 100_000;
+
+/** A few kilobytes of names and empty rows would otherwise stand for gigabytes. */
+function checkCells(columns: number, rows: object[]): void {
+  const given = rows.reduce(
+    (sum, row) => sum + (Array.isArray(row) ? row : Object.keys(row)).length,
+    0,
+  );
+  if (columns * rows.length > Math.max(FREE_CELLS, 4 * given))
+    throw new InputError(`The table has ${columns * rows.length} cells, but only ${given} values.`);
+}
+
 export function parseInvocation(body: z.output<typeof invocationSchema>): Invocation {
   const { dataframe_split: split, dataframe_records: records, instances, inputs } = body;
   if ([split, records, instances, inputs].filter(Boolean).length !== 1) {
@@ -44,6 +57,7 @@ export function parseInvocation(body: z.output<typeof invocationSchema>): Invoca
     );
   }
   if (split) {
+    checkCells(split.columns.length, split.data);
     const columns = split.columns.map((name, i): [string, unknown[]] => [
       name,
       split.data.map((row) => row[i]),
@@ -51,13 +65,25 @@ export function parseInvocation(body: z.output<typeof invocationSchema>): Invoca
     return { columns: new Map(columns), rows: () => split.data, isFrame: true };
   }
   const given = (records ?? instances ?? inputs)!;
-  if (isRecord(given))
-    return byColumn(
-      Object.entries(given).map(([name, values]) => [name, [values].flat()]),
-      false,
-    );
+  if (isRecord(given)) {
+    const entries = Object.entries(given).map(([name, values]): [string, unknown[]] => [
+      name,
+      [values].flat(),
+    ]);
+    const tensors = byColumn(entries, false);
+    // Named tensors may differ in length, unless they are read as the columns of one table.
+    const rows = (): unknown[] => {
+      checkCells(
+        entries[0]?.[1].length ?? 0,
+        entries.map(([, values]) => values),
+      );
+      return tensors.rows();
+    };
+    return { ...tensors, rows };
+  }
   if (!given.every(isRecord)) return { columns: new Map(), rows: () => given, isFrame: false };
   const names = Object.keys(given[0] ?? {});
+  checkCells(names.length, given);
   return byColumn(
     names.map((name) => [name, given.map((row) => row[name])]),
     records !== undefined,

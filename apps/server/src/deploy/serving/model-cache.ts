@@ -29,6 +29,8 @@ interface Entry {
 export class ModelCache {
   private readonly limit = 1e6 * (Number(process.env.TUNERY_MODEL_CACHE_MB) || 1000);
   private readonly entries = new Map<string, Entry>();
+  /** Kept so that a large request too can be answered while the database is down. */
+  private readonly sources = new WeakMap<ModelVersion, ModelSource>();
   private bytes = 0;
   private clock = 0;
 
@@ -39,7 +41,14 @@ export class ModelCache {
   ) {}
 
   /** Where a version's model file is in the store, and which of its flavors can be served. */
-  async sourceOf(of: ModelVersion): Promise<ModelSource> {
+  async sourceOf(version: ModelVersion): Promise<ModelSource> {
+    const source = this.sources.get(version) ?? (await this.findSource(version));
+    // Only a recorded file cannot change.
+    if (source.recorded) this.sources.set(version, source);
+    return source;
+  }
+
+  private async findSource(of: ModelVersion): Promise<ModelSource> {
     const { name, version } = of;
     const label = `Version ${version} of ${name}`;
     const folder = storeKeyOf(of.storageLocation);

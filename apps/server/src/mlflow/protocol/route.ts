@@ -10,11 +10,16 @@ import {
 import type { FastifyRequest } from 'fastify';
 import type { z } from 'zod';
 import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
-import { parseRequest } from '../../platform/http/zod.pipe.ts';
+import { BodyLimit, MLFLOW_BODY } from '../../platform/http/body-limit.ts';
+import { parseRequest } from '../../platform/http/parse-request.ts';
 
 /** MLflow serves each route twice: for its clients, and for its web pages. */
 export function MlflowController(path: string, policy = WRITERS_CHANGE): ClassDecorator {
-  return applyDecorators(Controller([`api/2.0/${path}`, `ajax-api/2.0/${path}`]), Access(policy));
+  return applyDecorators(
+    Controller([`api/2.0/${path}`, `ajax-api/2.0/${path}`]),
+    Access(policy),
+    BodyLimit(MLFLOW_BODY),
+  );
 }
 
 /** A route that answers 200 with JSON. Its handler gives an object, JSON text, or nothing for {}. */

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { parseJson } from '../../platform/http/json.ts';
-import { parseRequest } from '../../platform/http/zod.pipe.ts';
+import { parseRequest } from '../../platform/http/parse-request.ts';
 import { int64, pairs, required } from '../protocol/fields.ts';
 import { Message, MlflowController, Route } from '../protocol/route.ts';
 import { LineageService } from './lineage.service.ts';

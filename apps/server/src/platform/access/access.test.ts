@@ -146,6 +146,14 @@ test('a token works as Basic and as a cookie, is stored only as a hash, and can 
   ]);
 });
 
+test('signing in counts against the rate for strangers', async () => {
+  const tries = Array.from({ length: 300 }, () =>
+    statusOf(guarded, 'POST /api/v1/session', {}, { token: 'guess' }),
+  );
+  expect(new Set(await Promise.all(tries))).toEqual(new Set([401, 429]));
+  await sleep(1000);
+});
+
 test("a reader is not shown the secrets in a webhook's URL", async () => {
   const url = 'https://example.com/hooks/T0123456789abcdefghij?token=s3cret&bare';
   const { id } = await admin.deployments.addHook({

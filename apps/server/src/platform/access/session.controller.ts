@@ -1,6 +1,7 @@
 import { Body, Controller, Delete, Get, Post, Req, Res } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
+import { BodyLimit, SIGN_IN_BODY } from '../http/body-limit.ts';
 import { Internal } from '../http/internal.ts';
 import { type CalledRequest, type Caller, unauthenticated } from './caller.ts';
 import { TOKEN_FORM } from './needs-tokens.ts';
@@ -14,6 +15,7 @@ const FLAGS = 'Path=/; HttpOnly; SameSite=Strict';
 /** The dashboard's sign-in. */
 @Controller('api/v1/session')
 @Access({ read: READERS, write: 'anyone' })
+@BodyLimit(SIGN_IN_BODY)
 @Internal()
 export class SessionController {
   constructor(private readonly tokens: TokensService) {}

@@ -37,12 +37,15 @@ export class TokenGuard implements CanActivate {
   canActivate(context: ExecutionContext): boolean | Promise<boolean> {
     const http = context.switchToHttp();
     const request = http.getRequest<CalledRequest>();
-    if (this.settings.localToken)
-      return (
-        whoMayCall(this.reflector, context) === 'anyone' ||
-        this.identify(request, http.getResponse())
-      );
-    request.caller = LOCAL;
+    if (!this.settings.localToken) {
+      request.caller = LOCAL;
+      return true;
+    }
+    if (whoMayCall(this.reflector, context) !== 'anyone')
+      return this.identify(request, http.getResponse());
+    // Signing in tries a token too. Probes, pages and the parts of an upload try none.
+    if (request.method === 'POST')
+      this.spend(`from ${request.ip}`, STRANGERS_PER_SECOND, http.getResponse());
     return true;
   }
 

@@ -4,11 +4,18 @@ import { type CanActivate, type ExecutionContext, Injectable } from '@nestjs/com
 import { Reflector } from '@nestjs/core';
 import { InputError, LimitError } from '@tunery/contracts';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { nulError, parseJson } from './json.ts';
+import { BodyLimit, type Limit, SETTINGS_BODY } from './body-limit.ts';
+import { nulError, parseJson, tooManyBytes, ValueCounter } from './json.ts';
 
-const MAX_JSON_BYTES = 32 * 2 ** 20;
+/** A body this small is parsed without being counted first. */
+const SMALL_BYTES = 2 ** 14;
 /** MLflow's 64-bit fields, where written with more digits than a double holds. */
 const LONG_INTEGER = /("(?:step|timestamp|(?:start|end)_?[tT]ime)"\s*:\s*)(-?\d{16,})(?![\d.eE])/g;
+
+/** JSON that is still on its way, for a helper process to parse. */
+export class LargeBody {
+  constructor(readonly stream: Readable) {}
+}
 
 const STREAMED = Reflector.createDecorator<true>();
 
@@ -40,37 +47,57 @@ export class BodyGuard implements CanActivate {
     const request = context.switchToHttp().getRequest<FastifyRequest>();
     if (isStreamed(this.reflector, context.getHandler())) request.body = request.raw;
     // Fastify runs no parser for an empty body.
-    else if (request.body) request.body = await readJson(request);
+    else if (request.body) {
+      const limit = this.reflector.getAllAndOverride<Limit | undefined>(BodyLimit, [
+        context.getHandler(),
+        context.getClass(),
+      ]);
+      request.body = await readJson(request, limit ?? SETTINGS_BODY);
+    }
     if (request.url.includes('%00')) throw nulError();
     return true;
   }
 }
 
-async function readJson(request: FastifyRequest): Promise<unknown> {
-  const text = await readText(request.raw);
+async function readJson(request: FastifyRequest, limit: Limit): Promise<unknown> {
+  const text = await readText(request.raw, limit);
   if (text === '') return undefined;
   // A web page can send other types to any address without asking first.
   if (!/^application\/json\s*(;|$)/i.test(request.headers['content-type'] ?? '')) {
     throw new InputError('The Content-Type of this request must be application/json.');
   }
+  if (text === undefined) return new LargeBody(request.raw);
   return parseJson(request.url.startsWith('/api/v1/') ? text : quoteLongIntegers(text));
 }
 
-function readText(payload: IncomingMessage): Promise<string> {
+/** Undefined, with the stream as it was, if it is too long to read here. */
+function readText(
+  payload: IncomingMessage,
+  { bytes, values, inlineBytes = Infinity }: Limit,
+): Promise<string | undefined> {
   return new Promise((resolve, reject) => {
     let chunks: Buffer[] = [];
-    let size = 0;
-    payload.on('data', (chunk: Buffer) => {
+    let [size, counted] = [0, 0];
+    let refusal: unknown;
+    const counter = new ValueCounter(values);
+    const take = (chunk: Buffer): void => {
+      if (refusal) return;
+      chunks.push(chunk);
       size += chunk.length;
-      if (size <= MAX_JSON_BYTES) chunks.push(chunk);
-      else if (chunks.length > 0) chunks = [];
-    });
-    // Read to the end even when too long: a client that is cut off retries, and never sees why.
-    payload.on('end', () => {
-      if (size <= MAX_JSON_BYTES) resolve(Buffer.concat(chunks).toString());
-      else reject(new LimitError(`A JSON body may hold ${MAX_JSON_BYTES / 2 ** 20} MiB at most.`));
-    });
-    payload.on('error', reject);
+      if (size > inlineBytes) {
+        payload.pause().off('data', take).off('end', end).unshift(Buffer.concat(chunks));
+        return resolve(undefined);
+      }
+      try {
+        if (size > bytes) throw new LimitError(tooManyBytes(bytes));
+        if (size > SMALL_BYTES) while (counted < chunks.length) counter.add(chunks[counted++]!);
+      } catch (error) {
+        [refusal, chunks] = [error, []];
+      }
+    };
+    // Read to the end even when refused: a client that is cut off retries, and never sees why.
+    const end = (): void => (refusal ? reject(refusal) : resolve(Buffer.concat(chunks).toString()));
+    payload.on('data', take).on('end', end).on('error', reject);
   });
 }
 

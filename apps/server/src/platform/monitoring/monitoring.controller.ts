@@ -1,11 +1,13 @@
 import { Controller, Get, Header } from '@nestjs/common';
 import type { FileCheck } from '@tunery/contracts';
 import { Access, READERS } from '../access/policy.ts';
+import { BodyLimit, SIGN_IN_BODY } from '../http/body-limit.ts';
 import { Internal } from '../http/internal.ts';
 import { MonitoringService } from './monitoring.service.ts';
 
 @Controller()
 @Access('anyone')
+@BodyLimit(SIGN_IN_BODY)
 export class MonitoringController {
   constructor(private readonly monitoring: MonitoringService) {}
 

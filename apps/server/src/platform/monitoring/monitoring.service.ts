@@ -57,7 +57,8 @@ export class MonitoringService {
   }
 
   async checkReady(): Promise<void> {
-    const full = findFullDisk(this.settings.folders);
+    // A replica stores nothing.
+    const full = !this.settings.only && findFullDisk(this.settings.folders);
     if (full) throw new HttpError(503, 'LIMIT', 'TEMPORARILY_UNAVAILABLE', full.message);
     await this.repository.ping();
     await this.store.size('ready').catch((error: unknown) => {

@@ -8,6 +8,7 @@ import {
 } from '@tunery/contracts';
 import { z } from 'zod';
 import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
+import { BodyLimit, MLFLOW_BODY } from '../../platform/http/body-limit.ts';
 import { StreamedBody } from '../../platform/http/body.ts';
 import { DatasetsService } from './datasets.service.ts';
 
@@ -45,6 +46,7 @@ export class DatasetsController {
   }
 
   @Post(':reference/names')
+  @BodyLimit(MLFLOW_BODY)
   name(
     @Param('reference', { schema: datasetHashSchema }) hash: string,
     @Body({ schema: naming }) body: z.infer<typeof naming>,

@@ -2,6 +2,7 @@ import { Body, Controller, Get, Param, Post, Put } from '@nestjs/common';
 import { type JobView, type JobWrite, jobWriteSchema, submitJobSchema } from '@tunery/contracts';
 import { z } from 'zod';
 import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
+import { BodyLimit, TABLES_BODY } from '../../platform/http/body-limit.ts';
 import { Internal } from '../../platform/http/internal.ts';
 import { JobsService } from './jobs.service.ts';
 
@@ -18,6 +19,7 @@ export class JobsController {
   }
 
   @Post()
+  @BodyLimit(TABLES_BODY)
   submit(
     @Body({ schema: submitJobSchema }) body: z.output<typeof submitJobSchema>,
   ): Promise<JobView> {
@@ -30,6 +32,7 @@ export class JobsController {
   }
 
   @Put(':id')
+  @BodyLimit(TABLES_BODY)
   @Access(['worker'])
   @Internal()
   write(

@@ -12,6 +12,7 @@ import {
 import { z } from 'zod';
 import { Audited } from '../../platform/access/audit.interceptor.ts';
 import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
+import { BodyLimit, TABLES_BODY } from '../../platform/http/body-limit.ts';
 import { DatasetsService } from '../datasets/datasets.service.ts';
 import { Launcher } from './launcher.ts';
 import { StudiesService } from './studies.service.ts';
@@ -37,12 +38,14 @@ export class StudiesController {
   }
 
   @Post()
+  @BodyLimit(TABLES_BODY)
   open(@Body({ schema: openStudySchema }) body: OpenStudy): Promise<StudyView> {
     return this.studies.open(body);
   }
 
   /** Plans, opens and runs a recommender study on a stored dataset, in one request. */
   @Post('launch')
+  @BodyLimit(TABLES_BODY)
   @Audited()
   async launch(
     @Body({ schema: launchStudySchema }) { dataset, ...options }: LaunchStudy,

@@ -13,6 +13,7 @@ import {
 } from '@tunery/contracts';
 import { z } from 'zod';
 import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
+import { BodyLimit, TABLES_BODY } from '../../platform/http/body-limit.ts';
 import { Direct } from '../../platform/http/direct.ts';
 import { Internal } from '../../platform/http/internal.ts';
 import { type Asked, AskTellService } from './ask-tell.service.ts';
@@ -43,6 +44,7 @@ export class TrialsController {
   }
 
   @Post('trials')
+  @BodyLimit(TABLES_BODY)
   enqueue(
     @Param('name') name: string,
     @Body({ schema: enqueueSchema }) body: z.output<typeof enqueueSchema>,
@@ -63,6 +65,7 @@ export class TrialsController {
   }
 
   @Put('trials/:number')
+  @BodyLimit(TABLES_BODY)
   @Header('content-type', 'application/json')
   @Access(['worker', 'writer'])
   @Internal()
@@ -76,6 +79,7 @@ export class TrialsController {
   }
 
   @Post('ask')
+  @BodyLimit(TABLES_BODY)
   ask(
     @Param('name') name: string,
     @Body({ schema: askSchema.prefault({}) }) body: z.output<typeof askSchema>,

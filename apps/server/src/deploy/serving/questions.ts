@@ -1,0 +1,123 @@
+// What can be asked of a served model. The server and its helpers answer through the same code.
+import type { Model } from '@tunery/algorithms';
+import { InputError } from '@tunery/contracts';
+import { z } from 'zod';
+import { type Invocation, invocationSchema, parseInvocation, predictionsOf } from './invocation.ts';
+import { OnnxModel } from './onnx-model.ts';
+import { asRecommender, type ModelSource, type Servable } from './servable.ts';
+
+const MAX_BATCH = 10_000;
+const id = z.union([z.string(), z.int().transform(String)]);
+const ids = z.array(id).max(1_000_000);
+const listOptions = {
+  n: z.int().min(1).max(10_000).optional(),
+  allow: ids.optional(),
+  block: ids.optional(),
+};
+const includeSeen = z.boolean().optional();
+
+const recommendSchema = z.strictObject({
+  ...listOptions,
+  includeSeen,
+  user: id.optional(),
+  items: ids.optional(),
+  context: z.record(z.string(), id).optional(),
+});
+const similarSchema = z.strictObject({ ...listOptions, item: id });
+const audienceSchema = z.strictObject({ n: z.int().min(1).optional(), includeSeen, items: ids });
+const batchSchema = z.strictObject({ ...listOptions, includeSeen, users: ids.max(MAX_BATCH) });
+
+/** Small models answer without leaving the event loop, which other requests also need. */
+const TURN_MS = 1;
+
+async function listsFor(model: Model, { users, ...options }: z.output<typeof batchSchema>) {
+  if (users.length * (options.n ?? 10) > 1e6)
+    throw new InputError('A batch may ask for a million items in all.');
+  const lists = [];
+  let turn = performance.now();
+  for (const user of users) {
+    lists.push({ user, ...(await model.recommend({ ...options, user })) });
+    if (performance.now() - turn > TURN_MS)
+      turn = await new Promise(setImmediate).then(() => performance.now());
+  }
+  return lists;
+}
+
+/** The same columns as the model's ONNX graph gives. */
+async function invoke(
+  model: Model,
+  { columns, rows }: Invocation,
+  n: number | undefined,
+): Promise<Record<string, unknown[]>> {
+  const users = ids
+    .max(MAX_BATCH)
+    .safeParse((columns.get('user') ?? (columns.size === 0 ? rows() : undefined))?.flat());
+  if (!users.success) throw new InputError(`Give a "user" column of up to ${MAX_BATCH} IDs.`);
+  const lists = await listsFor(model, { users: users.data, n });
+  return {
+    for_user: lists.map(({ user, items }) => items.map(() => user)),
+    item: lists.map(({ items }) => items.map(({ item }) => item)),
+    score: lists.map(({ items }) => items.map(({ score }) => score)),
+  };
+}
+
+export type Version = Pick<ModelSource, 'name' | 'version'>;
+
+export interface Question<Body> {
+  name: string;
+  schema: z.ZodType<Body>;
+  /** About how many values the answer takes to make, which can be far more than the body has. */
+  cost(body: Body): number;
+  answer(model: Servable, of: Version, body: Body): Promise<object>;
+}
+
+const question = <Body>(declared: Question<Body>): Question<Body> => declared;
+
+const leavesOf = (value: unknown): number =>
+  typeof value === 'object' && value !== null
+    ? Object.values(value).reduce<number>((sum, part) => sum + leavesOf(part), 0)
+    : 1;
+
+export const RECOMMEND = question({
+  name: 'recommend',
+  schema: recommendSchema,
+  cost: ({ n = 10 }) => n,
+  answer: (model, of, body) => asRecommender(model, of).recommend(body),
+});
+
+export const SIMILAR = question({
+  name: 'similar',
+  schema: similarSchema,
+  cost: ({ n = 10 }) => n,
+  answer: (model, of, body) => asRecommender(model, of).similarItems(body),
+});
+
+export const AUDIENCE = question({
+  name: 'audience',
+  schema: audienceSchema,
+  cost: ({ n = 10 }) => n,
+  answer: (model, of, body) => asRecommender(model, of).audience(body),
+});
+
+export const BATCH = question({
+  name: 'batch',
+  schema: batchSchema,
+  cost: ({ users, n = 10, allow = [], block = [] }) =>
+    users.length * (n + allow.length + block.length),
+  answer: async (model, of, body) => ({ lists: await listsFor(asRecommender(model, of), body) }),
+});
+
+export const INVOCATIONS = question({
+  name: 'invocations',
+  schema: invocationSchema,
+  cost: (body) => leavesOf(body) * (body.params?.n ?? 10),
+  async answer(model, _of, body) {
+    const invocation = parseInvocation(body);
+    const outputs = await (model instanceof OnnxModel
+      ? model.predict(invocation)
+      : invoke(model, invocation, body.params?.n));
+    return { predictions: predictionsOf(outputs, invocation) };
+  },
+});
+
+export const QUESTIONS: Question<unknown>[] = [RECOMMEND, SIMILAR, AUDIENCE, BATCH, INVOCATIONS];
