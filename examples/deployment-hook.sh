@@ -13,8 +13,7 @@ tunery tune orders.csv --algorithm popularity --trials 1 --register shop --alias
 head -n 3 home/files/lists.csv
 
 echo "A challenger passes the gate, and the hook runs again"
-tunery tune orders.csv --algorithm ease --trials 4 --register shop
-tunery models promote shop --alias champion
+tunery tune orders.csv --algorithm ease --trials 4 --register shop --promote champion
 head -n 3 home/files/lists.csv
 
 tunery hooks deliveries

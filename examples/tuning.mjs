@@ -3,14 +3,12 @@ import { generateDataset, loadModel, readDataset, tune } from 'tunery';
 
 await generateDataset('shop', 'orders.csv');
 const data = await readDataset('orders.csv');
-const { best, test, baseline, model } = await tune(data, {
+const { best, summary, model } = await tune(data, {
   algorithm: ['ease', 'item-knn'],
   trials: 12,
 });
 console.log(`Best: ${best.algorithm}`, best.params);
-console.log(
-  `ndcg@10 on test data: ${test['ndcg@10'].toFixed(3)}, popularity ${baseline['ndcg@10'].toFixed(3)}`,
-);
+console.log(summary);
 
 await model.save('shop.model');
 const { items } = await (

@@ -25,6 +25,7 @@ export interface ProtocolOptions extends CallOptions {
   testing: Testing;
 }
 
+/** The fewest that leave a race something to skip after a second look. */
 const USUAL_FOLDS = 3;
 /** The share of the events that is hidden at a time, by time and at random. */
 const [TIME_SHARE, RANDOM_SHARE] = [0.1, 0.2];
@@ -40,6 +41,7 @@ const RETURNING = 0.05;
 const LONGEST_SESSIONS = { rated: 10, unrated: 20 };
 /** Test data is of a kind when this share of its events are. */
 const NEARLY_ALL = 0.9;
+/** Above this share, leaving repeats out ignores much of what customers do. */
 const MANY_REPEATS = 0.2;
 /** Seconds since 1970 from 1973 on. Smaller times are running numbers, which have no days. */
 const FIRST_DATE = 1e8;

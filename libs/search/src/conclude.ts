@@ -25,6 +25,7 @@ import { protocolOf, type SearchData, validationFolds } from './search-data.ts';
 import { standInFor } from './stand-in.ts';
 import { judge, unbeatenList } from './verdict.ts';
 
+/** Rescoring moves a score only by the noise of training, which seldom reorders more than a few. */
 const FINALISTS = 3;
 
 /** A candidate's validation score from new folds and a cold start: no cache, no checkpoints. */

@@ -2,6 +2,7 @@ import { parseMetric } from '@tunery/evaluation';
 import { mean } from '@tunery/tuning';
 import type { FoldScores } from './racing.ts';
 
+/** As many as the native core deals users into. */
 const BLOCKS = 16;
 /** Student's t at 97.5%, with 15 degrees of freedom. */
 const T = 2.131;

@@ -58,6 +58,7 @@ export const ALGORITHM = 'algorithm';
 
 // Starting points count toward this, and stand in for most of the usual ten random trials.
 const STARTUP_TRIALS = 5;
+/** An earlier study's next best settings mostly repeat these. */
 const WARM_STARTS = 5;
 
 const listOf = (value: string | readonly string[]): string[] => [

@@ -6,6 +6,7 @@ import { eventsAfter, timelineOf } from '@tunery/evaluation';
 
 /** The latest share of a holder's events, whose users and items count as active. */
 const RECENT_SHARE = 0.1;
+/** Ordinary turnover stays far below this. */
 const MOST_LACKING = 0.5;
 
 export interface Shortfall {

@@ -4,6 +4,7 @@ import type { Protocol, TuningPlan } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
 import { DAY, timelineOf } from '@tunery/evaluation';
 
+/** The default window, whatever a study's own is, so that a setting's range does not depend on the split. */
 const WINDOW_SHARE = 0.1;
 
 const cutsByTime = ({ split }: Protocol): boolean => split === 'rolling' || split === 'temporal';

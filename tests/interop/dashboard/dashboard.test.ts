@@ -98,6 +98,11 @@ test('a study runs live, and its page shows what the server holds', async () => 
   expect(await stat('Best ndcg@10')).toBe(best.value.toFixed(4));
   expect(await stat('Winner on test data')).toBe(result.test['ndcg@10'].toFixed(4));
   expect(await stat('Popularity baseline')).toBe(result.baseline['ndcg@10'].toFixed(4));
+  await see(result.summary);
+  expect(await table('Winner and plain lists')).toContainEqual([
+    'Trending',
+    result.baselines.trending.toFixed(4),
+  ]);
   expect((await table('Leaderboard')).map((row) => row.slice(0, 3))).toEqual(
     result.leaderboard.map(({ algorithm, score, margin }) => [
       algorithm,

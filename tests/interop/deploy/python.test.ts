@@ -9,10 +9,7 @@ const box = new Sandbox({ TUNERY_WEBHOOK_ALLOW: '127.0.0.1' });
 let client: TuneryClient;
 beforeAll(async () => {
   client = new TuneryClient((await box.serve()).url);
-  await box.json(
-    'tune --algorithm als --trials 1 --register shop --alias champion',
-    dataFile('ml-100k/u.data'),
-  );
+  await box.json('tune --algorithm als --trials 1 --register shop', dataFile('ml-100k/u.data'));
 });
 afterAll(() => box.close());
 
@@ -23,16 +20,26 @@ const python = (task, request) =>
     { MLFLOW_TRACKING_URI: client.url },
   );
 
-test('mlflow.pyfunc loads a registered version, and recommends as the server does', async () => {
-  const users = ['42', '7', 'nobody'];
-  const { lists } = await client.transport.json('POST', '/api/v1/models/shop@champion/batch', {
-    body: { users },
-  });
-  const expected = lists.flatMap(({ user, items }) =>
-    items.map(({ item, score }) => ({ for_user: user, item, score: expect.closeTo(score, 4) })),
-  );
-  expect(await python('load_and_predict', { users })).toEqual(expected);
-});
+test.each([
+  ['computes its lists', 'als'],
+  ['looks its lists up', 'user-knn'],
+])(
+  'mlflow.pyfunc loads a version whose graph %s, and recommends as the server does',
+  async (_how, algorithm) => {
+    await box.json(
+      `tune --algorithm ${algorithm} --trials 1 --register shop --alias champion`,
+      dataFile('ml-100k/u.data'),
+    );
+    const users = ['42', '7', 'nobody'];
+    const { lists } = await client.transport.json('POST', '/api/v1/models/shop@champion/batch', {
+      body: { users },
+    });
+    const expected = lists.flatMap(({ user, items }) =>
+      items.map(({ item, score }) => ({ for_user: user, item, score: expect.closeTo(score, 4) })),
+    );
+    expect(await python('load_and_predict', { users })).toEqual(expected);
+  },
+);
 
 test('an ONNX model logged from Python is served', async () => {
   await box.json('export models:/shop/1 --to shop.onnx');

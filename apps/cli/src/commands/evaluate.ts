@@ -20,7 +20,7 @@ import {
   withTestFlag,
   withTrainingFlags,
 } from '../scoring-input.ts';
-import { clock, counted, ruleFigures, score, table } from '../terminal/format.ts';
+import { caseOf, clock, counted, ruleFigures, score, table } from '../terminal/format.ts';
 import { isTracked, runTracked, type TrackFlags, withTrackFlags } from '../tracked-job.ts';
 
 interface Flags extends ComputeFlags, TrainingFlags, SplitFlags, TrackFlags {
@@ -84,7 +84,7 @@ async function evaluate(context: Context, flags: Flags, file: string): Promise<v
         Object.entries(metrics).map(([name, value]) => [name, score(value)]),
       ),
       '',
-      `Scored ${counted(counts.users, 'user')}; left out ${counts.usersLeftOut} with nothing to train on. ` +
+      `Scored ${counted(counts.users, caseOf(protocol.goal))}; left out ${counts.usersLeftOut} with nothing to train on or to test. ` +
         `Missed ${counted(counts.unknownItems, 'test item')} unknown to training.`,
       ...ruleFigures(figures),
       `Read in ${clock(read)}, fitted in ${clock(seconds.fit)}, scored in ${clock(seconds.score)}.`,

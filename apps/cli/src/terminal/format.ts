@@ -1,3 +1,5 @@
+import type { Goal } from '@tunery/contracts';
+
 /** Users' text must not be able to drive the terminal. */
 export function printable(text: string, keepLines = false): string {
   return text.replace(/\p{Cc}/gu, (control) => (keepLines && control === '\n' ? control : ' '));
@@ -7,6 +9,10 @@ export function counted(count: number, noun: string): string {
   // Not `toLocaleString`, whose first call takes as long as reading a small file.
   return `${String(count).replace(/\B(?=(\d{3})+$)/g, ',')} ${noun}${count === 1 ? '' : 's'}`;
 }
+
+/** What one scored case is under a goal. */
+export const caseOf = (goal: Goal = 'new'): string =>
+  ({ new: 'user', any: 'user', next: 'event', cart: 'basket' })[goal];
 
 export function short(value: unknown): string {
   if (value === undefined || value === null) return '';

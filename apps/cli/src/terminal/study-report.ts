@@ -1,6 +1,6 @@
 import { describeParams, listAlgorithms } from '@tunery/algorithms';
 import type { Candidate, StudyResult, TrialCounts } from '@tunery/contracts';
-import { clock, counted, ruleFigures, score, settings, table } from './format.ts';
+import { caseOf, clock, counted, ruleFigures, score, settings, table } from './format.ts';
 
 /** Only the settings that differ from the defaults. */
 export function changedSettings({
@@ -52,12 +52,11 @@ function describeTest({
   if (baselines?.again !== baselines?.trending)
     rows.push(row('buy again', { [metric]: baselines!.again! }));
   if (standIn) rows.push(row(`${standIn.algorithm} (stand-in)`, standIn.test));
-  const unit = { new: 'user', any: 'user', next: 'event', cart: 'basket' }[protocol?.goal ?? 'new'];
   const leftOut = counts.usersLeftOut
     ? `; ${counts.usersLeftOut} more had nothing to train on or to test`
     : '';
   const lines = [
-    `On test data that the search never saw (${counted(counts.users ?? 0, unit)}${leftOut}):`,
+    `On test data that the search never saw (${counted(counts.users ?? 0, caseOf(protocol?.goal))}${leftOut}):`,
     table(['model', metric, '95% interval', ...names], rows),
   ];
   if (standIn)

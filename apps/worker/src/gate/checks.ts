@@ -2,6 +2,7 @@
 import { getAlgorithm, type Model, rulesOf } from '@tunery/algorithms';
 import { codeOf, type GateJob, InputError } from '@tunery/contracts';
 
+/** A model that is broken is broken for nearly everyone, so a few users show it. */
 const SAMPLED_USERS = 50;
 
 /** The comparison may use refitted copies, so the stored model must be seen to work as well. */

@@ -3,6 +3,7 @@ import type { Random } from '../../math/random.ts';
 import type { Column } from './column.ts';
 import type { Kernels } from './kernels.ts';
 
+/** As in Optuna: this many of the latest trials have full weight, and older ones less. */
 const RECENT = 25;
 
 /** The newest 25 observations and the prior weigh 1; older ones fade toward 1/n. */
