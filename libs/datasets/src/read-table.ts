@@ -1,6 +1,13 @@
 // Any table, whole: every column, typed by its content, where a dataset keeps only roles.
 import { type CallOptions, InputError, messageOf } from '@tunery/contracts';
-import { isDateLike, isNumberLike, share, TOTAL } from './columns/cells.ts';
+import {
+  isDateLike,
+  isNumberLike,
+  isSerialDate,
+  SERIAL_EPOCH,
+  share,
+  TOTAL,
+} from './columns/cells.ts';
 import { cleanIdSql } from './columns/ids.ts';
 import { nameRank, plainName } from './columns/names.ts';
 import { filledText, numberSql, type Reading } from './columns/numbers.ts';
@@ -31,11 +38,6 @@ export interface TableRead {
   /** Its rows and columns, in one line. */
   summary: string;
 }
-
-/** A spreadsheet's number for 1970-01-01. The main reader takes the same range for dates, up to 2100. */
-const SERIAL_EPOCH = 25_569;
-const isSerialDate = (cell: string): boolean =>
-  /^\d{5}([.,]\d+)?$/.test(cell) && parseInt(cell) >= SERIAL_EPOCH && parseInt(cell) < 73_051;
 
 async function asNumber(reading: Reading, column: TableColumn): Promise<string | undefined> {
   const { session, table } = reading;

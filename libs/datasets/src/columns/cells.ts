@@ -89,3 +89,8 @@ export const VERDICTS: Record<string, number> = {
 export function verdictOf(cell: string): number | undefined {
   return Object.hasOwn(VERDICTS, cell.toLowerCase()) ? VERDICTS[cell.toLowerCase()] : undefined;
 }
+
+/** A spreadsheet's number for 1970-01-01. Serials from then to 2100 are taken for dates. */
+export const SERIAL_EPOCH = 25_569;
+export const isSerialDate = (cell: string): boolean =>
+  /^\d{5}([.,]\d+)?$/.test(cell) && parseInt(cell) >= SERIAL_EPOCH && parseInt(cell) < 73_051;

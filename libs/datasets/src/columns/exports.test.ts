@@ -257,3 +257,29 @@ test.each([
     cells(await readDataset(csv('user,item,time', `a,b,2025-03-14 ${clock}`)), 'time'),
   ).toEqual([Date.UTC(2025, 2, 14, hour) / 1000]);
 });
+
+test.each([
+  ['serial dates', (row) => row.replace('2025-03-14', '45730'), []],
+  ['a separator at the end of each line', (row) => `${row},`, []],
+  ['a totals row', (row) => row, ['Total,,4,']],
+])('a till roll with no header is the same with %s', async (_, saved, more) => {
+  const rows = [
+    '2025-03-14,09:01:10,1,Bun',
+    '2025-03-14,09:01:10,1,Tea',
+    '2025-03-14,09:20:45,2,Bun',
+  ];
+  const dataset = await readDataset(csv(...rows.map(saved), ...more));
+  expect(await dataset.hash()).toBe(await (await readDataset(csv(...rows))).hash());
+});
+
+test('a line number is found among tabs, blank cells and a row of units', async () => {
+  const rows = [
+    'Order Number,Order Date,SKU,Item #,Item Name',
+    '-,-,-,-,-',
+    '1,2025-03-14 10:00,MUG,1,Mug',
+    '1,2025-03-14 10:00,,2,Green tea',
+    '2,2025-03-15 10:00,POT,1,Pot',
+  ];
+  const { report } = await readDataset(csv(...rows.map((row) => row.replaceAll(',', '\t'))));
+  expect(report.columns).toMatchObject({ item: 'SKU', basket: 'Order Number' });
+});

@@ -2,11 +2,19 @@
 import { InputError } from '@tunery/contracts';
 import type { ReadOptions, Role } from '../options.ts';
 import type { Roles, Table, TableColumn } from '../table.ts';
-import { countsUp, isCalendarDate, isClock, isDateLike, share } from './cells.ts';
+import {
+  countsUp,
+  isCalendarDate,
+  isClock,
+  isDateLike,
+  isSerialDate,
+  share,
+  TOTAL,
+} from './cells.ts';
 import { kindsRank } from './kinds.ts';
 
 const holds = (column: TableColumn | undefined, test: (cell: string) => boolean): boolean =>
-  share(column?.sample ?? [], test) > 0.9;
+  share(column?.sample.filter((cell) => !TOTAL.test(cell)) ?? [], test) > 0.9;
 const isTimeLike = (cell: string): boolean =>
   isDateLike(cell) || /^(\d{9,10}|\d{12,13})$/.test(cell);
 
@@ -20,7 +28,12 @@ function isAtOneTime(key: TableColumn, time: TableColumn[]): boolean {
 }
 
 export function byPosition(table: Table, roles: Roles, options: ReadOptions): void {
-  const { columns, name } = table;
+  const { name } = table;
+  // A separator at the end of every line makes an empty column.
+  const columns = table.columns.slice(
+    0,
+    Math.max(1, table.columns.findLastIndex(({ sample }) => sample.length > 0) + 1),
+  );
   const chosen = Object.values(roles).flat();
   const [first, , third] = columns;
   if (!roles.item && columns.length > 4) {
@@ -36,8 +49,11 @@ export function byPosition(table: Table, roles: Roles, options: ReadOptions): vo
         'Name the columns by position, as in --user 2 --item 3.',
     );
   }
-  const date = columns.find((column) => holds(column, isCalendarDate));
   const clock = columns.find((column) => holds(column, isClock));
+  const beforeClock = columns.filter((_, at) => clock && columns[at + 1] === clock);
+  const date =
+    columns.find((column) => holds(column, isCalendarDate)) ??
+    beforeClock.find((column) => holds(column, isSerialDate));
   const time = date ? [date, ...(clock ? [clock] : [])] : [];
   const event = columns.slice(2).find((column) => kindsRank(column) >= 0);
   if (date && !time.some((column) => chosen.includes(column))) roles.time ??= time;

@@ -59,7 +59,8 @@ class Survey {
 
   /** Whether it numbers the lines of each order 1, 2, 3…, or in tens, and says nothing of `item`. */
   async countsLines(column: TableColumn, order: TableColumn, item?: TableColumn): Promise<boolean> {
-    const numbers = column.sample.map(Number);
+    const numbers = column.sample.map(Number).filter((number) => !Number.isNaN(number));
+    if (numbers.length <= column.sample.length / 2) return false;
     const step = Math.min(...numbers);
     const small = numbers.every(
       (number) => Number.isInteger(number) && number < 1000 * Math.max(step, 1),

@@ -3,7 +3,7 @@ import { InputError } from '@tunery/contracts';
 import { surprise } from '../errors.ts';
 import { literal } from '../session.ts';
 import { type TableColumn, textColumn } from '../table.ts';
-import { isDateLike, isNumberLike, share } from './cells.ts';
+import { isDateLike, isNumberLike, isSerialDate, SERIAL_EPOCH, share } from './cells.ts';
 import { checkReadable, filledText, isNumericType, numberSql, type Reading } from './numbers.ts';
 import { zoneMinutes, ZONES } from './zones.ts';
 
@@ -123,7 +123,10 @@ export async function timeSql(reading: Reading, columns: TableColumn[]): Promise
   }
   const { sql, type, sample } = column;
   if (clock) {
-    const day = `regexp_replace(trim(${sql}::VARCHAR), '[ T]00:00(:00)?$', '')`;
+    const day =
+      share(sample, isSerialDate) > 0.9
+        ? `(DATE '1970-01-01' + (TRY_CAST(${sql} AS INT) - ${SERIAL_EPOCH}))::VARCHAR`
+        : `regexp_replace(trim(${sql}::VARCHAR), '[ T]00:00(:00)?$', '')`;
     const both = `CASE WHEN ${sql} IS NOT NULL THEN concat_ws(' ', ${day}, ${clock.sql}) END`;
     return dateSql(reading, textColumn(`${column.name}, ${clock.name}`, both));
   }

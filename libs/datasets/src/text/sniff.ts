@@ -169,7 +169,10 @@ export function sniff(name: string, head: string, options: ReadOptions): Sniffed
   const splits = candidates.map((separator) => split(text, separator, options));
   const byLine = options.format === 'baskets' || options.format === 'lists';
   const likeliest = pickSeparator(splits);
+  // A tab is also a space, so a header found at tabs must not be split further.
+  const tabbed = likeliest?.dialect.separator === '\t' && namedHeader(likeliest, options).score > 0;
   const [named] = splits
+    .filter(({ dialect }) => !tabbed || dialect.separator !== ' ')
     .map((candidate) => ({ candidate, ...namedHeader(candidate, options) }))
     .filter(({ score }) => score > 0 && options.header !== 'no')
     // Split at spaces, any title has words such as "customer" and "order".
