@@ -292,3 +292,52 @@ test('svd fits values of any scale alike', async () => {
   expect((await rmse('svd-wide-values.csv')) / 4999).toBeCloseTo(stars, 3);
   expect((await rmse(scaled(0.001, 0.005))) / 0.004).toBeCloseTo(stars, 3);
 });
+
+describe('interest', () => {
+  const listed = async (name, flags, question) => {
+    await box.json(`train ${name} ${flags} --out list.tunery`);
+    return (await box.json(`recommend list.tunery ${question}`)).items;
+  };
+  const names = (items) => items.map(({ item }) => item);
+
+  test('a dislike is no like and no hit', async () => {
+    expect(names(await listed('dislike-as-like.csv', '-a ease', '--user me'))[0]).toBe('liked');
+    const { metrics } = await box.json(
+      'evaluate dislike-as-like.csv -a ease --test dislike-as-like.test.csv --metric hitRate@10',
+    );
+    expect(metrics['hitRate@10']).toBe(0);
+  });
+
+  test('a removal from a cart is no like', async () => {
+    expect(names(await listed('event-type-ignored.csv', '-a ease', '--user me'))[0]).toBe('pegs');
+  });
+
+  test('a returned item is not among the likes', async () => {
+    expect(
+      names(await listed('return-as-order.csv', '-a repurchase', '--user ann --include-seen')),
+    ).toEqual(['Kettle']);
+  });
+
+  test("one huge quantity does not set everyone's penalty", async () => {
+    const usual = file(
+      'usual.csv',
+      readFileSync(box.path('one-huge-quantity.csv'), 'utf8').trim().replace('80000', '1'),
+    );
+    const scoreIn = async (name) =>
+      (await listed(name, '-a als -p weighting=raw -p factors=2', '--user u1 --allow b3'))[0].score;
+    const [huge, plain] = [await scoreIn('one-huge-quantity.csv'), await scoreIn(usual)];
+    expect(plain).toBeGreaterThan(0.2);
+    expect(huge).toBeCloseTo(plain, 1);
+  });
+
+  test('every answer names what it did not know or use', async () => {
+    await box.json('train predict-unknown-ids.csv -a svd --out svd.tunery');
+    const { stdout, stderr } = await box.run(
+      'recommend svd.tunery --user 99 --predict 7,nope,007 --json',
+    );
+    expect(JSON.parse(stdout).ignored).toEqual({ users: ['99'], items: ['7', 'nope'] });
+    expect(stderr).toMatch(/no such user: 99[^]*no such item: 7, nope/);
+    const { ignored } = await box.json('recommend svd.tunery --items 8,x --allow 9,y --toward 8');
+    expect(ignored).toEqual({ items: ['x', 'y'], options: ['--toward'] });
+  });
+});

@@ -1,7 +1,7 @@
 // What the stored files in a folder say when this build opens them.
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -48,7 +48,15 @@ async function ofFiles(folder) {
   const dataset = await loadDataset(join(folder, 'orders.dataset'));
   const rules = await all(await loadPatterns(join(folder, 'rules.patterns')));
   const weeks = await (await rollUp(join(folder, 'weeks.parquet'), { minCount: 1 })).toArray(5);
-  return { models, dataset: { rows: dataset.rows, hash: await dataset.hash() }, rules, weeks };
+  const found = {
+    models,
+    dataset: { rows: dataset.rows, hash: await dataset.hash() },
+    rules,
+    weeks,
+  };
+  if (!existsSync(join(folder, 'events.dataset'))) return found;
+  const log = await loadDataset(join(folder, 'events.dataset'));
+  return { ...found, events: { hash: await log.hash(), ...log.report.events } };
 }
 
 async function ofServer(home, url) {

@@ -63,6 +63,25 @@ async function storeFiles() {
   const { model } = await tuneModel(data, { trials: 1, params: { 'als.factors': 4 }, threads: 1 });
   await model.save(join(folder, 'models', 'with-stand-in.tunery'));
   await data.save(join(folder, 'orders.dataset'));
+  const kinds = ['view', 'cart', 'purchase', 'remove', 'purchase', 'view'];
+  const log = await readDataset(
+    Array.from({ length: 120 }, (_, row) => ({
+      user: `u${row % 17}`,
+      item: `i${row % 11}`,
+      event: kinds[row % 6],
+      time: row,
+      amount: 1.25 + row,
+    })),
+    { targetEvent: 'purchase' },
+  );
+  await log.save(join(folder, 'events.dataset'));
+  const weighed = {
+    algorithm: 'ease',
+    params: { viewWeight: 0.25, cartWeight: 2 },
+    goal: 'any',
+    threads: 1,
+  };
+  await (await fit(log, weighed)).save(join(folder, 'models', 'ease-kinds.tunery'));
   const rules = await mine(data, 'rules', { minSupport: 0.15, maxLength: 2, minConfidence: 0.8 });
   await rules.save(join(folder, 'rules.patterns'));
   tunery(home, `analyze affinity ${orders} --min-count 1 --counts`, join(folder, 'weeks.parquet'));

@@ -29,6 +29,8 @@ export interface Shape {
   items: number;
   baskets: number;
   has: Need[];
+  /** The kinds of events besides purchases, where the data has more than one kind. */
+  kinds?: ('view' | 'cart')[];
   /** What a study predicts. */
   goal?: Goal;
   /** Set when a study hides users' later events, so that their latest may count for more. */

@@ -18,6 +18,9 @@ import { prepare, type Setting, shapeOf } from './setting.ts';
 /** A model this small answers in less time than a hand-over to another thread takes. */
 const INLINE_BYTES = 32 << 20;
 
+/** A long list of blocked items may be mostly unknown, and must not swell every answer. */
+const MOST_NAMED = 100;
+
 const ARRAYS = {
   u8: Uint8Array,
   u32: Uint32Array,
@@ -102,15 +105,57 @@ export class Model {
       Object.assign(q.subjectOf(request), q.filterOf(request, this.goal)),
     );
     if (this.bytes > INLINE_BYTES || request.items) {
-      return nativeCall(request, (job) => this.native.recommend(job, json));
+      return this.#naming(
+        await nativeCall(request, (job) => this.native.recommend(job, json)),
+        request,
+      );
     }
     throwIfCancelled(request.signal);
-    return nativeSync(() => this.native.recommendNow(json));
+    return this.#naming(
+      nativeSync(() => this.native.recommendNow(json)),
+      request,
+    );
+  }
+
+  /** @internal What the model can make no use of in a request, if anything. */
+  ignoredIn({
+    user,
+    items,
+    allow,
+    block,
+    toward,
+  }: q.Subject & q.ListOptions): q.Ignored | undefined {
+    const unknown = (ids: unknown[], users: boolean): string[] =>
+      ids.length > 0
+        ? nativeSync(() => this.native.unknown([...new Set(q.idList('items', ids))], users)).slice(
+            0,
+            MOST_NAMED,
+          )
+        : [];
+    const leans = Number(this.params.semanticWeight) > 0;
+    const found = Object.entries({
+      users: unknown(user === undefined ? [] : [user], true),
+      items: unknown([items ?? [], allow ?? [], block ?? []].flat(), false),
+      options: toward === undefined || leans ? [] : ['toward'],
+    }).filter(([, names]) => names.length > 0);
+    return found.length > 0 ? Object.fromEntries(found) : undefined;
+  }
+
+  #naming<Answer extends object>(
+    answer: Answer,
+    request: q.Subject & q.ListOptions,
+  ): Answer & { ignored?: q.Ignored } {
+    // The usual request names one known user, and is not worth another call.
+    const plain =
+      !('fallback' in answer && answer.fallback) &&
+      !(request.items ?? request.allow ?? request.block ?? request.toward);
+    const ignored = plain ? undefined : this.ignoredIn(request);
+    return ignored ? Object.assign(answer, { ignored }) : answer;
   }
 
   async similarItems(
     request: { item: string } & q.ListOptions & CallOptions,
-  ): Promise<{ items: q.ScoredItem[] }> {
+  ): Promise<{ items: q.ScoredItem[]; ignored?: q.Ignored }> {
     if (!getAlgorithm(this.algorithm).capabilities.includes('similar')) {
       if (this.standIn) return this.standIn.similarItems(request);
       throw this.#lacks('similar', 'similar items');
@@ -120,7 +165,7 @@ export class Model {
       JSON.stringify(q.filterOf(request, this.goal)),
     ];
     const { items } = await nativeCall(request, (job) => this.native.similar(job, item, filter));
-    return { items };
+    return this.#naming({ items }, request);
   }
 
   /**

@@ -39,10 +39,19 @@ export interface ScoredItem {
   reason?: Reason;
 }
 
+/** What a request held that had no effect: up to 100 IDs that the model does not know, and options. */
+export interface Ignored {
+  users?: string[];
+  items?: string[];
+  options?: string[];
+}
+
 export interface Recommendations {
   items: ScoredItem[];
   /** The model knew neither the user nor any of the items, so these are popular items. */
   fallback: boolean;
+  /** Absent if the whole request was used. */
+  ignored?: Ignored;
 }
 
 export interface VectorTable {

@@ -23,13 +23,22 @@ const MISSING: Record<Need, string> = {
   embeddings: 'item embeddings. Give --item-embeddings, or --encoder with item text',
 };
 
+const STAGES = { view: /view|impression|unknown/, cart: /cart/, purchase: /purchase/ };
+
+function kindsOf({ report }: Dataset): Pick<Shape, 'kinds'> {
+  const has = (stage: keyof typeof STAGES): boolean =>
+    report.events?.kinds.some(({ meaning }) => STAGES[stage].test(meaning)) ?? false;
+  const kinds = (['view', 'cart'] as const).filter(has);
+  return kinds.length + Number(has('purchase')) > 1 ? { kinds } : {};
+}
+
 export function shapeOf(dataset: Dataset): Shape {
   const { rows, users, items, baskets } = dataset;
   const has: Need[] = (['time', 'value', 'utility'] as const).filter((role) => dataset.has(role));
   const embedded = dataset.table.shape().embeddingDimensions > 0;
   if (embedded || dataset.has('text') || dataset.has('label')) has.push('text');
   if (embedded) has.push('embeddings');
-  return { rows, users, items, baskets, has };
+  return { rows, users, items, baskets, has, ...kindsOf(dataset) };
 }
 
 /** Whether the data has every column that the algorithm always needs. */

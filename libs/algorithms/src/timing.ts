@@ -1,4 +1,5 @@
-// Time settings, which every ranking algorithm shares. The native core applies them.
+// Time settings and the weights of kinds of events, which ranking algorithms share. The native core
+// applies them.
 import type { Params, SearchSpace } from '@tunery/contracts';
 import { z } from 'zod';
 import * as p from './catalogue/common.ts';
@@ -6,6 +7,17 @@ import type { Descriptor, Shape } from './descriptor.ts';
 
 export const days = (description: string) =>
   p.optional(z.number().min(1e-9).max(1e12), description);
+
+const weight = (kind: string) =>
+  p.optional(
+    z.number().min(1e-6).max(1000),
+    `What ${kind} counts for beside a purchase. By default, the same.`,
+  );
+
+export const KIND_PARAMS = {
+  viewWeight: weight('a view'),
+  cartWeight: weight('a cart or a favourite'),
+};
 
 export const TIME_PARAMS = {
   halfLifeDays: days("Halve an event's weight every this many days."),
@@ -22,6 +34,7 @@ export const TIME_PARAMS = {
   trendDays: days(
     'The half-life of what counts as recent. By default, half the time that the latest tenth of the events took.',
   ),
+  ...KIND_PARAMS,
 };
 
 /** Adds the time parameters that a descriptor's `time` calls for, unless it declares them itself. */
@@ -29,14 +42,16 @@ export function withTime(descriptor: Descriptor): Descriptor {
   const { time, params } = descriptor;
   if (!time) return descriptor;
   const lacks = [
-    time.fading === 'own' && 'halfLifeDays',
+    ...(time.fading === 'own' ? ['halfLifeDays', ...Object.keys(KIND_PARAMS)] : []),
     (time.fading === 'own' || time.noRecency) && 'recency',
   ];
   const added = Object.entries(TIME_PARAMS).filter(
     ([name]) => !lacks.includes(name) && !(name in params.shape),
   );
   const needsOf: Descriptor['needsOf'] = (given) => {
-    const cause = added.find(([name]) => name !== 'trendDays' && given[name]);
+    const cause = added.find(
+      ([name]) => name !== 'trendDays' && !(name in KIND_PARAMS) && given[name],
+    );
     return { ...(cause && { time: cause[0] }), ...descriptor.needsOf?.(given) };
   };
   return { ...descriptor, params: params.safeExtend(Object.fromEntries(added)), needsOf };
@@ -45,11 +60,15 @@ export function withTime(descriptor: Descriptor): Descriptor {
 /** The native form of a setting's time parameters, if they do anything. */
 export function nativeTiming({ time }: Descriptor, params: Params): object | undefined {
   const { halfLifeDays = null, recency = 0, trend = 0, trendDays = null } = params;
-  if (!time || !(trend || (time.fading !== 'own' && (halfLifeDays || recency)))) return undefined;
+  const { viewWeight = null, cartWeight = null } = params;
+  const weighs = halfLifeDays || recency || viewWeight || cartWeight;
+  if (!time || !(trend || (time.fading !== 'own' && weighs))) return undefined;
   const { learnsUsers = false, logits = false } = time;
   return {
     halfLifeDays,
     recency,
+    viewWeight,
+    cartWeight,
     trend,
     trendDays,
     learnsUsers,
@@ -64,7 +83,7 @@ export function nativeTiming({ time }: Descriptor, params: Params): object | und
  */
 export function timeSearch(
   descriptor: Descriptor,
-  { ordered, time }: Shape,
+  { ordered, time, kinds = [] }: Shape,
 ): { space: SearchSpace; start: Params } {
   const [space, start]: [SearchSpace, Params] = [{}, {}];
   const search = (name: string, range: SearchSpace[string], value: number): void => {
@@ -72,6 +91,8 @@ export function timeSearch(
     space[name] = range;
     start[name] = value;
   };
+  // Either may say more than a purchase does: an open cart is often the next one.
+  for (const kind of kinds) search(`${kind}Weight`, p.logarithmic(1 / 16, 16), 1);
   if (ordered) search('recency', p.linear(0, 2), 0.5);
   if (time) {
     const windows = (count: number): number => p.rounded(count * time.windowDays);

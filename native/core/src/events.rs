@@ -128,6 +128,12 @@ impl Events {
         self.signals.as_ref().map_or(Signal::PLAIN, |all| Signal(all[row as usize]))
     }
 
+    /// Whether its value is 0 or less, other than by a return.
+    pub fn is_labelled_negative(&self, row: u32) -> bool {
+        self.value.as_ref().is_some_and(|values| values[row as usize] <= 0.0)
+            && self.signal(row).stage() != Stage::Returned
+    }
+
     /// The rows that miners and reports count, or `None` if that is all of them. With `sales`, a
     /// table that has purchases gives only those.
     pub fn in_baskets(&self, sales: bool) -> Option<Self> {

@@ -321,6 +321,15 @@ impl NativeModel {
         Ok(to_list(&self.model()?.items))
     }
 
+    /// Those of these IDs that are no item of the model, or with `users` no user.
+    #[napi]
+    pub fn unknown(&self, mut ids: Vec<String>, users: bool) -> Result<Vec<String>> {
+        let model = self.model()?;
+        let known = if users { &model.users } else { &model.items };
+        ids.retain(|id| known.find(id).is_none());
+        Ok(ids)
+    }
+
     #[napi]
     pub fn item_labels(&self) -> Result<Option<Vec<String>>> {
         Ok(self.model()?.labels.as_deref().map(to_list))

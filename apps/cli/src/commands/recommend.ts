@@ -1,6 +1,6 @@
 import { findGpu, type Model } from '@tunery/algorithms';
 import { InputError } from '@tunery/contracts';
-import { joinParquet } from '@tunery/datasets';
+import { flagOf, joinParquet } from '@tunery/datasets';
 import { RECOMMENDATION_COLUMNS, writeNeighbours, writeRecommendations } from '@tunery/exports';
 import { type Command, Option } from 'commander';
 import { action, type Context } from '../context.ts';
@@ -101,6 +101,30 @@ async function recommendInShards(context: Context, flags: Flags, source: string)
   printWritten(context, out, written);
 }
 
+/** Names the IDs that the model does not know, and the flags that this question does not use. */
+function tellIgnored(context: Context, model: Model, flags: Flags): void {
+  const { user, items, predict, allow, block, toward, audienceFor, similarTo } = flags;
+  const ignored = model.ignoredIn({ user, items: items ?? predict, allow, block, toward });
+  const subject = user ?? items;
+  const used = {
+    toward: subject && !predict && !ignored?.options,
+    context: subject,
+    allow: !predict && !audienceFor,
+    block: !predict && !audienceFor,
+    includeSeen: !predict && similarTo === undefined,
+  };
+  const idle = Object.entries(used).filter(
+    ([name, acts]) => !acts && flags[name as keyof Flags] !== undefined,
+  );
+  context.ignored('users', ignored?.users ?? [], 'since the model has no such user');
+  context.ignored('items', ignored?.items ?? [], 'since the model has no such item');
+  context.ignored(
+    'options',
+    idle.map(([name]) => flagOf(name)),
+    `with nothing to act on in this question to ${model.algorithm}`,
+  );
+}
+
 async function recommend(context: Context, flags: Flags, source: string): Promise<void> {
   const {
     user,
@@ -130,6 +154,7 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
   if (flags.shards) return recommendInShards(context, flags, source);
   if (flags.device === 'gpu') await findGpu(context.call);
   const { model } = await openModel(context, source);
+  tellIgnored(context, model, flags);
 
   if (out !== undefined && allItems) {
     const written = await writeNeighbours(model, out, { n, ...context.call });

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { define } from '../descriptor.ts';
-import { days, TIME_PARAMS } from '../timing.ts';
+import { days, KIND_PARAMS, TIME_PARAMS } from '../timing.ts';
 import * as p from './common.ts';
 
 export const repurchase = define({
@@ -13,6 +13,7 @@ export const repurchase = define({
       .default(90)
       .describe("Halve a purchase's weight every this many days."),
     recency: TIME_PARAMS.recency,
+    ...KIND_PARAMS,
     loyalty: p.amount(0.5, 'The power of how often the item is bought again, by anyone.', 4),
     dueWeight: p.amount(0.5, "The power of how much of the item's usual interval has passed.", 4),
     popularityWeight: p.amount(0, "The power of the item's recent number of users.", 4),

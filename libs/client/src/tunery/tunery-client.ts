@@ -190,6 +190,7 @@ export class TuneryClient {
   ): Promise<{
     items: { item: string; score: number; label?: string }[];
     fallback: boolean;
+    ignored?: { users?: string[]; items?: string[] };
     version: string;
   }> {
     return this.transport.json('POST', `/api/v1/models/${encodeURIComponent(model)}/recommend`, {

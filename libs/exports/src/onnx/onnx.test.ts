@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { fit, listAlgorithms } from '@tunery/algorithms';
-import { generateShop } from '@tunery/datasets';
+import { datasetFromRows, generateShop } from '@tunery/datasets';
 import { exportModel } from '../export-model.ts';
 
 const folder = mkdtempSync(`${tmpdir()}/tunery-onnx-`);
@@ -91,3 +91,21 @@ test('a model with no graph for items says which have one', async () => {
   });
   await expect(exporting).rejects.toThrow(/user-knn model has no ONNX graph.*Item-item/);
 });
+
+test.each(['ease', 'als'])(
+  '%s weighs kinds of events, and offers no removed item',
+  async (algorithm) => {
+    const kinds = ['view', 'cart', 'purchase', 'remove', 'purchase'];
+    const rows = Array.from({ length: 400 }, (_, at) => ({
+      user: `u${at % 37}`,
+      item: `i${(at * at + 3 * at) % 23}`,
+      event: kinds[at % 5],
+    }));
+    const model = await fit(await datasetFromRows(rows), {
+      algorithm,
+      params: { viewWeight: 0.2, cartWeight: 3 },
+      goal: 'any',
+    });
+    await expectSameLists(model, 'user', ['u0', 'u3', 'u36', 'nobody'], 23);
+  },
+);

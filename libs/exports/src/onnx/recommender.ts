@@ -123,9 +123,12 @@ export function toOnnx(
   const known = g.cast(g.op('ReduceMax', [isItem, g.int([1])]), 'bool');
   const all = g.op('Where', [known, scores, g.tensor(popularityOf(tensors, ids.length))]);
   const unscored = g.op('Less', [all, g.float(NO_OPINION)]);
-  const barred = countsRepeats(model.goal)
-    ? unscored
-    : g.op('Or', [g.cast(spread(g, subjects.codes, isItem, ids.length), 'bool'), unscored]);
+  const holds = (codes: string): string => {
+    const ones = g.cast(g.op('Less', [codes, g.int(ids.length)]), 'float');
+    return g.cast(spread(g, codes, ones, ids.length), 'bool');
+  };
+  const masks = [countsRepeats(model.goal) ? [] : subjects.codes, subjects.refused ?? []].flat();
+  const barred = masks.reduce((others, mask) => g.op('Or', [holds(mask), others]), unscored);
   const length = g.int([Math.min(n, ids.length)]);
   const [best, codes] = g.nodes(2, 'TopK', [g.op('Where', [barred, never, all]), length]) as [
     string,

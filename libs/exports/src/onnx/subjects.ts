@@ -12,6 +12,8 @@ export interface Subjects {
   weights(): string;
   /** For users: `[rows]` codes, and their IDs. */
   user?: { codes: string; ids: string };
+  /** Like `codes`: the items that a user removed, disliked or returned, if any user did. */
+  refused?: string;
 }
 
 export function csrOf(
@@ -68,10 +70,13 @@ export function userInput(g: Graph, model: Model): { codes: string; ids: string 
   return { codes: g.lookUp(ids, model.userIds()), ids };
 }
 
-export function fromUsers(g: Graph, model: Model, tensors: Tensors): Subjects {
-  const items = model.itemIds().length;
-  const { starts, indices } = csrOf(tensors, 'history');
-  const { codes: user, ids } = userInput(g, model);
+/** Each user's row of a sparse table, padded with `items`, and where those entries are in it. */
+function rowsOf(
+  g: Graph,
+  { starts, indices }: ReturnType<typeof csrOf>,
+  user: string,
+  items: number,
+): { codes: string; places: string } {
   // An unknown user gets one more row, which is empty.
   const bounds = g.tensor(appended(starts, indices.length));
   const [start, end] = [user, g.op('Add', [user, g.int(1)])].map((row) =>
@@ -85,6 +90,17 @@ export function fromUsers(g: Graph, model: Model, tensors: Tensors): Subjects {
   const places = g.op('Where', [g.op('Less', [steps, end]), steps, g.int(indices.length)]);
   return {
     codes: g.cast(g.op('Gather', [g.tensor(appended(indices, items)), places]), 'int64'),
+    places,
+  };
+}
+
+export function fromUsers(g: Graph, model: Model, tensors: Tensors): Subjects {
+  const items = model.itemIds().length;
+  const { codes: user, ids } = userInput(g, model);
+  const { codes, places } = rowsOf(g, csrOf(tensors, 'history'), user, items);
+  return {
+    codes,
+    refused: tensors['refused.starts'] && rowsOf(g, csrOf(tensors, 'refused'), user, items).codes,
     weights() {
       const weights = weigh(tensors, model.params.weighting, items);
       model.native.queryWeights()?.forEach((byTime, at) => (weights[at]! *= byTime));

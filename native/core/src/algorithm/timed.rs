@@ -1,5 +1,6 @@
 //! Time, for every algorithm: old events fade, a user's latest count for more, and a trend lifts
-//! an item. Algorithms see only its effects: weighted or thinned training data, and weighted queries.
+//! an item. Kinds of events are weighed along with it.
+//! Algorithms see only the effects: weighted or thinned training data, and weighted queries.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -32,7 +33,7 @@ struct Timing {
 
 impl Timing {
     fn in_training(&self) -> Fading {
-        if self.learns_users { self.fading } else { Fading::by_age(self.fading.half_life_days) }
+        if self.learns_users { self.fading } else { Fading { recency: 0.0, ..self.fading } }
     }
 }
 
@@ -78,7 +79,7 @@ impl Algorithm {
         };
         let dated =
             history.sequences.get().is_some_and(|all| all.ages.len() == all.items.entries());
-        let Fading { half_life_days, recency } = timing.fading;
+        let Fading { half_life_days, recency, .. } = timing.fading;
         reader
             .check(dated && recency >= 0.0 && half_life_days.is_none_or(|h| h > 0.0), "timing")?;
         let lift = reader.optional::<f32>("lift")?;

@@ -28,7 +28,7 @@ pub struct Cut<'a> {
 impl<'a> Cut<'a> {
     pub fn ruled_out(self, query: &Query<'a>) -> impl Iterator<Item = u32> + use<'a> {
         let seen = if self.include_seen { &[] } else { query.items };
-        seen.iter().chain(self.barred).copied()
+        seen.iter().chain(query.refused).chain(self.barred).copied()
     }
 }
 

@@ -34,6 +34,7 @@ pub fn aligned(train: &Events, test: &Events) -> Result<Events> {
         time: test.time.clone(),
         value: test.value.clone(),
         utility: test.utility.clone(),
+        signals: test.signals.clone(),
         context: context.collect(),
         ..Events::default()
     })

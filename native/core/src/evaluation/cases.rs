@@ -56,7 +56,10 @@ fn next_events(train: TrainingData, test: &Arc<Events>, sessions: &Groups) -> Re
             owners.push(user);
             rows.push([row]);
             let item = test.item.codes[row as usize];
-            so_far.extend(((item as usize) < train.items()).then_some(item));
+            match test.signal(row).shows_interest() {
+                true => so_far.extend(((item as usize) < train.items()).then_some(item)),
+                false => so_far.retain(|&earlier| earlier != item),
+            }
         }
     }
     Ok(Fold::new(train, test.clone(), rows, Shown::Prefixes { queries, owners }, true))

@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::splits::{Goal, Method, Role, Split};
 use crate::algorithm::HeldOut;
-use crate::events::Events;
+use crate::events::{Events, Stage};
 use crate::math::{Csr, Random};
 use crate::training::{Cache, Groups, History, OwnedQuery, Query, Sequences, TrainingData};
 use crate::{Error, Result, require};
@@ -35,7 +35,8 @@ pub struct Fold {
     pub test_rows: Groups,
     /// The users or baskets that are scored.
     pub cases: Vec<u32>,
-    /// Cases × items: what each should be recommended, with its utility.
+    /// Cases × items: what each should be recommended, with its utility. A case with only
+    /// dislikes to predict has none, and counts in the metrics of single predictions alone.
     pub truth: Csr,
     /// Items that no training row has.
     pub unknown: Vec<u32>,
@@ -49,14 +50,15 @@ pub(super) enum Shown {
     /// The user's training events.
     History,
     /// Some rows of a user or basket that training never saw.
-    Part { rows: Groups, history: History, baskets: bool },
+    Part { rows: Groups, history: Box<History>, baskets: bool },
     /// The events before the one to predict, and whose they are.
     Prefixes { queries: Vec<OwnedQuery>, owners: Vec<u32> },
 }
 
 impl Shown {
     pub fn part(events: &Events, rows: Groups, baskets: bool) -> Self {
-        Self::Part { history: History::new(events, &rows), rows, baskets }
+        let history = Box::new(History::new(events, &rows));
+        Self::Part { rows: rows.showing_interest(events).into_owned(), history, baskets }
     }
 
     fn query<'a>(&'a self, train: &'a TrainingData, case: u32) -> Query<'a> {
@@ -164,10 +166,9 @@ impl Fold {
         repeats: bool,
     ) -> Self {
         let mut known = vec![false; test.items()];
-        train
-            .rows
-            .iter()
-            .for_each(|&row| known[train.events.item.codes[row as usize] as usize] = true);
+        for row in train.all_rows() {
+            known[train.events.item.codes[row as usize] as usize] = true;
+        }
         let item = |row: &u32| test.item.codes[*row as usize];
         let utility =
             |row: &u32| test.utility.as_ref().map_or(0.0, |all| all[*row as usize].max(0.0));
@@ -175,18 +176,24 @@ impl Fold {
         let (mut cases, mut counts) = (vec![], Counts::default());
         let mut truth = Csr::with_capacity(test.items(), test_rows.rows.len());
         for (case, rows) in test_rows.iter().enumerate().filter(|(_, rows)| !rows.is_empty()) {
-            let mut seen = shown.query(&train, case as u32).items;
-            let (before, has_history) = (truth.entries(), !seen.is_empty());
+            let Query { items: mut seen, refused, .. } = shown.query(&train, case as u32);
+            let (before, has_history) = (truth.entries(), seen.len() + refused.len() > 0);
+            let mut disliked = false;
             for pair in rows.chunk_by(|a, b| item(a) == item(b)).filter(|_| has_history) {
                 seen = &seen[seen.iter().take_while(|&&seen| seen < item(&pair[0])).count()..];
-                match !repeats && seen.first() == Some(&item(&pair[0])) {
-                    true => counts.repeats_dropped += 1,
-                    false => {
-                        truth.push(item(&pair[0]), pair.iter().map(utility).sum::<f64>() as f32)
+                let repeated = !repeats && seen.first() == Some(&item(&pair[0]));
+                let targets = || pair.iter().filter(|&&row| test.signal(row).is_target());
+                match (targets().next(), repeated) {
+                    (Some(_), true) => counts.repeats_dropped += 1,
+                    (Some(row), false) => {
+                        truth.push(item(row), targets().map(utility).sum::<f64>() as f32)
+                    }
+                    (None, _) => {
+                        disliked |= !repeated && pair.iter().any(|&row| is_dislike(&test, row))
                     }
                 }
             }
-            if truth.entries() > before {
+            if truth.entries() > before || disliked {
                 truth.end_row();
                 cases.push(case as u32);
             } else {
@@ -254,6 +261,11 @@ impl Fold {
         rows.sort_unstable();
         self.test.select(&rows)
     }
+}
+
+/// A rating or a label that shows no interest.
+pub(super) fn is_dislike(events: &Events, row: u32) -> bool {
+    events.signal(row).stage() == Stage::Against && events.is_labelled_negative(row)
 }
 
 fn too_few_rows(fold: usize, by_basket: bool) -> Error {

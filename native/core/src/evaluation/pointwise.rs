@@ -1,6 +1,6 @@
 //! Metrics of single predictions: ratings, and probabilities.
 
-use super::fold::Fold;
+use super::fold::{Fold, is_dislike};
 use super::metrics::{Kind, Metric, Tally};
 use crate::algorithm::Recommender;
 use crate::math::Random;
@@ -30,7 +30,9 @@ fn outcomes(
     for row in fold.test_rows.get(case as usize).iter().map(|&row| row as usize) {
         let item = test.item.codes[row];
         let value = test.value.as_ref().map_or(f32::NAN, |values| values[row]);
-        if truth.binary_search(&item).is_err() || (ratings && value.is_nan()) {
+        let repeated = !fold.repeats && query.items.binary_search(&item).is_ok();
+        let asked = test.signal(row as u32).is_target() || is_dislike(test, row as u32);
+        if repeated || !asked || (ratings && value.is_nan()) {
             continue;
         }
         let context: Vec<u32> = test.context.iter().map(|(_, column)| column.codes[row]).collect();
@@ -66,9 +68,7 @@ fn auc(outcomes: &mut [(f32, f32)]) -> (f64, f64) {
 
 pub fn measure(fold: &Fold, model: &dyn Recommender, metric: Metric, task: &Task) -> Result<Tally> {
     let ratings = matches!(metric.kind, Kind::Rmse | Kind::Mae);
-    let values = fold.test.value.as_ref();
-    let labelled = values
-        .is_some_and(|values| fold.test_rows.rows.iter().any(|&row| values[row as usize] <= 0.0));
+    let labelled = fold.test_rows.rows.iter().any(|&row| fold.test.is_labelled_negative(row));
     let loss = |&(predicted, actual): &(f32, f32)| {
         let error = f64::from((predicted - actual).abs());
         match metric.kind {

@@ -30,6 +30,10 @@ impl Measurer<'_> {
         hits: &[(usize, f32)],
         truth: &[f32],
     ) -> (f64, f64) {
+        if truth.is_empty() {
+            // It counts for nothing, unless no case has anything to find: then nothing was found.
+            return (0.0, f64::from(self.fold.truth.entries() == 0));
+        }
         let k = metric.k;
         let (list, hits) =
             (&list[..k.min(list.len())], &hits[..hits.partition_point(|hit| hit.0 < k)]);

@@ -113,6 +113,14 @@ impl Recommender for Translated {
             for (score, item) in out.iter_mut().zip(&self.items) {
                 *score = item.map_or(f32::NEG_INFINITY, |item| row[item as usize]);
             }
+            let refused = own.query().refused;
+            if !refused.is_empty() {
+                let is_refused = |item: &Option<u32>| {
+                    item.is_some_and(|item| refused.binary_search(&item).is_ok())
+                };
+                let places = out.iter_mut().zip(&self.items).filter(|(_, item)| is_refused(item));
+                places.for_each(|(score, _)| *score = f32::NEG_INFINITY);
+            }
         }
     }
 

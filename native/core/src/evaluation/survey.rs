@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::align::aligned;
 use super::splits::{Role, Split};
 use crate::Result;
-use crate::events::{Events, MISSING};
+use crate::events::{Events, MISSING, Signal};
 use crate::training::present;
 
 #[derive(Serialize)]
@@ -78,12 +78,18 @@ pub fn census(events: &Events, split: &Split) -> Result<Vec<Census>> {
     let item = |row: &u32| events.item.codes[*row as usize];
     let of_fold = |fold| {
         let (roles, mut census) = (split.roles(events, &groups, fold)?, Census::default());
-        let count =
-            |rows: &[u32], role| rows.iter().filter(|&&row| roles[row as usize] == role).count();
+        let count = |rows: &[u32], role, counts: fn(Signal) -> bool| {
+            rows.iter()
+                .filter(|&&row| roles[row as usize] == role && counts(events.signal(row)))
+                .count()
+        };
         for rows in groups.iter() {
             let (mut trained, mut tested, mut items, mut new) = (0, 0, 0, 0);
             for pair in rows.chunk_by(|a, b| item(a) == item(b)) {
-                let (before, after) = (count(pair, Role::Train), count(pair, Role::Test));
+                let (before, after) = (
+                    count(pair, Role::Train, Signal::shows_interest),
+                    count(pair, Role::Test, Signal::is_target),
+                );
                 (trained, tested) = (trained + before, tested + after);
                 items += usize::from(after > 0);
                 new += usize::from(after > 0 && before == 0);

@@ -36,6 +36,9 @@ pub fn concatenated(a: &Events, b: &Events) -> Result<Events> {
     fn numbers<T: Copy>(a: &Option<Vec<T>>, b: &Option<Vec<T>>) -> Option<Vec<T>> {
         Some([&a.as_ref()?[..], b.as_ref()?].concat())
     }
+    fn signals(events: &Events) -> impl Iterator<Item = u8> {
+        (0..events.rows() as u32).map(|row| events.signal(row).0)
+    }
     let join = |a: &Column, b: &Column| Column {
         codes: [&a.codes[..], &b.codes].concat(),
         names: b.names.clone(),
@@ -50,6 +53,8 @@ pub fn concatenated(a: &Events, b: &Events) -> Result<Events> {
         time: numbers(&a.time, &b.time),
         value: numbers(&a.value, &b.value),
         utility: numbers(&a.utility, &b.utility),
+        signals: (a.signals.is_some() || b.signals.is_some())
+            .then(|| signals(a).chain(signals(b)).collect()),
         context: contexts.map(|((name, a), (_, b))| (name.clone(), join(a, b))).collect(),
         ..Events::default()
     })

@@ -20,7 +20,7 @@ use crate::training::{History, TrainingData};
 use crate::{Error, Result, require};
 
 const KIND: &str = "model";
-/// Version 2 added time settings, the ages of events and the stand-in.
+/// Version 2 added time settings, the ages and stages of events, refused items and the stand-in.
 const VERSION: u32 = 2;
 const STAND_IN: &str = "standIn";
 

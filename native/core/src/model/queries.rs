@@ -112,15 +112,21 @@ impl Model {
         top: &mut TopK,
     ) -> Vec<Entry> {
         let seen = if filter.0.include_seen { &[] } else { query.items };
-        seen.iter().chain(filter.1).for_each(|&item| scores[item as usize] = NEVER);
+        seen.iter()
+            .chain(query.refused)
+            .chain(filter.1)
+            .for_each(|&item| scores[item as usize] = NEVER);
         best(top, scores, filter.0.n)
     }
 
     pub fn recommend(&self, request: &Request, filter: &Filter) -> Result<Answer> {
         let asked = self.resolve(request)?;
         let toward = request.toward.as_deref().map(|id| self.item(id)).transpose()?;
-        let (query, fallback) =
-            (Query { wanted: filter.n, toward, ..asked.query() }, asked.query().items.is_empty());
+        let query = Query { wanted: filter.n, toward, ..asked.query() };
+        // A rating model knows even a user who has only disliked things.
+        let rated =
+            || !query.refused.is_empty() && self.recommender.predict(&query, None).is_some();
+        let fallback = query.items.is_empty() && !rated();
         let mut scores = vec![0.0; self.items.len()];
         match fallback {
             true => self.score_stranger(&mut scores),
@@ -204,6 +210,7 @@ impl Model {
                 let open = items
                     .iter()
                     .filter(|item| filter.include_seen || query.items.binary_search(item).is_err());
+                let open = open.filter(|item| query.refused.binary_search(item).is_err());
                 open.fold(NEVER, |best, &item| best.max(scores[item as usize]))
             })?;
         Ok(best(&mut TopK::default(), &scores, filter.n))

@@ -1,6 +1,7 @@
 //! A factorization machine (Rendle 2010) on user, item and context, with the logistic loss.
 //!
-//! A row whose value is 0 or less is a negative. Data with none gets sampled ones.
+//! A row whose value is 0 or less is a negative. Data with none gets sampled ones, beside
+//! its removals and returns.
 
 use std::sync::Arc;
 
@@ -58,15 +59,15 @@ struct Fm {
 }
 
 fn positive(data: &TrainingData, row: usize) -> bool {
-    !data.events.value.as_ref().is_some_and(|values| values[row] <= 0.0)
+    data.events.signal(row as u32).shows_interest() && !data.events.is_labelled_negative(row as u32)
 }
 
 fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
     let (Params { factors, negatives, rates }, data) = (setup.params()?, setup.data);
     let users = &data.events.users()?.codes;
     let rows: Vec<u32> =
-        data.rows.iter().copied().filter(|&row| users[row as usize] != MISSING).collect();
-    let labelled = rows.iter().any(|&row| !positive(data, row as usize));
+        data.all_rows().into_iter().filter(|&row| users[row as usize] != MISSING).collect();
+    let labelled = rows.iter().any(|&row| data.events.is_labelled_negative(row));
     let context: Vec<_> =
         data.events.context.iter().map(|(name, c)| (name.clone(), c.names.clone())).collect();
     let count = data.users() + context.iter().map(|column| column.1.len()).sum::<usize>();

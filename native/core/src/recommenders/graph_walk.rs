@@ -13,12 +13,17 @@ use crate::math::Csr;
 use crate::math::simd::add_scaled;
 use crate::training::{BothWays, Groups, History, Query};
 
+/// The descriptor's bound. A damaged file with more would score for ever.
+const MOST_STEPS: usize = 10;
+
 pub const GRAPH_WALK: Algorithm = Algorithm {
     name: "graph-walk",
     start,
     load: |Saved { reader, history, .. }| {
         let edges = Csr::read("edges", (history.items(), history.items()), reader)?;
-        Ok(Arc::new(GraphWalk { edges, walk: reader.meta("walk")? }))
+        let walk: Walk = reader.meta("walk")?;
+        reader.check(walk.steps <= MOST_STEPS, "walk")?;
+        Ok(Arc::new(GraphWalk { edges, walk }))
     },
 };
 

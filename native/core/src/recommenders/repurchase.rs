@@ -142,6 +142,7 @@ impl Recommender for Repurchase {
                 let age = query.ages[place];
                 own[at] = (own[at].0 + fading.weight(age - newest, query.later_visits[place]), age);
             });
+            fading.weigh_kinds(query, own.iter_mut().map(|(count, _)| count));
             for (item, (count, elapsed)) in query.items.iter().map(|&item| item as usize).zip(own) {
                 // due = 1 − 2^(−elapsed ⁄ interval): the chance that the last one is used up.
                 let due = match self.intervals[item] {

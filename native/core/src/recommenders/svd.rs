@@ -56,7 +56,7 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
     let (events, users) = (&data.events, data.events.users()?);
     let value = |row: usize| events.value.as_ref().map_or(f32::NAN, |values| values[row]);
     let rating = |row: usize| (users.codes[row], events.item.codes[row], value(row));
-    let mut ratings: Vec<_> = data.rows.iter().map(|&row| rating(row as usize)).collect();
+    let mut ratings: Vec<_> = data.all_rows().into_iter().map(|row| rating(row as usize)).collect();
     ratings.retain(|rating| rating.0 != MISSING && rating.2.is_finite());
     require!(!ratings.is_empty(), "svd needs ratings, and the value column has none.");
     let values = || ratings.iter().map(|rating| rating.2);

@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
+use super::interest::refused;
 use super::{Fading, Query, Sequences};
 use crate::Result;
 use crate::container::{Reader, Writer};
@@ -104,11 +105,13 @@ pub fn chronological(events: &Events, a: u32, b: u32) -> std::cmp::Ordering {
 pub struct History {
     /// Users × items, rows sorted: the sum of the pair's values, each event 1 if it has none.
     pub pairs: Csr,
+    /// Users × items that they had only to remove, dislike or return.
+    pub refused: Option<Csr>,
     /// Users per item.
     pub popularity: Vec<u32>,
     /// Filled only for models that read the order of events or their times.
     pub sequences: OnceLock<Sequences>,
-    /// What time makes of each entry of `pairs` in training, if anything.
+    /// What time and kinds make of each entry of `pairs` in training, if anything.
     pub weights: Option<Vec<f32>>,
 }
 
@@ -118,7 +121,7 @@ impl History {
         // Keeps sums and their squares finite.
         const LARGEST: f32 = 1e12;
         let mut pairs = Csr::with_capacity(events.items(), groups.rows.len());
-        for rows in groups.iter() {
+        for rows in groups.showing_interest(events).iter() {
             for &row in rows {
                 let value = events.value.as_ref().map_or(1.0, |values| values[row as usize]);
                 let value = if value.is_nan() { 1.0 } else { value.clamp(-LARGEST, LARGEST) };
@@ -126,7 +129,13 @@ impl History {
             }
             pairs.end_row();
         }
-        Self { popularity: pairs.column_counts(), pairs, sequences: OnceLock::new(), weights: None }
+        Self {
+            refused: refused(events, groups, &pairs),
+            popularity: pairs.column_counts(),
+            pairs,
+            sequences: OnceLock::new(),
+            weights: None,
+        }
     }
 
     /// A copy with weights whose mean square is 1, so that a penalty keeps its scale however fast
@@ -149,13 +158,15 @@ impl History {
 
     pub fn query(&self, user: u32) -> Query<'_> {
         let (items, values) = self.pairs.row(user as usize);
-        let query = Query { user: Some(user), items, values, ..Query::default() };
+        let refused = self.refused.as_ref().map_or(&[][..], |all| all.row(user as usize).0);
+        let query = Query { user: Some(user), items, values, refused, ..Query::default() };
         let Some(all) = self.sequences.get() else { return query };
         let ((sequence, gaps), span) =
             (all.items.row(user as usize), all.items.span(user as usize));
         let ages = all.ages.get(span.clone()).unwrap_or_default();
+        let stages = all.stages.get(span.clone()).unwrap_or_default();
         let later_visits = all.later_visits.get(span).unwrap_or_default();
-        Query { sequence, gaps, ages, later_visits, ..query }
+        Query { sequence, gaps, ages, later_visits, stages, ..query }
     }
 
     /// The query of every user.
@@ -164,11 +175,14 @@ impl History {
     }
 
     pub fn bytes(&self) -> usize {
-        self.pairs.bytes() + self.sequences.get().map_or(0, Sequences::bytes)
+        self.pairs.bytes()
+            + self.refused.as_ref().map_or(0, Csr::bytes)
+            + self.sequences.get().map_or(0, Sequences::bytes)
     }
 
     pub fn write<'a>(&'a self, ordered: bool, writer: &mut Writer<'a>) {
         self.pairs.write("history", writer);
+        self.refused.iter().for_each(|refused| refused.write("refused", writer));
         if let Some(sequences) = self.sequences.get().filter(|_| ordered) {
             sequences.write(writer);
         }
@@ -177,6 +191,10 @@ impl History {
     pub fn read(shape: (usize, usize), reader: &Reader) -> Result<Self> {
         let pairs = Csr::read("history", shape, reader)?;
         let sequences = Sequences::read(shape, reader)?.map_or_else(OnceLock::new, OnceLock::from);
-        Ok(Self { popularity: pairs.column_counts(), pairs, sequences, weights: None })
+        let refused = reader
+            .has("refused.starts")
+            .then(|| Csr::read("refused", shape, reader))
+            .transpose()?;
+        Ok(Self { refused, popularity: pairs.column_counts(), pairs, sequences, weights: None })
     }
 }

@@ -3,6 +3,7 @@
 mod cache;
 mod fading;
 mod history;
+mod interest;
 mod query;
 mod sequences;
 mod trend;
@@ -43,8 +44,10 @@ impl BothWays {
 pub struct TrainingData {
     /// The whole table, held-out rows included: read only the rows in `rows`.
     pub events: Arc<Events>,
-    /// The training rows, in file order. Some may lack a user.
+    /// The training rows that show interest, in file order. Some may lack a user.
     pub rows: Vec<u32>,
+    /// The others, which only models of ratings and probabilities read.
+    uninterested: Vec<u32>,
     pub history: Arc<History>,
     cache: Arc<Cache>,
     /// Keeps folds, and the ways that time weighs each, apart in a shared cache.
@@ -56,7 +59,27 @@ impl TrainingData {
     pub fn new(events: Arc<Events>, rows: Vec<u32>, by_user: &Groups, cache: Arc<Cache>) -> Self {
         static NEXT: AtomicUsize = AtomicUsize::new(0);
         let history = Arc::new(History::new(&events, by_user));
-        Self { events, rows, history, cache, id: NEXT.fetch_add(1, Ordering::Relaxed).to_string() }
+        let (rows, uninterested) = if events.signals.is_some() {
+            let mut shows: Vec<bool> =
+                (0..events.rows() as u32).map(|row| events.signal(row).shows_interest()).collect();
+            by_user.rows.iter().for_each(|&row| shows[row as usize] = false);
+            by_user
+                .showing_interest(&events)
+                .rows
+                .iter()
+                .for_each(|&row| shows[row as usize] = true);
+            rows.into_iter().partition(|&row| shows[row as usize])
+        } else {
+            (rows, vec![])
+        };
+        Self {
+            events,
+            rows,
+            uninterested,
+            history,
+            cache,
+            id: NEXT.fetch_add(1, Ordering::Relaxed).to_string(),
+        }
     }
 
     /// Every row of the table.
@@ -64,7 +87,19 @@ impl TrainingData {
         let rows = 0..events.rows() as u32;
         let by_user = Groups::by_user(&events, rows.clone())?;
         require!(!by_user.rows.is_empty(), "No row has both a user and an item to learn from.");
-        Ok(Self::new(events, rows.collect(), &by_user, cache))
+        let data = Self::new(events, rows.collect(), &by_user, cache);
+        require!(
+            data.history.pairs.entries() > 0,
+            "No row shows interest: all are dislikes, removals or returned sales."
+        );
+        Ok(data)
+    }
+
+    /// Every training row, in file order, whether it shows interest or not.
+    pub fn all_rows(&self) -> Vec<u32> {
+        let mut rows = [&self.rows[..], &self.uninterested].concat();
+        rows.sort();
+        rows
     }
 
     pub fn users(&self) -> usize {
@@ -76,7 +111,7 @@ impl TrainingData {
     }
 
     pub fn bytes(&self) -> usize {
-        4 * self.rows.len() + self.history.bytes()
+        4 * (self.rows.len() + self.uninterested.len()) + self.history.bytes()
     }
 
     pub fn cache_budget(&self) -> usize {
@@ -148,11 +183,12 @@ impl TrainingData {
         Ok(&self.timeline()?.items)
     }
 
-    /// The same data, with each pair weighted by time. Call `sequences` first.
+    /// The same data, with each pair weighted by time and by kind. Call `sequences` first.
     pub fn faded(&self, fading: Fading) -> Self {
         Self {
             events: self.events.clone(),
             rows: self.rows.clone(),
+            uninterested: self.uninterested.clone(),
             history: Arc::new(self.history.faded(fading)),
             cache: self.cache.clone(),
             id: format!("{}/{fading:?}", self.id),
@@ -168,8 +204,9 @@ impl TrainingData {
             let draw = random.fork(user as u64).unit();
             for (&row, at) in rows.iter().zip(timeline.items.span(user)) {
                 let later = timeline.later_visits[at];
+                let by_kind = fading.of_stage(events.signal(row).stage()) / fading.heaviest();
                 kept[row as usize] = (keep_every_user && later == 0)
-                    || fading.weight(timeline.ages[at], later) > draw;
+                    || by_kind * fading.weight(timeline.ages[at], later) > draw;
             }
         }
         let (users, baskets, now) = (&events.users()?.codes, &events.baskets()?.codes, self.now());
@@ -181,6 +218,11 @@ impl TrainingData {
         let rows: Vec<u32> = self.rows.iter().copied().filter(|&row| stays(row as usize)).collect();
         let by_user = Groups::by_user(events, rows.iter().copied())?;
         let id = format!("{}/{fading:?}/{keep_every_user}/{seed}", self.id);
-        Ok(Self { id, ..Self::new(events.clone(), rows, &by_user, self.cache.clone()) })
+        let uninterested = self.uninterested.clone();
+        Ok(Self {
+            id,
+            uninterested,
+            ..Self::new(events.clone(), rows, &by_user, self.cache.clone())
+        })
     }
 }

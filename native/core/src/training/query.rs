@@ -1,5 +1,7 @@
 //! What a model is told of the user or basket that it scores for.
 
+use crate::events::Stage;
+
 /// Whom to recommend for: a user of the training data, or anyone with these items.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Query<'a> {
@@ -8,6 +10,8 @@ pub struct Query<'a> {
     pub items: &'a [u32],
     /// The summed value of each of `items`.
     pub values: &'a [f32],
+    /// Items that were only removed, disliked or returned, ascending. They are never offered.
+    pub refused: &'a [u32],
     /// Oldest first, repeats included. Only `ordered` recommenders can count on it.
     pub sequence: &'a [u32],
     /// The time between each event of `sequence` and the one before.
@@ -15,6 +19,7 @@ pub struct Query<'a> {
     /// For each event of `sequence`, as in `Sequences`.
     pub ages: &'a [f32],
     pub later_visits: &'a [u32],
+    pub stages: &'a [Stage],
     /// What time makes of each of `items`; empty when all count as 1.
     pub weights: &'a [f32],
     /// A code per context column, or empty when the context is unknown.
@@ -43,6 +48,20 @@ impl<'a> Query<'a> {
         latest
     }
 
+    /// Where the user stands with each of `items`: the stage of their latest event with it, except
+    /// that a view does not undo a cart or a purchase.
+    pub fn standings(&self) -> Vec<Stage> {
+        let mut standings = vec![None; self.items.len()];
+        for (item, &stage) in self.sequence.iter().zip(self.stages) {
+            if let Ok(at) = self.items.binary_search(item)
+                && (stage != Stage::View || standings[at].is_none())
+            {
+                standings[at] = Some(stage);
+            }
+        }
+        standings.into_iter().map(|stage| stage.unwrap_or(Stage::Purchase)).collect()
+    }
+
     /// The same user with only their latest events, if they have more. `items` then loses the
     /// rest in `OwnedQuery::extended`.
     pub fn latest(self, events: usize) -> Self {
@@ -54,6 +73,7 @@ impl<'a> Query<'a> {
             gaps: tail(self.gaps, events),
             ages: tail(self.ages, events),
             later_visits: tail(self.later_visits, events),
+            stages: tail(self.stages, events),
             ..self
         }
     }
@@ -69,6 +89,8 @@ pub struct OwnedQuery {
     gaps: Vec<f32>,
     ages: Vec<f32>,
     later_visits: Vec<u32>,
+    stages: Vec<Stage>,
+    refused: Vec<u32>,
     pub context: Vec<u32>,
 }
 
@@ -82,6 +104,7 @@ impl OwnedQuery {
         items.dedup();
         let (count, zeros) = (added.len() as u32, vec![0.0; added.len()]);
         let later = known.later_visits.iter().map(|later| later.saturating_add(count));
+        let staged = if known.stages.is_empty() { 0 } else { added.len() };
         Self {
             user: known.user.filter(|_| added.is_empty()),
             values: items.iter().map(value).collect(),
@@ -90,14 +113,27 @@ impl OwnedQuery {
             gaps: [known.gaps, &zeros].concat(),
             ages: [known.ages, &zeros].concat(),
             later_visits: later.chain((0..count).rev()).collect(),
+            stages: [known.stages, &vec![Stage::Purchase; staged]].concat(),
+            refused: known.refused.iter().copied().filter(|item| !added.contains(item)).collect(),
             context: vec![],
         }
     }
 
     pub fn query(&self) -> Query<'_> {
-        let Self { user, items, values, sequence, gaps, ages, later_visits, context } = self;
+        let Self {
+            user,
+            items,
+            values,
+            sequence,
+            gaps,
+            ages,
+            later_visits,
+            stages,
+            refused,
+            context,
+        } = self;
         let base = Query { user: *user, items, values, context, ..Query::default() };
-        Query { sequence, gaps, ages, later_visits, ..base }
+        Query { sequence, gaps, ages, later_visits, stages, refused, ..base }
     }
 
     pub fn bytes(&self) -> usize {

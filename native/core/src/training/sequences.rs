@@ -3,7 +3,7 @@
 use super::Groups;
 use crate::Result;
 use crate::container::{Reader, Writer};
-use crate::events::{Events, MISSING};
+use crate::events::{Events, MISSING, Signal, Stage};
 use crate::math::Csr;
 
 /// Seconds.
@@ -18,6 +18,8 @@ pub struct Sequences {
     /// For each entry, how many visits the user has made since. A visit is a basket, or the events
     /// that share a time. Like `ages`, it is empty in a model file of version 1.
     pub later_visits: Vec<u32>,
+    /// For each entry, its stage; empty where events have no kinds.
+    pub stages: Vec<Stage>,
 }
 
 impl Sequences {
@@ -43,17 +45,26 @@ impl Sequences {
             }
             items.end_row();
         }
-        Self { items, ages, later_visits }
+        let staged = events.signals.iter().flat_map(|_| &groups.rows);
+        let mut stages: Vec<_> = staged.map(|&row| events.signal(row).stage()).collect();
+        if stages.iter().all(|&stage| stage == Stage::Purchase) {
+            stages = vec![];
+        }
+        Self { items, ages, later_visits, stages }
     }
 
     pub fn bytes(&self) -> usize {
-        self.items.bytes() + 8 * self.ages.len()
+        self.items.bytes() + 8 * self.ages.len() + self.stages.len()
     }
 
     pub fn write<'a>(&'a self, writer: &mut Writer<'a>) {
         self.items.write("sequences", writer);
         writer.vector("sequences.ages", &self.ages);
         writer.vector("sequences.laterVisits", &self.later_visits);
+        if !self.stages.is_empty() {
+            let stages: Vec<u8> = self.stages.iter().map(|&stage| stage as u8).collect();
+            writer.copied("sequences.stages", &[stages.len()], &stages);
+        }
     }
 
     pub fn read(shape: (usize, usize), reader: &Reader) -> Result<Option<Self>> {
@@ -63,10 +74,15 @@ impl Sequences {
         let items = Csr::read("sequences", shape, reader)?;
         let ages: Vec<f32> = reader.optional("sequences.ages")?.unwrap_or_default();
         let later_visits: Vec<u32> = reader.optional("sequences.laterVisits")?.unwrap_or_default();
-        let sound = ages.len() == later_visits.len()
+        let stages: Vec<u8> = reader.optional("sequences.stages")?.unwrap_or_default();
+        let sound = (stages.is_empty() || stages.len() == items.entries())
+            && stages.iter().all(|&stage| Signal(stage).is_valid())
+            && ages.len() == later_visits.len()
             && (ages.is_empty() || ages.len() == items.entries())
             && ages.iter().all(|age| (0.0..=f32::MAX).contains(age));
-        reader.check(sound, "sequences").map(|()| Some(Self { items, ages, later_visits }))
+        reader.check(sound, "sequences")?;
+        let stages = stages.into_iter().map(|stage| Signal(stage).stage()).collect();
+        Ok(Some(Self { items, ages, later_visits, stages }))
     }
 }
 

@@ -40,6 +40,19 @@ pub struct Settings {
     pub popularity_weighting: PopularityWeighting,
 }
 
+/// A weight this many times the 99th percentile is a stray, such as one bulk order.
+const STRAY: f32 = 100.0;
+
+/// The mean without strays, which would set the penalty for everyone else.
+fn usual_mean(weights: Vec<f32>) -> f32 {
+    let Some(last) = weights.len().checked_sub(1) else { return 0.0 };
+    let high = *weights.clone().select_nth_unstable_by(last * 99 / 100, f32::total_cmp).1;
+    let usual = weights.into_iter().filter(|&weight| weight <= STRAY * high || high <= 0.0);
+    let (sum, count) =
+        usual.fold((0.0, 0usize), |(sum, n), weight| (sum + f64::from(weight), n + 1));
+    sum as f32 / count as f32
+}
+
 impl Settings {
     /// A penalty that just cancels noise: the largest singular value of a random matrix as dense as
     /// the data, raised by the confidence. The constants fit MovieLens and Online Retail alike.
@@ -48,7 +61,7 @@ impl Settings {
             (Weigher::new(self.weighting, history), history.pairs.entries() as f32);
         let users = 0..history.users() as u32;
         let weights = users.flat_map(|user| weigher.weights(&history.query(user)));
-        let mean = weights.map(f64::from).sum::<f64>() as f32 / pairs;
+        let mean = usual_mean(weights.collect());
         let noise =
             (pairs / history.users() as f32).sqrt() + (pairs / history.items() as f32).sqrt();
         0.95 * noise * (1.0 + self.alpha * mean).powf(0.55)
