@@ -5,6 +5,8 @@ import pg from 'pg';
 import { TuneryClient } from 'tunery';
 import { EmbeddedPostgres } from '../../apps/server/src/platform/embedded/embedded-postgres.ts';
 import { Sandbox, until } from './cli.ts';
+import { type PoolerSettings, startPgBouncer } from './pgbouncer.ts';
+import type { Service } from './services.ts';
 
 const WORKER_GRANTS = readFileSync(
   new URL('../../infra/worker-grants.sql', import.meta.url),
@@ -19,23 +21,33 @@ export class Cluster {
   private postgres: EmbeddedPostgres;
   private config: pg.PoolConfig;
 
-  /** Without `queueUrl`, the queue is in PostgreSQL. */
-  constructor(private readonly queueUrl?: string) {}
+  private pooler: Service | undefined;
+
+  /** Without `queueUrl`, the queue is in PostgreSQL. With `poolerSettings`, everybody reaches that through PgBouncer. */
+  constructor(
+    private readonly queueUrl?: string,
+    private readonly poolerSettings?: PoolerSettings,
+  ) {}
 
   async open() {
     this.postgres = await EmbeddedPostgres.launch(this.desk.path('postgres'));
     this.config = await this.postgres.ready();
     await generateShop({ seed: 1 }).save(this.desk.path('shop.csv'));
     await this.sql(`CREATE ROLE tunery_worker LOGIN; ${WORKER_GRANTS}`);
+    this.pooler = this.poolerSettings && (await startPgBouncer(this.config, this.poolerSettings));
     return this;
   }
 
-  private databaseUrl(user = this.config.user) {
+  databaseUrl(user = this.config.user) {
+    return this.pooler ? this.pooler.url.replace('//', `//${user}@`) : this.directUrl(user);
+  }
+
+  directUrl(user = this.config.user) {
     return `postgres://${user}@localhost:${this.config.port}/postgres?host=${this.config.host}`;
   }
 
   async sql(text: string, user?: string) {
-    const client = new pg.Client(this.databaseUrl(user));
+    const client = new pg.Client(this.directUrl(user));
     await client.connect();
     return (await client.query(text).finally(() => client.end())).rows;
   }
@@ -67,14 +79,18 @@ export class Cluster {
 
   async close() {
     for (const box of this.boxes.slice(1).toReversed()) await box.close();
+    await this.pooler?.close();
     await this.postgres?.close();
     await this.desk.close();
   }
 }
 
 /** Runs `work` on a cluster of its own. */
-export async function withCluster(work: (cluster: Cluster) => Promise<void>) {
-  const cluster = new Cluster();
+export async function withCluster(
+  work: (cluster: Cluster) => Promise<void>,
+  pooler?: PoolerSettings,
+) {
+  const cluster = new Cluster(undefined, pooler);
   await cluster
     .open()
     .then(work)

@@ -6,13 +6,14 @@ import { startStudy } from '@tunery/remote';
 import type { TuneryClient } from 'tunery';
 import { until } from './cli.ts';
 import { Cluster, expectExactly, jobOf } from './cluster.ts';
+import type { PoolerSettings } from './pgbouncer.ts';
 import { startReceiver } from './receiver.ts';
 
 const QUICK = { algorithm: 'popularity' };
 /** Runs until it is stopped. */
 const ENDLESS = { algorithm: 'bpr', params: { factors: 512, iterations: 10_000 } };
 
-export function fleetSuite(queueUrl: () => Promise<string | undefined>) {
+export function fleetSuite(queueUrl: () => Promise<string | undefined>, pooler?: PoolerSettings) {
   let cluster: Cluster;
   let servers;
   let client: TuneryClient;
@@ -27,7 +28,7 @@ export function fleetSuite(queueUrl: () => Promise<string | undefined>) {
   const remote = (line) => cluster.desk.json(`${line} --server ${servers[0].url}`);
 
   beforeAll(async () => {
-    cluster = await new Cluster(await queueUrl()).open();
+    cluster = await new Cluster(await queueUrl(), pooler).open();
     servers = await Promise.all([cluster.server(), cluster.server()]);
     ({ client } = servers[0]);
     data = await generateShop({ seed: 1 }).dataset();

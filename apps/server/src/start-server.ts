@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { codeOf, type Device, InputError } from '@tunery/contracts';
 import type { PoolConfig } from 'pg';
 import { needsTokens } from './platform/access/needs-tokens.ts';
+import { checkSessionPooling } from './platform/database/pooling.repository.ts';
 import { openStorage, type StorageOptions } from './platform/storage/open-storage.ts';
 
 export interface ServerOptions extends StorageOptions {
@@ -47,6 +48,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     // NestJS and TypeORM take about as long to load as PostgreSQL takes to start, so they overlap.
     const { createApp, openDatabase } = await import('./create-app.ts');
     const config = await storage.database();
+    if (!only) await checkQueuePooling();
     const database = await openDatabase(config);
     opened.push(database);
 
@@ -67,6 +69,15 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     await close();
     throw error;
   }
+}
+
+/** A queue that is merely down does not stop a server, which is then not ready. */
+async function checkQueuePooling(): Promise<void> {
+  const url = process.env.TUNERY_QUEUE_URL;
+  if (!url?.startsWith('postgres')) return;
+  await checkSessionPooling('TUNERY_QUEUE_URL', url).catch((error: unknown) => {
+    if (codeOf(error) !== 'UNAVAILABLE') throw error;
+  });
 }
 
 /** Closes the newest first, and goes on after a failure so that PostgreSQL always stops. */

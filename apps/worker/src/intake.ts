@@ -1,4 +1,5 @@
 import {
+  connectionFault,
   log,
   messageOf,
   type QueueMessage,
@@ -47,7 +48,7 @@ export class Intake {
         await this.queues.get(name)?.consumer.waitUntilReady();
       } catch (error) {
         this.leave(name, true);
-        throw new UnavailableError(`Cannot reach the queue: ${messageOf(error)}.`);
+        throw new UnavailableError(`Cannot reach the queue: ${connectionFault(error)}.`);
       }
     };
     await Promise.all(joining.map(join));

@@ -97,12 +97,34 @@ export type QueueTarget =
   | { backend: 'postgres'; connection: { schema: string; migrate: boolean } }
   | { backend: 'redis'; connection: { url: string } };
 
+const QUEUE_SCHEMA = 'tunery_queue';
+
+/**
+ * BullMQ names its schema in the startup parameter `options`, which poolers refuse and a URL's own
+ * replaces. So the URL always has one, if only empty, and the schema is set once connected.
+ */
+function withoutStartupOptions({ connectionString: url }: { connectionString?: string }): object {
+  if (!url) return {};
+  return {
+    connectionString: /[?&]options=/.test(url)
+      ? url
+      : `${url}${url.includes('?') ? '&' : '?'}options=`,
+    onConnect: (client: { query(sql: string): unknown }) =>
+      client.query(`SET search_path = ${QUEUE_SCHEMA}`),
+  };
+}
+
 /** BullMQ's connection, from a URL or a `pg` configuration. */
 export function queueTarget(source: string | object): QueueTarget {
   if (typeof source === 'object') {
     return {
       backend: 'postgres',
-      connection: { ...source, schema: 'tunery_queue', migrate: true },
+      connection: {
+        ...source,
+        ...withoutStartupOptions(source),
+        schema: QUEUE_SCHEMA,
+        migrate: true,
+      },
     };
   }
   if (/^postgres(ql)?:\/\//.test(source)) return queueTarget({ connectionString: source });

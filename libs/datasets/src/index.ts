@@ -23,7 +23,7 @@ export { counted, describeReading, type ReadReport, summarizeReading } from './r
 export { type DatasetKind, generateDataset, GENERATORS } from './generators/index.ts';
 export { generateShop } from './generators/shop.ts';
 export { listFiles } from './sources/find.ts';
-export { s3Client } from './sources/s3.ts';
+export { s3Client } from './sources/s3-client.ts';
 export type { DataSource } from './sources/index.ts';
 export { type ColumnType, csvCell, type TableData, tableKind, writeTable } from './write-table.ts';
 export { readConfig, readText } from './typed-files.ts';

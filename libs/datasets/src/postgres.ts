@@ -1,4 +1,10 @@
-import { codeOf, InputError, messageOf, TuneryError, UnavailableError } from '@tunery/contracts';
+import {
+  codeOf,
+  InputError,
+  connectionFault,
+  TuneryError,
+  UnavailableError,
+} from '@tunery/contracts';
 import type { Client } from 'pg';
 import { identifier } from './session.ts';
 
@@ -39,7 +45,7 @@ export async function withPostgres<T>(
     return await work(client);
   } catch (error) {
     if (error instanceof TuneryError) throw error;
-    const cause = `${withoutSecrets(url)}: ${messageOf(error) || String(codeOf(error))}.`;
+    const cause = `${withoutSecrets(url)}: ${connectionFault(error)}.`;
     const answered = /^(\d[\dA-Z]{4}|ERR_INVALID_URL)$/.test(String(codeOf(error)));
     throw answered
       ? new InputError(`PostgreSQL refused the request at ${cause}`)

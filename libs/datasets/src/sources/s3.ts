@@ -8,28 +8,7 @@ import type { Session } from '../session.ts';
 import type { NamedFile } from '../text/plain-text.ts';
 import { escapeRegExp } from '../text/records.ts';
 import { dataPaths } from './find.ts';
-
-/** For `s3://[key:secret@]bucket/…[?endpoint=URL&region=NAME]`; the AWS variables fill the gaps. */
-export async function s3Client(url: URL): Promise<{ client: Client; origin: string }> {
-  const { env } = process;
-  const given =
-    url.searchParams.get('endpoint') ?? env.AWS_ENDPOINT_URL ?? 'https://s3.amazonaws.com';
-  if (!/^https?:\/\//.test(given) || !URL.canParse(given)) {
-    throw new InputError(`The S3 endpoint must look like http://host:9000, not "${given}".`);
-  }
-  const { hostname, port, protocol, origin } = new URL(given);
-  const minio = await import('minio');
-  const client = new minio.Client({
-    accessKey: decodeURIComponent(url.username) || env.AWS_ACCESS_KEY_ID,
-    secretKey: decodeURIComponent(url.password) || env.AWS_SECRET_ACCESS_KEY,
-    sessionToken: url.username ? undefined : env.AWS_SESSION_TOKEN,
-    endPoint: hostname,
-    port: Number(port) || undefined,
-    useSSL: protocol === 'https:',
-    region: url.searchParams.get('region') ?? env.AWS_REGION,
-  });
-  return { client, origin };
-}
+import { s3Client } from './s3-client.ts';
 
 /** The keys that a key, a folder or a pattern with `*` and `**` stands for. */
 async function findKeys(client: Client, bucket: string, key: string): Promise<string[]> {

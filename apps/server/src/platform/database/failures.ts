@@ -1,4 +1,4 @@
-import { codeOf, messageOf, UnavailableError } from '@tunery/contracts';
+import { codeOf, connectionFault, messageOf, UnavailableError } from '@tunery/contracts';
 
 function isConnectionFailure(error: unknown): boolean {
   return (
@@ -8,8 +8,9 @@ function isConnectionFailure(error: unknown): boolean {
 }
 
 export function unavailable(error: unknown): UnavailableError {
-  const reason = messageOf(error) || String(codeOf(error));
-  return new UnavailableError(`Cannot reach the database: ${reason}.`, { cause: error });
+  return new UnavailableError(`Cannot reach the database: ${connectionFault(error)}.`, {
+    cause: error,
+  });
 }
 
 export function isUniqueViolation(error: unknown): boolean {

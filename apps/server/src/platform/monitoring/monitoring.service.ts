@@ -15,6 +15,7 @@ import { MonitoringRepository } from './monitoring.repository.ts';
 export class MonitoringService {
   readonly registry = new Registry();
   private checking: Promise<FileCheck> | undefined;
+  private readonly conditions: (() => Promise<void>)[] = [];
   private readonly collectors: (() => Promise<void>)[] = [];
   private readonly requests = new Histogram({
     name: 'tunery_http_request_seconds',
@@ -34,6 +35,11 @@ export class MonitoringService {
     private readonly store: ArtifactStore,
     private readonly settings: Settings,
   ) {}
+
+  /** Lets a feature keep the server from being ready, by throwing why. */
+  addCondition(check: () => Promise<void>): void {
+    this.conditions.push(check);
+  }
 
   /** Lets a feature bring its own metrics in `registry` up to date before each scrape. */
   beforeScrape(collect: () => Promise<void>): void {
@@ -64,6 +70,7 @@ export class MonitoringService {
     await this.store.size('ready').catch((error: unknown) => {
       throw new UnavailableError(`Cannot reach the artifact store: ${messageOf(error)}`);
     });
+    for (const check of this.conditions) await check();
   }
 
   /** Reads every file that has a digest, and gives the keys of the damaged. Callers at one time share a pass. */

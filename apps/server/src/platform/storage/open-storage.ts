@@ -1,5 +1,6 @@
 import { InputError } from '@tunery/contracts';
 import type { PoolConfig } from 'pg';
+import { checkSessionPooling } from '../database/pooling.repository.ts';
 import { EmbeddedPostgres } from '../embedded/embedded-postgres.ts';
 import type { ArtifactStore } from './artifact-store.ts';
 import { FolderStore } from './folder-store.ts';
@@ -47,7 +48,11 @@ export async function openStorage(options: StorageOptions): Promise<Storage> {
       ...(embedded && { database: home.postgres }),
       ...(store instanceof FolderStore && { artifacts: store.root }),
     },
-    database: async () => embedded?.ready() ?? { connectionString },
+    async database() {
+      if (embedded) return embedded.ready();
+      await checkSessionPooling('TUNERY_DATABASE_URL', connectionString!);
+      return { connectionString };
+    },
     close: async () => embedded?.close(),
   };
 }

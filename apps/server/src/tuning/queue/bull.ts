@@ -16,6 +16,7 @@ export interface Producer extends Closable {
     template: { data: object; opts: JobsOptions },
   ): Promise<unknown>;
   removeJobScheduler(id: string): Promise<boolean>;
+  isPaused(): Promise<boolean>;
 }
 
 /** Adds to any queue, over one connection. */

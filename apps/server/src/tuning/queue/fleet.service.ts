@@ -3,16 +3,9 @@ import { fits, type FleetView, type Needs, queueOf, type WorkerInfo } from '@tun
 import { Outbox } from '../../platform/outbox/outbox.ts';
 import { Settings } from '../../platform/settings.ts';
 import { type Demand, FleetRepository, LEASE_MS } from './fleet.repository.ts';
-
-/** Reads at most once a second, however many workers and watchers ask. */
-function lately<T>(read: () => Promise<T>): () => Promise<T> {
-  let last: { at: number; value: Promise<T> } | undefined;
-  return () => {
-    if (!last || performance.now() - last.at > 1000)
-      last = { at: performance.now(), value: read() };
-    return last.value;
-  };
-}
+import { lately } from './lately.ts';
+import { QueueHealth } from './queue-health.ts';
+import { WorkQueue } from './work-queue.ts';
 
 function describe({ gpu, cores = 1, memoryGb }: Needs): string {
   const parts = [
@@ -31,6 +24,8 @@ export class FleetService {
 
   constructor(
     private readonly fleet: FleetRepository,
+    private readonly queue: WorkQueue,
+    private readonly health: QueueHealth,
     private readonly outbox: Outbox,
     private readonly settings: Settings,
   ) {}
@@ -48,6 +43,8 @@ export class FleetService {
 
   /** Why work with these needs cannot start, if it cannot. A first worker gets time to come up. */
   async obstacle(needs: Needs = {}, waitedMs: number): Promise<string | null> {
+    const fault = this.queue.isBehind && (await this.health.fault());
+    if (fault) return `${fault} The work waits until it is back.`;
     if (this.settings.transient) return null;
     const workers = await this.workers();
     if (workers.some((worker) => fits(worker, needs))) return null;

@@ -1,5 +1,5 @@
 import { type BeforeApplicationShutdown, Injectable } from '@nestjs/common';
-import { log, messageOf, UnavailableError, within } from '@tunery/contracts';
+import { connectionFault, log, UnavailableError, within } from '@tunery/contracts';
 import { Settings } from '../../platform/settings.ts';
 import {
   CLOSE_MS,
@@ -51,7 +51,7 @@ export class LocalQueues implements BeforeApplicationShutdown {
         this.opened.delete(name);
         void opening.then(({ close }) => close()).catch(() => {});
       }
-      throw new UnavailableError(`Cannot reach the queue: ${messageOf(error)}.`);
+      throw new UnavailableError(`Cannot reach the queue: ${connectionFault(error)}.`);
     }
   }
 

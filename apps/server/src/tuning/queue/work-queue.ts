@@ -1,7 +1,7 @@
 import { Injectable, type OnApplicationShutdown } from '@nestjs/common';
 import {
+  connectionFault,
   log,
-  messageOf,
   type Placement,
   PRIORITIES,
   type QueueMessage,
@@ -11,7 +11,7 @@ import {
 } from '@tunery/contracts';
 import type { FlowJob } from 'bullmq';
 import { Settings } from '../../platform/settings.ts';
-import { CLOSE_MS, FORGET, type Flows, openFlows } from './bull.ts';
+import { CLOSE_MS, type Flows, FORGET, openFlows } from './bull.ts';
 
 export interface Parcel {
   id: string;
@@ -38,6 +38,8 @@ function flowOf({ id, message, placement, after }: Parcel, child = false): FlowJ
 /** Hands work to the workers. The tables say what is owed, so a lost message is simply sent again. */
 @Injectable()
 export class WorkQueue implements OnApplicationShutdown {
+  /** Whether the last sending failed, or has yet to end. */
+  isBehind = false;
   private flows: Promise<Flows> | undefined;
 
   constructor(private readonly settings: Settings) {}
@@ -49,7 +51,7 @@ export class WorkQueue implements OnApplicationShutdown {
       await work(await opening);
     } catch (error) {
       if (this.flows === opening) void this.onApplicationShutdown();
-      throw new UnavailableError(`Cannot reach the queue: ${messageOf(error)}.`);
+      throw new UnavailableError(`Cannot reach the queue: ${connectionFault(error)}.`);
     }
   }
 
@@ -64,7 +66,9 @@ export class WorkQueue implements OnApplicationShutdown {
    */
   async send(parcels: Parcel[]): Promise<void> {
     if (parcels.length === 0) return;
-    const sent = this.use((flows) => flows.addBulk(parcels.map((parcel) => flowOf(parcel)))).catch(
+    this.isBehind = true;
+    const sent = this.use((flows) => flows.addBulk(parcels.map((parcel) => flowOf(parcel)))).then(
+      () => (this.isBehind = false),
       (error: unknown) => log('warn', 'Cannot queue work, and will try again.', { error }),
     );
     await within(PATIENCE_MS, sent);
