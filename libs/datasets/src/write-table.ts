@@ -106,8 +106,18 @@ function toPostgres(
     if (rows[0]?.taken) {
       throw new InputError(`The table ${name} exists, and Tunery did not make it. Choose another.`);
     }
-    await client.query(`DROP TABLE IF EXISTS ${table}; CREATE TABLE ${table} (${types.join(', ')});
-      COMMENT ON TABLE ${table} IS ${literal(OWN_TABLE)}`);
+    // One of the same shape is refilled, which keeps its grants, indexes and views.
+    const same = await client.query(
+      `SELECT FROM pg_attribute WHERE attrelid = to_regclass($1) AND attnum > 0 AND NOT attisdropped
+       HAVING array_agg(attname::text ORDER BY attnum) = $2 AND array_agg(atttypid ORDER BY attnum) = $3::regtype[]::oid[]`,
+      [table, Object.keys(columns), Object.values(columns).map((type) => TYPES[type][1])],
+    );
+    await client.query(
+      same.rowCount
+        ? `LOCK ${table} IN EXCLUSIVE MODE; DELETE FROM ${table}`
+        : `DROP TABLE IF EXISTS ${table}; CREATE TABLE ${table} (${types.join(', ')});
+      COMMENT ON TABLE ${table} IS ${literal(OWN_TABLE)}`,
+    );
     for await (const text of lines) {
       await client.query(
         `INSERT INTO ${table} SELECT * FROM json_populate_recordset(NULL::${table}, $1)`,

@@ -1,9 +1,15 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { createServer, request } from 'node:http';
 import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
-import { afterAll, beforeAll, describe } from '@jest/globals';
+import { buffer } from 'node:stream/consumers';
+import { afterAll, beforeAll, describe, expect, test } from '@jest/globals';
+import { fit } from '@tunery/algorithms';
+import { generateShop } from '@tunery/datasets';
+import { exportModel, writeRecommendations } from '@tunery/exports';
+import { sql } from '../../../libs/exports/src/testing/owners.ts';
 import { sinkSuite } from '../../../libs/exports/src/testing/sink-suite.ts';
 import { until } from '../../support/cli.ts';
 import { PYTHON_BIN, PYTHON_ENV } from '../../support/python.ts';
@@ -39,6 +45,72 @@ function postgres(folder, port) {
   ]);
   return [...as, `${bin}/postgres`, '-D', folder, '-h', '127.0.0.1', '-p', port, '-k', ''];
 }
+
+const shopModel = async (factors) =>
+  fit(await generateShop({ seed: 1 }).dataset(), { algorithm: 'als', params: { factors } });
+
+/** What only one store promises, given its address. */
+const OWN_TESTS = {
+  Chroma(address) {
+    test("an export passes the cloud's limit of 300 records a write", async () => {
+      const proxy = createServer(async (asked, answer) => {
+        const { url, method, headers } = asked;
+        const body = await buffer(asked);
+        if (url.endsWith('/upsert') && JSON.parse(body).ids.length > 300)
+          return answer.writeHead(422).end('{"message":"Quota exceeded"}');
+        request(`http://${address()}${url}`, { method, headers }, (from) =>
+          from.pipe(answer.writeHead(from.statusCode, from.headers)),
+        ).end(body);
+      });
+      await once(proxy.listen(0, '127.0.0.1'), 'listening');
+      const exporting = exportModel(
+        await shopModel(4),
+        `chroma://127.0.0.1:${proxy.address().port}/cloud`,
+      );
+      expect((await exporting.finally(() => proxy.close().closeAllConnections())).users).toBe(1500);
+    });
+  },
+
+  pgvector(address) {
+    const targetOf = (table) => `postgres://postgres@${address()}/postgres?table=${table}`;
+
+    test('a reader of a view sees no error and no gap, through exports of any size', async () => {
+      const target = targetOf('watched');
+      await exportModel(await shopModel(4), target);
+      await sql(target, 'CREATE VIEW watcher AS SELECT * FROM $table');
+      const seen = new Set();
+      let done = false;
+      const reading = (async () => {
+        while (!done)
+          seen.add(
+            (
+              await sql(target, 'SELECT count(vector) FROM watcher').catch((error) => [
+                { count: error.message },
+              ])
+            )[0].count,
+          );
+      })();
+      for (const factors of [4, 6, 6, 2]) await exportModel(await shopModel(factors), target);
+      done = true;
+      await reading;
+      expect([...seen]).toEqual(['360']);
+      await sql(target, 'CREATE MATERIALIZED VIEW snapshot AS SELECT * FROM $table');
+      await expect(exportModel(await shopModel(4), target)).rejects.toThrow(/view snapshot/);
+    });
+
+    test('a table of lists keeps its grants and views too', async () => {
+      const [target, model] = [targetOf('lists'), await shopModel(4)];
+      await writeRecommendations(model, target, { n: 2 });
+      await sql(
+        target,
+        'CREATE VIEW shown AS SELECT * FROM $table; GRANT SELECT ON $table TO PUBLIC',
+      );
+      await writeRecommendations(model, target, { n: 1 });
+      const state = `SELECT count(*), has_table_privilege('public', '$table', 'SELECT') AS granted FROM shown`;
+      expect(await sql(target, state)).toEqual([{ count: '1500', granted: true }]);
+    });
+  },
+};
 
 describe.each([
   [
@@ -92,6 +164,7 @@ describe.each([
     rmSync(folder, { recursive: true });
   });
   sinkSuite((table) => prefix.replace('HOST', `127.0.0.1:${port}`) + table);
+  OWN_TESTS[name]?.(() => `127.0.0.1:${port}`);
 });
 
 // The same suite on stores of your own: URLs with NAME in place of the table, joined by spaces.

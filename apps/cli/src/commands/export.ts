@@ -9,6 +9,7 @@ import { counted } from '../terminal/format.ts';
 interface Flags {
   to: string;
   normalize?: boolean;
+  replace?: boolean;
   dimensions?: number;
   semantic?: string;
   input?: 'user' | 'items';
@@ -16,7 +17,7 @@ interface Flags {
 }
 
 async function run(context: Context, flags: Flags, source: string): Promise<void> {
-  const { to, normalize, dimensions, input, count: n } = flags;
+  const { to, replace, normalize, dimensions, input, count: n } = flags;
   const { model, version } = await openModel(context, source);
   const stamp = version && `${version.name}/${version.version}`;
   const second =
@@ -24,6 +25,7 @@ async function run(context: Context, flags: Flags, source: string): Promise<void
   const semantic = (second?.standIn ?? second)?.vectors();
   const result = await exportModel(model, to, {
     stamp,
+    replace,
     normalize,
     dimensions,
     semantic,
@@ -50,6 +52,7 @@ export function define(program: Command): void {
       '--to <target>',
       "lancedb://DIR/TABLE, another store's URL, or a .onnx, .parquet, .npy, .pmml or .graphml file",
     )
+    .option('--replace', "Take the place of a store's table or alias that Tunery did not make")
     .option('--normalize', "Vectors of length 1, for cosine search instead of the model's ranking")
     .option('--dimensions <n>', 'Shorten the vectors by PCA', wholeNumber(1))
     .option('--semantic <model>', "A model whose item vectors are stored beside this one's")

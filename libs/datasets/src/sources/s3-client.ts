@@ -47,7 +47,7 @@ async function credentialsOf(
   try {
     await find();
   } catch (error) {
-    if (/^Could not load credentials from any providers/.test(messageOf(error))) return {};
+    if (messageOf(error).startsWith('Could not load credentials from any providers')) return {};
     throw new UnavailableError(`Cannot get AWS credentials: ${messageOf(error)}`);
   }
   const getCredentials = async (): Promise<object> => {

@@ -110,7 +110,7 @@ const READERS = {
     const { matches } = await index
       .namespace(metadata[suffix ? 'users' : 'items'])
       .query({ vector, topK, includeMetadata: true });
-    return matches.map((match) => ({ id: match.id, ...match.metadata }));
+    return matches.map((match) => match.metadata);
   },
 };
 

@@ -6,6 +6,7 @@ import { fillSink } from '../vectors/fill-sink.ts';
 import { storeOf } from '../vectors/stores/index.ts';
 import { VectorSet } from '../vectors/vector-set.ts';
 import { sourceOfModel } from '../vectors/vector-source.ts';
+import { ADD_TO_OURS, TAKE_NAME } from './owners.ts';
 import { nearest } from './readers.ts';
 
 const ODD_IDS = ['007', "it's", 'ünï "x"', 'a/b c'];
@@ -123,6 +124,72 @@ export function sinkSuite(targetOf: (name: string) => string) {
     const lossy = (sink) => ({ write: (table, rows) => sink.write(table, rows.slice(0, -1)) });
     await expect(fill('bad', lossy)).rejects.toThrow(`kept ${ITEMS - 1} of ${ITEMS} items`);
     expect(await stampsIn(target, dimensions)).toEqual(['good']);
+  });
+
+  const store = () => /^[a-z]+/.exec(targetOf('any'))[0].replace('postgresql', 'postgres');
+  async function withSink(target, work) {
+    const sink = await (await storeOf(target)()).openSink(target);
+    return work(
+      sink,
+      new VectorSet(sourceOfModel(plain), { stamp: 'new' }, sink.cosineOnly),
+    ).finally(() => sink.close());
+  }
+
+  test("refuses a name that is the user's before it writes anything, unless told to replace it", async () => {
+    const target = targetOf('theirs');
+    await TAKE_NAME[store()](target);
+    await withSink(target, async (sink, set) => {
+      const before = [await sink.list(), await sink.holder(sink.name)];
+      const untouched = () => Promise.reject(new Error('It was written to.'));
+      await expect(fillSink({ ...sink, create: untouched }, set, {})).rejects.toThrow(
+        /did not make it.*--replace/,
+      );
+      expect([await sink.list(), await sink.holder(sink.name)]).toEqual(before);
+    });
+    await exportModel(biased, target, { replace: true });
+    await expectRanking(target, plain, (await exportModel(plain, target)).dimensions);
+  });
+
+  test('keeps what the user has put on an earlier export', async () => {
+    const target = targetOf('kept');
+    await exportModel(biased, target);
+    const read = await ADD_TO_OURS[store()]?.(target);
+    const before = await read?.();
+    // Pinecone's index has one size.
+    for (const dimensions of [undefined, store() === 'pinecone' ? undefined : 4]) {
+      const exported = await exportModel(plain, target, { dimensions, stamp: `${dimensions}` });
+      expect([await read?.(), await stampsIn(target, exported.dimensions)]).toEqual([
+        before,
+        [`${dimensions}`],
+      ]);
+    }
+  });
+
+  test('leaves nothing staged when the switch fails, twice over', async () => {
+    const target = targetOf('stuck');
+    const { dimensions } = await exportModel(biased, target, { stamp: 'old' });
+    const tables = () =>
+      withSink(target, async (sink) =>
+        (await sink.list()).filter((table) => /^stuck/i.test(table)).sort(),
+      );
+    const before = await tables();
+    const publish = () => Promise.reject(new Error('no switch'));
+    for (let round = 0; round < 2; round++)
+      await expect(
+        withSink(target, (sink, set) => fillSink({ ...sink, publish }, set, {})),
+      ).rejects.toThrow('no switch');
+    expect([await tables(), await stampsIn(target, dimensions)]).toEqual([before, ['old']]);
+  });
+
+  test('drops nothing that is live when the switch is made but its answer is lost', async () => {
+    const target = targetOf('lost');
+    const dimensions = await withSink(target, async (sink, set) => {
+      const publish = (switches) =>
+        sink.publish(switches).then(() => Promise.reject(new Error('reset')));
+      await expect(fillSink({ ...sink, publish }, set, {})).rejects.toThrow('reset');
+      return set.dimensions;
+    });
+    await expectRanking(target, plain, dimensions);
   });
 
   test('with normalised vectors, an item’s neighbours are its similar items', async () => {

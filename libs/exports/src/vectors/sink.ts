@@ -23,6 +23,21 @@ export interface Switch {
   staged: string;
 }
 
+/** What readers find under a live name. */
+export interface Holder {
+  /** Whether Tunery made it, in any release. */
+  ours: boolean;
+  /** Where the name is an alias: the table that it leads to. */
+  table?: string;
+}
+
+/** What is about to be written, as far as a store may object to it. */
+export interface Proposal {
+  dimensions: number;
+  normalized: boolean;
+  ids(side: 'items' | 'users'): Iterable<string>;
+}
+
 /** A vector store. Tables are filled under names that no reader uses, then switched in. */
 export interface VectorSink {
   /** The item table that the target names. */
@@ -33,11 +48,19 @@ export interface VectorSink {
   readonly singleVector?: boolean;
   /** The most rows to write at once. */
   readonly batchSize: number;
+  /** The most numbers to write at once, where a request's size is limited. */
+  readonly batchValues?: number;
+  /** Throws if the store could not take the export. Nothing has been written yet. */
+  check?(proposal: Proposal): Promise<void>;
+  holder(live: string): Promise<Holder | undefined>;
   create(staged: string, layout: Layout, live: string): Promise<void>;
   /** Safe to repeat with the same rows. */
   write(staged: string, rows: VectorRow[]): Promise<void>;
   count(staged: string): Promise<number>;
-  /** Shows each staged table whole under its live name; all at once, where the store can. */
+  /**
+   * Shows each staged table whole under its live name, whoever holds that; all at once, where the
+   * store can. What users have put on a table of ours stays.
+   */
   publish(switches: Switch[]): Promise<void>;
   /** Tables that exist, including those of earlier exports. */
   list(): Promise<string[]>;
@@ -56,6 +79,22 @@ export interface Address {
   key: string | undefined;
   name: string;
   options: URLSearchParams;
+}
+
+/** The generation in the name of a table that was staged for `live`. */
+export function generationOf(table: string, live: string): string | undefined {
+  const [, name, generation] = /^(.+)__([0-9a-z]{13})$/.exec(table) ?? [];
+  return name === live ? generation : undefined;
+}
+
+/** For stores with aliases. Ours leads to a table that we staged, and is no table itself. */
+export function aliasHolder(
+  live: string,
+  table: string | undefined,
+  tables: string[],
+): Holder | undefined {
+  if (table) return { ours: generationOf(table, live) !== undefined, table };
+  return tables.includes(live) ? { ours: false } : undefined;
 }
 
 export function checkName(name: string): string {

@@ -10,6 +10,7 @@ import { meilisearchDouble } from '../testing/doubles/meilisearch.ts';
 import { pineconeDouble } from '../testing/doubles/pinecone.ts';
 import { qdrantDouble } from '../testing/doubles/qdrant.ts';
 import { weaviateDouble } from '../testing/doubles/weaviate.ts';
+import { openQdrant } from '../testing/owners.ts';
 import { sinkSuite } from '../testing/sink-suite.ts';
 
 const folder = mkdtempSync(`${tmpdir()}/tunery-vectors-`);
@@ -61,6 +62,36 @@ test('an index of another size is refused', async () => {
   await expect(exporting.finally(double.close)).rejects.toThrow(
     'The index has 8 dimensions, and the model 4',
   );
+});
+
+test('a cosine index of Pinecone takes only normalised vectors', async () => {
+  const [double, model] = [await pineconeDouble('cosine'), await shopModel('als', { factors: 8 })];
+  await expect(exportModel(model, double.targetOf('shop'))).rejects.toThrow(
+    /ranks by cosine.*--normalize/,
+  );
+  expect(
+    (await exportModel(model, double.targetOf('shop'), { normalize: true }).finally(double.close))
+      .count,
+  ).toBe(360);
+});
+
+test("long vectors keep within Qdrant's request size, and its strict mode can filter by ID", async () => {
+  const [double, model] = [await qdrantDouble(), await shopModel('als', { factors: 2 })];
+  const ids = model.itemIds();
+  const semantic = {
+    dimensions: 5000,
+    items: { ids, values: new Float32Array(5000 * ids.length).fill(-0.123) },
+  };
+  await exportModel(model, double.targetOf('shop'), { semantic });
+  const { qdrant } = await openQdrant(double.targetOf('shop'));
+  const filter = { must: [{ key: 'id', match: { value: ids[0] } }] };
+  expect(await qdrant.count('shop', { filter }).finally(double.close)).toEqual({ count: 1 });
+});
+
+test('a Weaviate with room for one collection is told how many it needs', async () => {
+  const double = await weaviateDouble(1);
+  const exporting = exportModel(await shopModel('als'), double.targetOf('shop'));
+  await expect(exporting.finally(double.close)).rejects.toThrow(/needs two, and four/);
 });
 
 test('a store that has gone away is named', async () => {

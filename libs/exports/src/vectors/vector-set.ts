@@ -1,5 +1,5 @@
 import type { Vectors } from '@tunery/algorithms';
-import type { Layout, VectorRow } from './sink.ts';
+import type { Layout, Proposal, VectorRow } from './sink.ts';
 import type { Side, VectorSource } from './vector-source.ts';
 
 export interface VectorOptions {
@@ -9,13 +9,15 @@ export interface VectorOptions {
   semantic?: Pick<Vectors, 'dimensions' | 'items'>;
   /** Stored on every row as `model`. */
   stamp?: string;
+  /** Takes the place of a table or alias in a store even if Tunery did not make it. */
+  replace?: boolean;
 }
 
 const lengthOf = (vector: Float32Array): number =>
   Math.sqrt(vector.reduce((sum, x) => sum + x * x, 0));
 
 /** A model's vectors, prepared a batch at a time so that no copy of them all is made. */
-export class VectorSet {
+export class VectorSet implements Proposal {
   readonly dimensions: number;
   readonly counts: Record<Side, number>;
   private readonly semanticRows: Map<string, number> | undefined;
@@ -41,6 +43,14 @@ export class VectorSet {
       this.longest = longest;
     }
     this.dimensions = source.dimensions + (this.longest === undefined ? 0 : 1);
+  }
+
+  get normalized(): boolean {
+    return this.options.normalize ?? false;
+  }
+
+  *ids(side: Side): Iterable<string> {
+    for (const rows of this.stored(side, 4096)) for (const { id } of rows) yield id;
   }
 
   layout(side: Side): Layout {

@@ -29,6 +29,7 @@ export default defineTask(
       const result = await exportModel(model, target, {
         stamp,
         normalize: action.normalize,
+        replace: action.replace,
         signal,
       });
       return `Exported ${result.count} items to ${action.to}. ${describeStandIn(result) ?? ''}`.trim();

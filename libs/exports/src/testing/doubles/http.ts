@@ -14,13 +14,20 @@ export class Refusal extends Error {
 }
 
 /** A JSON server on loopback. Routes are `METHOD /path` patterns; `:name` parts become arguments. */
-export async function jsonServer({ routes, isAuthorised, wrap = (result) => result, fault }) {
+export async function jsonServer({
+  routes,
+  isAuthorised,
+  wrap = (result) => result,
+  fault,
+  maxBytes = Infinity,
+}) {
   const server = createServer(async (request, response) => {
     const url = new URL(request.url, 'http://localhost');
     const body = await text(request);
     let [status, answer] = [200, undefined];
     try {
       if (!isAuthorised(request.headers)) throw new Refusal(401, 'The API key is invalid.');
+      if (Buffer.byteLength(body) > maxBytes) throw new Refusal(400, 'The payload is too large.');
       const matches = Object.keys(routes).map((route) => [
         route,
         new RegExp(`^${route.replace(/:\w+/g, '([^/]+)')}$`).exec(

@@ -1,5 +1,6 @@
 import { Collections, jsonServer, KEY } from './http.ts';
 
+/** As version 1.17, which knows no `rename`. */
 export async function meilisearchDouble() {
   const all = new Collections();
   const tasks = [];
@@ -25,7 +26,9 @@ export async function meilisearchDouble() {
       }),
       'POST /indexes': task(({ uid, primaryKey }) => all.add(uid, { primaryKey, cosine: true })),
       'DELETE /indexes/:uid': task((_, uid) => all.open(uid) && all.delete(uid)),
-      'PATCH /indexes/:uid/settings': task(({ embedders }, uid) => {
+      'GET /indexes/:uid/settings': (_, uid) => all.open(uid).settings,
+      'PATCH /indexes/:uid/settings': task(({ embedders, ...others }, uid) => {
+        all.open(uid).settings = { ...all.open(uid).settings, ...others };
         for (const name in embedders) all.open(uid).sizes[name] = embedders[name].dimensions;
       }),
       'POST /indexes/:uid/documents': task((documents, uid) => {
@@ -37,6 +40,7 @@ export async function meilisearchDouble() {
         }
       }),
       'POST /swap-indexes': task((swaps) => {
+        if (swaps.some((swap) => 'rename' in swap)) throw new Error('Unknown field `rename`.');
         const pairs = swaps.map(({ indexes }) => [indexes, indexes.map((uid) => all.open(uid))]);
         for (const [[a, b], [first, second]] of pairs) all.set(a, second).set(b, first);
       }),

@@ -1,10 +1,10 @@
 import { createServer } from 'nice-grpc';
 // The package exports no definition of its gRPC service.
 import { WeaviateDefinition } from '../../../../../node_modules/weaviate-client/dist/node/cjs/proto/v1/weaviate.js';
-import { Collections, jsonServer, KEY } from './http.ts';
+import { Collections, jsonServer, KEY, Refusal } from './http.ts';
 
 /** Schemas and aliases go over REST; objects and counts over gRPC. */
-export async function weaviateDouble() {
+export async function weaviateDouble(maxCollections = Infinity) {
   const all = new Collections();
   const rest = await jsonServer({
     isAuthorised: (headers) => headers.authorization === `Bearer ${KEY}`,
@@ -13,6 +13,8 @@ export async function weaviateDouble() {
       'GET /v1/meta': () => ({ version: '1.34.0', modules: {} }),
       'GET /v1/schema': () => ({ classes: [...all.values()].map(({ schema }) => schema) }),
       'POST /v1/schema': (given) => {
+        if (all.size >= maxCollections)
+          throw new Refusal(422, `maximum number of collections (${maxCollections}) reached`);
         const configs = Object.values(given.vectorConfig);
         const bm25 = { b: 0.75, k1: 1.2 };
         const schema = {

@@ -1,4 +1,3 @@
-import { InputError } from '@tunery/contracts';
 import { client, parseAddress, type VectorSink, vectorsOf } from '../sink.ts';
 
 /**
@@ -24,13 +23,13 @@ export async function openSink(target: string): Promise<VectorSink> {
   return {
     name,
     singleVector: true,
-    batchSize: 1000,
-    async create(staged, _layout, live) {
-      const taken = (await all()).find((one) => one.name === live);
-      if (taken && !taken.metadata?.tunery)
-        throw new InputError(
-          `The collection ${live} exists, and Tunery did not make it. Choose another.`,
-        );
+    // The most that Chroma's cloud takes in one write.
+    batchSize: 300,
+    async holder(live) {
+      const found = (await all()).find((one) => one.name === live);
+      return found && { ours: Boolean(found.metadata?.tunery) };
+    },
+    async create(staged) {
       await chroma.getOrCreateCollection({
         name: staged,
         embeddingFunction: null,
@@ -57,8 +56,8 @@ export async function openSink(target: string): Promise<VectorSink> {
         fresh: find(staged)!,
       }));
       for (const { live, old, fresh } of steps) {
-        // Back to the name it was staged under, which marks it as an earlier export.
-        await old?.modify({ name: String(old.metadata?.tunery) });
+        // Back to the name it was staged under, or another's to one like it, which marks it as an earlier export.
+        await old?.modify({ name: String(old.metadata?.tunery ?? `${live}__${'0'.repeat(13)}`) });
         await fresh.modify({ name: live }).catch(async (error: unknown) => {
           await old?.modify({ name: live });
           throw error;

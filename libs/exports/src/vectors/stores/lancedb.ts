@@ -14,9 +14,15 @@ import {
   vectorFromArray,
 } from 'apache-arrow';
 import type { Switch, VectorRow, VectorSink } from '../sink.ts';
+import { indexesOf, type KeptIndex } from './lancedb-indexes.ts';
 
 /** A reader that opened an older version may go on using it for this long. */
 const KEEP_MS = 3_600_000;
+
+/** The first release left no mark on its tables, so ours are known by their columns, and by more below. */
+const OUR_COLUMNS = /^id,vector,(semantic,)?label,model$/;
+/** `NAME/VERSION`, or the random one of a model that is in no registry. */
+const OUR_STAMP = /\/\d+$|^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 
 function vectorColumn(vectors: Float32Array[]): Vector {
   const size = vectors[0]!.length;
@@ -73,12 +79,39 @@ export async function openSink(target: string): Promise<VectorSink> {
   const staging = await connect(stage);
   const stagedAt = (table: string): string => join(stage, `${table}.lance`);
   const liveAt = (table: string): string => join(folder, `${table}.lance`);
-  const tables = new Map<string, Awaited<ReturnType<typeof staging.openTable>>>();
+  type Opened = Awaited<ReturnType<typeof staging.openTable>>;
+  const tables = new Map<string, Opened>();
+  const indexes = new Map<string, KeptIndex[]>();
+
+  async function read<T>(
+    live: string,
+    look: (table: Opened) => Promise<T>,
+  ): Promise<T | undefined> {
+    if (!existsSync(liveAt(live))) return undefined;
+    const database = await connect(folder);
+    const table = await database.openTable(live).finally(() => database.close());
+    return look(table).finally(() => table.close());
+  }
+  const hasOurColumns = (live: string): Promise<boolean | undefined> =>
+    read(live, async (table) => OUR_COLUMNS.test((await table.schema()).names.join()));
+  const hasOurStamp = (live: string): Promise<boolean | undefined> =>
+    read(live, async (table) =>
+      OUR_STAMP.test(String((await table.query().select(['model']).limit(1).toArray())[0]?.model)),
+    );
+  const holder: VectorSink['holder'] = async (live) => {
+    const fits = await hasOurColumns(live);
+    const other = live === name ? `${name}_users` : name;
+    return fits === undefined
+      ? undefined
+      : { ours: Boolean(fits && ((await hasOurColumns(other)) || (await hasOurStamp(live)))) };
+  };
 
   const moveData = async ({ live, staged }: Switch): Promise<() => Promise<void>> => {
     const [from, to] = [stagedAt(staged), liveAt(live)];
     if (!existsSync(to)) return () => rename(from, to);
-    for (const part of ['data', '_transactions'].filter((one) => existsSync(join(from, one)))) {
+    for (const part of ['data', '_indices', '_transactions'].filter((one) =>
+      existsSync(join(from, one)),
+    )) {
       await mkdir(join(to, part), { recursive: true });
       for (const file of await readdir(join(from, part)))
         await rename(join(from, part, file), join(to, part, file));
@@ -94,8 +127,10 @@ export async function openSink(target: string): Promise<VectorSink> {
   return {
     name,
     batchSize: 8192,
+    holder,
     async create(staged, _layout, live) {
       if (!existsSync(liveAt(live))) return;
+      if ((await holder(live))?.ours) indexes.set(staged, (await read(live, indexesOf)) ?? []);
       const manifest = join('_versions', await newestManifest(liveAt(live)));
       await mkdir(join(stagedAt(staged), '_versions'), { recursive: true });
       await link(join(liveAt(live), manifest), join(stagedAt(staged), manifest));
@@ -108,6 +143,9 @@ export async function openSink(target: string): Promise<VectorSink> {
     },
     count: async (staged) => (await tables.get(staged)?.countRows()) ?? 0,
     async publish(switches) {
+      for (const [staged, kept] of indexes)
+        for (const { column, ...index } of kept)
+          await tables.get(staged)?.createIndex(column, index);
       for (const commit of await Promise.all(switches.map(moveData))) await commit();
       const database = await connect(folder);
       for (const { live, staged } of switches) {

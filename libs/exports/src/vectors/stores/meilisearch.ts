@@ -1,5 +1,4 @@
-import { InputError } from '@tunery/contracts';
-import type { EnqueuedTaskPromise } from 'meilisearch';
+import type { EnqueuedTaskPromise, IndexSwap } from 'meilisearch';
 import { client, fieldsOf, parseAddress, sizesOf, type VectorSink, vectorsOf } from '../sink.ts';
 
 /** Its own IDs allow few characters. The name also marks an index as ours. */
@@ -16,24 +15,30 @@ export async function openSink(target: string): Promise<VectorSink> {
   const { Meilisearch } = await client('meilisearch', import('meilisearch'));
   const meili = new Meilisearch({ host: origin, apiKey: key, timeout: 120_000 });
   const all = async () => (await meili.getRawIndexes({ limit: 100_000 })).results;
+  const holder: VectorSink['holder'] = async (live) => {
+    const found = (await all()).find(({ uid }) => uid === live);
+    return found && { ours: found.primaryKey === PRIMARY_KEY };
+  };
   return {
     name,
     cosineOnly: true,
     batchSize: 2000,
+    // A request may have 100 MB.
+    batchValues: 3e6,
+    holder,
     async create(staged, layout, live) {
-      const taken = (await all()).find(({ uid }) => uid === live);
-      if (taken && taken.primaryKey !== PRIMARY_KEY)
-        throw new InputError(
-          `The index ${live} exists, and Tunery did not make it. Choose another.`,
-        );
+      // A swap takes an index's settings with it.
+      const earlier = (await holder(live))?.ours ? await meili.index(live).getSettings() : {};
+      const filterable = earlier.filterableAttributes ?? [];
       await done(meili.createIndex(staged, { primaryKey: PRIMARY_KEY }));
       const embedders = sizesOf(layout).map(
         ([field, dimensions]) => [field, { source: 'userProvided' as const, dimensions }] as const,
       );
       await done(
         meili.index(staged).updateSettings({
+          ...earlier,
           embedders: Object.fromEntries(embedders),
-          filterableAttributes: ['id'],
+          filterableAttributes: filterable.includes('id') ? filterable : ['id', ...filterable],
         }),
       );
     },
@@ -53,15 +58,9 @@ export async function openSink(target: string): Promise<VectorSink> {
       for (const { live } of switches)
         if (!existing.includes(live))
           await done(meili.createIndex(live, { primaryKey: PRIMARY_KEY }));
-      await done(
-        meili.swapIndexes(
-          switches.map(({ live, staged }) => ({
-            indexes: [live, staged] as [string, string],
-            rename: false,
-          })),
-        ),
-      );
-      for (const { staged } of switches) await done(meili.deleteIndex(staged));
+      // Without `rename`, which the client's type demands and servers before 1.18 refuse.
+      const swaps = switches.map(({ live, staged }) => ({ indexes: [live, staged] }) as IndexSwap);
+      await done(meili.swapIndexes(swaps));
     },
     list: async () => (await all()).map(({ uid }) => uid),
     drop: (table) => done(meili.deleteIndex(table)),

@@ -1,4 +1,13 @@
-import { client, fieldsOf, parseAddress, sizesOf, type VectorSink, vectorsOf } from '../sink.ts';
+import { messageOf } from '@tunery/contracts';
+import {
+  aliasHolder,
+  client,
+  fieldsOf,
+  parseAddress,
+  sizesOf,
+  type VectorSink,
+  vectorsOf,
+} from '../sink.ts';
 
 interface Status {
   error_code: string | number;
@@ -33,9 +42,20 @@ export async function openSink(target: string): Promise<VectorSink> {
     await milvus.closeConnection().catch(() => {});
     throw error;
   });
+  const list = async (): Promise<string[]> =>
+    (await checked(milvus.showCollections())).data.map((one) => one.name);
   return {
     name,
     batchSize: 2000,
+    async holder(live) {
+      // The client wants a collection's name here, which the request does not use.
+      const alias = await checked(
+        milvus.describeAlias({ alias: live, collection_name: live }),
+      ).catch((error: unknown) => {
+        if (!/not (found|exist)/i.test(messageOf(error))) throw error;
+      });
+      return aliasHolder(live, alias?.collection, await list());
+    },
     async create(collection_name, layout) {
       const texts = ['id', 'label', 'model'].map((field) => ({
         name: field,
@@ -77,12 +97,14 @@ export async function openSink(target: string): Promise<VectorSink> {
     },
     async publish(switches) {
       for (const { live: alias, staged: collection_name } of switches) {
+        if ((await list()).includes(alias))
+          await checked(milvus.dropCollection({ collection_name: alias }));
         await checked(milvus.alterAlias({ alias, collection_name })).catch(() =>
           checked(milvus.createAlias({ alias, collection_name })),
         );
       }
     },
-    list: async () => (await checked(milvus.showCollections())).data.map((one) => one.name),
+    list,
     drop: async (collection_name) =>
       void (await checked(milvus.dropCollection({ collection_name }))),
     close: async () => void (await milvus.closeConnection()),

@@ -1,4 +1,12 @@
-import { client, fieldsOf, parseAddress, sizesOf, type VectorSink, vectorsOf } from '../sink.ts';
+import {
+  aliasHolder,
+  client,
+  fieldsOf,
+  parseAddress,
+  sizesOf,
+  type VectorSink,
+  vectorsOf,
+} from '../sink.ts';
 
 /** `qdrant://KEY@host:6333/NAME`. The live names are aliases, moved in one request. */
 export async function openSink(target: string): Promise<VectorSink> {
@@ -11,16 +19,35 @@ export async function openSink(target: string): Promise<VectorSink> {
     checkCompatibility: false,
     headers: key ? { 'api-key': key } : {},
   });
+  const list = async (): Promise<string[]> =>
+    (await qdrant.getCollections()).collections.map((one) => one.name);
+  const holder: VectorSink['holder'] = async (live) => {
+    const alias = (await qdrant.getAliases()).aliases.find(({ alias_name }) => alias_name === live);
+    return aliasHolder(live, alias?.collection_name, await list());
+  };
   return {
     name,
     batchSize: 1000,
-    async create(staged, layout) {
+    // A request may have 32 MB, and a number takes up to 25 bytes of JSON.
+    batchValues: 1e6,
+    holder,
+    async create(staged, layout, live) {
       const named = sizesOf(layout).map(
         ([field, size]) => [field, { size, distance: 'Dot' as const }] as const,
       );
       await qdrant.createCollection(staged, {
         vectors: named.length > 1 ? Object.fromEntries(named) : named[0]![1],
       });
+      const { ours, table } = (await holder(live)) ?? {};
+      const earlier = ours && table ? (await qdrant.getCollection(table)).payload_schema : {};
+      // Strict mode, as in Qdrant's cloud, filters only on indexed fields.
+      const indexes: typeof earlier = { id: { data_type: 'keyword', points: 0 }, ...earlier };
+      for (const [field_name, index] of Object.entries(indexes))
+        await qdrant.createPayloadIndex(staged, {
+          field_name,
+          field_schema: index?.params ?? index?.data_type,
+          wait: true,
+        });
     },
     async write(staged, rows) {
       const points = rows.map((row) => ({
@@ -32,6 +59,8 @@ export async function openSink(target: string): Promise<VectorSink> {
     },
     count: async (staged) => (await qdrant.count(staged, { exact: true })).count,
     async publish(switches) {
+      for (const { live } of switches)
+        if ((await list()).includes(live)) await qdrant.deleteCollection(live);
       const { aliases } = await qdrant.getAliases();
       const actions = switches.flatMap(({ live, staged }) => [
         ...aliases
@@ -41,7 +70,7 @@ export async function openSink(target: string): Promise<VectorSink> {
       ]);
       await qdrant.updateCollectionAliases({ actions });
     },
-    list: async () => (await qdrant.getCollections()).collections.map((one) => one.name),
+    list,
     drop: async (table) => void (await qdrant.deleteCollection(table)),
     close: async () => {},
   };
