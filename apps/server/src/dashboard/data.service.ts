@@ -1,7 +1,5 @@
-import { createReadStream, createWriteStream } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
 import { Injectable } from '@nestjs/common';
 import {
   type AlgorithmView,
@@ -59,7 +57,7 @@ export class DataService {
       if (!keep || !facts) return { profile };
       return {
         profile,
-        dataset: await this.datasets.record(keep, facts, () => createReadStream(saved)),
+        dataset: await this.datasets.record(keep, facts, saved),
       };
     });
   }
@@ -68,10 +66,8 @@ export class DataService {
     reference: string,
     part: 'profile' | 'algorithms',
   ): Promise<DatasetProfile | AlgorithmView[]> {
-    return withDraftFolder(async (folder) => {
-      const file = join(folder, 'dataset');
-      await pipeline((await this.datasets.content(reference)).stream, createWriteStream(file));
-      return this.helpers.run('datasets', describeDataset, { file, part });
-    });
+    return this.datasets.withFile(reference, (file) =>
+      this.helpers.run('datasets', describeDataset, { file, part }),
+    );
   }
 }

@@ -1,6 +1,5 @@
 // A scheduled report. Its lookups are places too, and are read anew at every firing.
-import { messageOf, parseInput, placeSchema, redact, type Schedule } from '@tunery/contracts';
-import type { Dataset } from '@tunery/datasets';
+import { parseInput, placeSchema, type Schedule } from '@tunery/contracts';
 import type { ConnectionsService } from '../connections/connections.service.ts';
 
 /** Checks the job's options, and gives them with each lookup located. `bases` may hold secrets. */
@@ -19,22 +18,4 @@ export async function reportJobOptions(
     options[option] = await connections.locate(place);
   }
   return { report, bases, options: { ...read, ...options, groupBy: groupBy && String(groupBy) } };
-}
-
-export async function prepareReportJob(
-  connections: ConnectionsService,
-  schedule: Schedule,
-): Promise<{ data: Dataset; job: Schedule['job'] }> {
-  const { prepareReport } = await import('@tunery/analytics');
-  const { report, options: given, bases } = await reportJobOptions(connections, schedule);
-  try {
-    const { dataset, options } = await prepareReport(
-      await connections.locate(schedule.source),
-      report,
-      given,
-    );
-    return { data: dataset, job: { kind: 'analyze', options: { report, ...options } } };
-  } catch (error) {
-    throw new Error(bases.reduce((message, base) => redact(message, base), messageOf(error)));
-  }
 }

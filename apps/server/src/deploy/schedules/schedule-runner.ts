@@ -1,16 +1,16 @@
 import { createHash } from 'node:crypto';
+import { join } from 'node:path';
 import { Injectable } from '@nestjs/common';
 import {
   codeOf,
   type Goal,
   messageOf,
-  redact,
   type Schedule,
   type ScheduleRun,
-  type Split,
   type Verdict,
 } from '@tunery/contracts';
-import type { Dataset } from '@tunery/datasets';
+import { HelpersService } from '../../platform/helpers/helpers.service.ts';
+import { withDraftFolder } from '../../platform/storage/leftovers.ts';
 import { DatasetsService } from '../../tuning/datasets/datasets.service.ts';
 import { isOpen } from '../../tuning/jobs/job-view.ts';
 import { JobsService } from '../../tuning/jobs/jobs.service.ts';
@@ -20,7 +20,9 @@ import { StudiesService } from '../../tuning/studies/studies.service.ts';
 import { isBusy } from '../../tuning/studies/study-view.ts';
 import { ConnectionsService } from '../connections/connections.service.ts';
 import { PromotionService } from '../promotion/promotion.service.ts';
-import { prepareReportJob } from './report-job.ts';
+import type { Reading } from './read-source.task.ts';
+import readSource from './read-source.task.ts';
+import { reportJobOptions } from './report-job.ts';
 import { ScheduleRunEntity } from './schedule.entity.ts';
 import { SchedulesRepository } from './schedules.repository.ts';
 
@@ -43,6 +45,7 @@ export class ScheduleRunner {
     private readonly launcher: Launcher,
     private readonly jobs: JobsService,
     private readonly promotion: PromotionService,
+    private readonly helpers: HelpersService,
     sweeper: Sweeper,
   ) {
     sweeper.add(async () => {
@@ -68,20 +71,43 @@ export class ScheduleRunner {
     if (run.state === 'reading') await this.step(run, () => this.begin(schedule, run));
   }
 
-  private async read({ source, read, job, tune }: Schedule): Promise<Dataset> {
-    const { readDataset } = await import('@tunery/datasets');
-    const { base, name } = await this.connections.resolve(source);
+  private async readingOf(schedule: Schedule): Promise<Reading> {
+    const { read, job, tune } = schedule;
+    const source = await this.connections.locate(schedule.source);
+    if (job?.kind === 'analyze')
+      return { source, ...(await reportJobOptions(this.connections, schedule)) };
+    const { base, name } = await this.connections.resolve(schedule.source);
     const isDatabase = /^postgres(ql)?:/.test(base);
     const options = {
-      needs: job ? undefined : [tune.goal === 'cart' ? ('basket' as const) : ('user' as const)],
+      needs: job ? undefined : [tune.goal === 'cart' ? 'basket' : 'user'],
       ...read,
       ...(isDatabase && { table: name }),
     };
-    return readDataset(isDatabase ? base : await this.connections.locate(source), options).catch(
-      (error: unknown) => {
-        throw new Error(redact(messageOf(error), base));
-      },
-    );
+    return { source: isDatabase ? base : source, options, bases: [base] };
+  }
+
+  /** Stores what the source now holds. Gives the dataset's hash, and the job or the goal for it. */
+  private async fetch(
+    schedule: Schedule,
+  ): Promise<{ hash: string; job: Schedule['job']; goal: Goal | undefined }> {
+    const { name, model, alias, tune } = schedule;
+    // A winner is judged by the holder's goal, so that is what a schedule tunes for unless told.
+    const inherits = !schedule.job && !tune.goal && alias;
+    const wish = {
+      goal: inherits ? await this.promotion.goalOf(model!, alias) : undefined,
+      split: tune.split,
+    };
+    const reading = await this.readingOf(schedule);
+    return withDraftFolder(async (folder) => {
+      const saveAs = join(folder, 'dataset');
+      const {
+        facts,
+        job = schedule.job,
+        goal,
+      } = await this.helpers.run('schedules', readSource, { ...reading, saveAs, wish });
+      const { hash } = await this.datasets.record(name, facts, saveAs);
+      return { hash, job, goal: tune.goal ?? goal };
+    });
   }
 
   private async begin(schedule: Schedule, run: ScheduleRunEntity): Promise<Step> {
@@ -90,11 +116,7 @@ export class ScheduleRunner {
     if (earlier.some(({ state }) => state === 'tuning' || state === 'working')) {
       return { state: 'done', note: 'Skipped: the run before it is still going.' };
     }
-    const { data, job } =
-      schedule.job?.kind === 'analyze'
-        ? await prepareReportJob(this.connections, schedule)
-        : { data: await this.read(schedule), job: schedule.job };
-    const { hash } = await this.datasets.keep(name, data);
+    const { hash, job, goal } = await this.fetch(schedule);
     if (job) {
       const { id } = await this.jobs.submit({
         ...job,
@@ -107,32 +129,16 @@ export class ScheduleRunner {
     }
     const study = `${name}-${run.id}`;
     const warmStart = await this.launcher.latestStudyOf(model!);
-    await this.launcher.launch(data, {
+    await this.launcher.launch({
       ...tune,
-      goal: tune.goal ?? (await this.inheritedGoal(schedule, data)),
+      dataset: hash,
+      goal,
       study,
       experiment: name,
       register: model,
       warmStart,
     });
     return { state: 'tuning', study };
-  }
-
-  /** A winner is judged by the holder's goal, so that is what a schedule tunes for unless told. */
-  private async inheritedGoal(
-    { model, alias, tune }: Schedule,
-    data: Dataset,
-  ): Promise<Goal | undefined> {
-    const goal = alias ? await this.promotion.goalOf(model!, alias) : undefined;
-    if (!goal) return undefined;
-    const { checkGoal } = await import('@tunery/evaluation');
-    try {
-      checkGoal(goal, data, { split: tune.split as Split | undefined, tested: false });
-      return goal;
-    } catch {
-      // The data or the schedule's split cannot support it, so the usual choice stands.
-      return undefined;
-    }
   }
 
   private async afterStudy(run: ScheduleRunEntity): Promise<Step> {

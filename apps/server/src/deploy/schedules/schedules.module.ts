@@ -1,4 +1,5 @@
 import { Module } from '@nestjs/common';
+import { HelpersModule } from '../../platform/helpers/helpers.module.ts';
 import { DatasetsModule } from '../../tuning/datasets/datasets.module.ts';
 import { JobsModule } from '../../tuning/jobs/jobs.module.ts';
 import { QueueModule } from '../../tuning/queue/queue.module.ts';
@@ -12,6 +13,7 @@ import { SchedulesService } from './schedules.service.ts';
 
 @Module({
   imports: [
+    HelpersModule,
     QueueModule,
     ConnectionsModule,
     DatasetsModule,

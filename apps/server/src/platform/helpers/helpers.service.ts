@@ -1,12 +1,12 @@
 import { totalmem } from 'node:os';
 import { Injectable, type OnApplicationShutdown } from '@nestjs/common';
-import { throwIfCancelled, UnavailableError } from '@tunery/contracts';
+import { CancelledError, throwIfCancelled, UnavailableError } from '@tunery/contracts';
 import { withDraftFolder } from '../storage/leftovers.ts';
 import { Helper, type Limits } from './helper.ts';
 import type { Task } from './task.ts';
 
 /** Each kind of work has places of its own, so that none can starve another. */
-type Lane = 'datasets' | 'hooks' | 'serving';
+type Lane = 'datasets' | 'hooks' | 'schedules' | 'serving';
 
 const PLACES = 2;
 const MAX_WAITING = 256;
@@ -30,6 +30,7 @@ export class HelpersService implements OnApplicationShutdown {
   private readonly lines: Record<Lane, Line> = {
     datasets: new Line(),
     hooks: new Line(),
+    schedules: new Line(),
     serving: new Line(),
   };
   private readonly working = new Set<Helper>();
@@ -92,6 +93,10 @@ export class HelpersService implements OnApplicationShutdown {
   async onApplicationShutdown(): Promise<void> {
     this.closed = true;
     const idle = Object.values(this.lines).flatMap((line) => [...line.idle.keys()]);
-    await Promise.all([...this.working, ...idle].map((helper) => helper.kill()));
+    await Promise.all(
+      [...this.working, ...idle].map((helper) =>
+        helper.kill(new CancelledError('The server stopped.')),
+      ),
+    );
   }
 }

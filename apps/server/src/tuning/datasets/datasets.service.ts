@@ -1,7 +1,7 @@
-import { createReadStream } from 'node:fs';
+import { createReadStream, createWriteStream } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
-import { buffer } from 'node:stream/consumers';
+import { pipeline } from 'node:stream/promises';
 import { Injectable } from '@nestjs/common';
 import {
   ConflictError,
@@ -9,14 +9,13 @@ import {
   type DatasetView,
   NotFoundError,
 } from '@tunery/contracts';
-import type { Dataset } from '@tunery/datasets';
 import { Database, type Queryable } from '../../platform/database/database.ts';
 import { HelpersService } from '../../platform/helpers/helpers.service.ts';
 import { saveBody } from '../../platform/http/save-body.ts';
 import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
 import { type Digest, digesting, getChecked, isSound } from '../../platform/storage/digests.ts';
 import { withDraftFolder } from '../../platform/storage/leftovers.ts';
-import { type DatasetFacts, factsOf } from './dataset-facts.ts';
+import type { DatasetFacts } from './dataset-facts.ts';
 import { DatasetEntity } from './dataset.entity.ts';
 import { DatasetsRepository } from './datasets.repository.ts';
 import openDataset from './open-dataset.task.ts';
@@ -69,28 +68,22 @@ export class DatasetsService {
       const file = join(folder, 'dataset');
       await saveBody(body, file, MAX_BYTES, 'A stored dataset may hold 8 GiB at most.');
       const facts = await this.helpers.run('datasets', openDataset, file);
-      return this.record(name, facts, () => createReadStream(file));
+      return this.record(name, facts, file);
     });
-  }
-
-  /** Stores a dataset that the server read itself. */
-  async keep(name: string, dataset: Dataset): Promise<DatasetView> {
-    const content = await dataset.toBytes();
-    return this.record(name, await factsOf(dataset), () => Readable.from([content]));
   }
 
   /** A sound file of the same rows stays, since two readings can differ in their notes. */
   async record(
     name: string,
     { origin, ...facts }: DatasetFacts,
-    content: () => Readable,
+    file: string,
   ): Promise<DatasetView> {
     const stored = await this.datasets.find(facts.hash);
     let written: Digest | undefined;
     if (!stored?.sha256 || !(await this.isWhole(stored)))
       await this.store.put(
         keyOf(facts.hash),
-        digesting(content(), (digest) => (written = digest)),
+        digesting(createReadStream(file), (digest) => (written = digest)),
       );
     return this.database.transaction(async (tx) => {
       if (written) await this.datasets.put(tx, { ...facts, ...written });
@@ -99,9 +92,13 @@ export class DatasetsService {
     });
   }
 
-  async load(reference: string): Promise<Dataset> {
-    const { loadDataset } = await import('@tunery/datasets');
-    return loadDataset(await buffer((await this.content(reference)).stream));
+  /** Runs `work` on a copy of the dataset's file, which a helper process can open. */
+  withFile<T>(reference: string, work: (file: string) => Promise<T>): Promise<T> {
+    return withDraftFolder(async (folder) => {
+      const file = join(folder, 'dataset');
+      await pipeline((await this.content(reference)).stream, createWriteStream(file));
+      return work(file);
+    });
   }
 
   async content(reference: string): Promise<{ size: number; stream: Readable }> {

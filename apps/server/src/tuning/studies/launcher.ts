@@ -1,14 +1,8 @@
 import { Injectable } from '@nestjs/common';
-import {
-  codeOf,
-  type LaunchStudy,
-  openStudySchema,
-  parseInput,
-  runStudySchema,
-  type StudyView,
-} from '@tunery/contracts';
-import type { Dataset } from '@tunery/datasets';
-import type { SearchOptions } from '@tunery/search';
+import { codeOf, type LaunchStudy, type StudyView } from '@tunery/contracts';
+import { HelpersService } from '../../platform/helpers/helpers.service.ts';
+import { DatasetsService } from '../datasets/datasets.service.ts';
+import planTask from './plan.task.ts';
 import { StudiesRepository } from './studies.repository.ts';
 import { StudiesService } from './studies.service.ts';
 import { TrialsService } from './trials.service.ts';
@@ -20,6 +14,8 @@ export class Launcher {
     private readonly studies: StudiesService,
     private readonly trials: TrialsService,
     private readonly studyRows: StudiesRepository,
+    private readonly datasets: DatasetsService,
+    private readonly helpers: HelpersService,
   ) {}
 
   /** The newest study that registered a version of this model. */
@@ -27,23 +23,16 @@ export class Launcher {
     return this.studyRows.latestOf(model);
   }
 
-  /** `data` must already be stored. */
-  async launch(
-    data: Dataset,
-    { warmStart: earlier, ...request }: Omit<LaunchStudy, 'dataset'>,
-  ): Promise<StudyView> {
-    const { planFor, runRequestOf } = await import('@tunery/remote');
+  async launch({ dataset, warmStart: earlier, ...request }: LaunchStudy): Promise<StudyView> {
     const warmStart = earlier ? (await this.trials.changes(earlier)).trials : undefined;
-    const options = { ...request, split: request.split as SearchOptions['split'], warmStart };
-    const run = parseInput(runStudySchema, runRequestOf(options), 'option');
-    const { study: name, experiment } = request;
-    const stored = await this.studies.get(name).catch((error: unknown) => {
+    const stored = await this.studies.get(request.study).catch((error: unknown) => {
       if (codeOf(error) !== 'NOT_FOUND') throw error;
+      return undefined;
     });
-    const { plan, settings } = await planFor(data, options, stored ?? undefined);
-    await this.studies.open(
-      parseInput(openStudySchema, { name, experiment, plan, ...settings }, 'option'),
+    const { open, run } = await this.datasets.withFile(dataset, (file) =>
+      this.helpers.run('datasets', planTask, { file, request, warmStart, stored }),
     );
-    return this.studies.run(name, run);
+    await this.studies.open(open);
+    return this.studies.run(request.study, run);
   }
 }

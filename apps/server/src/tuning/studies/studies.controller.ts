@@ -13,7 +13,6 @@ import { z } from 'zod';
 import { Audited } from '../../platform/access/audit.interceptor.ts';
 import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
 import { BodyLimit, TABLES_BODY } from '../../platform/http/body-limit.ts';
-import { DatasetsService } from '../datasets/datasets.service.ts';
 import { Launcher } from './launcher.ts';
 import { StudiesService } from './studies.service.ts';
 import type { OpenStudy } from './study-opener.ts';
@@ -29,7 +28,6 @@ export class StudiesController {
   constructor(
     private readonly studies: StudiesService,
     private readonly launcher: Launcher,
-    private readonly datasets: DatasetsService,
   ) {}
 
   @Get()
@@ -47,10 +45,8 @@ export class StudiesController {
   @Post('launch')
   @BodyLimit(TABLES_BODY)
   @Audited()
-  async launch(
-    @Body({ schema: launchStudySchema }) { dataset, ...options }: LaunchStudy,
-  ): Promise<StudyView> {
-    return this.launcher.launch(await this.datasets.load(dataset), options);
+  launch(@Body({ schema: launchStudySchema }) body: LaunchStudy): Promise<StudyView> {
+    return this.launcher.launch(body);
   }
 
   @Get(':name')

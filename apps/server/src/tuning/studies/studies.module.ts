@@ -1,6 +1,7 @@
 import { Module } from '@nestjs/common';
 import { RegistryModule } from '../../mlflow/registry/registry.module.ts';
 import { TrackingModule } from '../../mlflow/tracking/tracking.module.ts';
+import { HelpersModule } from '../../platform/helpers/helpers.module.ts';
 import { DatasetsModule } from '../datasets/datasets.module.ts';
 import { JobsModule } from '../jobs/jobs.module.ts';
 import { QueueModule } from '../queue/queue.module.ts';
@@ -18,7 +19,7 @@ import { TrialsRepository } from './trials.repository.ts';
 import { TrialsService } from './trials.service.ts';
 
 @Module({
-  imports: [TrackingModule, RegistryModule, QueueModule, JobsModule, DatasetsModule],
+  imports: [HelpersModule, TrackingModule, RegistryModule, QueueModule, JobsModule, DatasetsModule],
   controllers: [StudiesController, TrialsController],
   providers: [
     Dispatcher,
