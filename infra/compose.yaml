@@ -1,4 +1,4 @@
-# PostgreSQL, MinIO, a server and two workers. docs/cluster.md says how to make the .env file.
+# PostgreSQL, SeaweedFS for S3, a server and two workers. docs/cluster.md says how to make the .env file.
 name: tunery
 
 x-tunery: &tunery
@@ -29,27 +29,52 @@ services:
       interval: 2s
       retries: 30
 
-  minio:
-    image: &minio minio/minio:RELEASE.2025-09-07T16-13-09Z
+  s3:
+    image: chrislusf/seaweedfs:4.48
     restart: unless-stopped
-    command: [server, /data]
+    # Only S3 asks for a key, so the other ports stay inside. It makes small volumes while the disk has room.
+    command:
+      [
+        server,
+        -dir=/data,
+        -ip=127.0.0.1,
+        -ip.bind=127.0.0.1,
+        -s3,
+        -s3.ip.bind=0.0.0.0,
+        -volume.max=0,
+        -master.volumeSizeLimitMB=1024,
+        -master.telemetry=false,
+      ]
     environment:
-      MINIO_ROOT_USER: tunery
-      MINIO_ROOT_PASSWORD: ${MINIO_PASSWORD:?}
+      AWS_ACCESS_KEY_ID: tunery
+      AWS_SECRET_ACCESS_KEY: ${S3_PASSWORD:?}
     volumes:
-      - minio:/data
+      - s3:/data
     healthcheck:
-      test: [CMD, mc, ready, local]
+      test: [CMD, wget, -q, -O, /dev/null, 'http://127.0.0.1:8333/healthz']
       interval: 2s
-      retries: 30
+      retries: 60
 
   bucket:
-    image: *minio
-    entrypoint: [mc, mb, --ignore-existing, store/tunery]
+    <<: *tunery
+    restart: on-failure:5
+    working_dir: /opt/tunery
+    entrypoint:
+      - node
+      - --input-type=module
+      - -e
+      - |
+        import { Client } from 'minio';
+        const { S3_HOST: endPoint, S3_PORT: port, S3_PASSWORD: secretKey } = process.env;
+        const region = 'us-east-1';
+        const s3 = new Client({ endPoint, port: +port, useSSL: false, region, accessKey: 'tunery', secretKey });
+        if (!(await s3.bucketExists('tunery'))) await s3.makeBucket('tunery');
     environment:
-      MC_HOST_store: http://tunery:${MINIO_PASSWORD:?}@minio:9000
+      S3_HOST: s3
+      S3_PORT: '8333'
+      S3_PASSWORD: ${S3_PASSWORD:?}
     depends_on:
-      minio: { condition: service_healthy }
+      s3: { condition: service_healthy }
 
   server:
     <<: *tunery
@@ -57,9 +82,9 @@ services:
     command: [serve, --host, 0.0.0.0, --workers, '0']
     environment:
       TUNERY_DATABASE_URL: postgres://tunery:${DATABASE_PASSWORD:?}@postgres/tunery
-      TUNERY_ARTIFACTS_URL: s3://tunery?endpoint=http://minio:9000&region=us-east-1
+      TUNERY_ARTIFACTS_URL: s3://tunery?endpoint=http://s3:8333&region=us-east-1
       AWS_ACCESS_KEY_ID: tunery
-      AWS_SECRET_ACCESS_KEY: ${MINIO_PASSWORD:?}
+      AWS_SECRET_ACCESS_KEY: ${S3_PASSWORD:?}
       TUNERY_SECRET_KEY: ${TUNERY_SECRET_KEY:?}
       TUNERY_ADMIN_TOKEN: ${TUNERY_ADMIN_TOKEN:?}
       TUNERY_WORKER_TOKEN: ${TUNERY_WORKER_TOKEN:?}
@@ -97,5 +122,5 @@ configs:
 
 volumes:
   home:
-  minio:
   postgres:
+  s3:

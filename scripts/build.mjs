@@ -12,6 +12,13 @@ function atLeast(version, major, minor) {
 if (!atLeast(process.version, 20, 19)) {
   fail(`Tunery needs Node 20.19 or later, not ${process.version}: get it from https://nodejs.org.`);
 }
+// Said now, not after minutes of building.
+const { npm_lifecycle_event: script, TUNERY_DATABASE_URL: database } = process.env;
+if (script === 'start' && process.platform === 'win32' && !database) {
+  fail(
+    'The embedded PostgreSQL needs Unix sockets. On Windows, use WSL or set TUNERY_DATABASE_URL.',
+  );
+}
 const cargo = probe('cargo', ['--version']);
 if (!cargo) fail('Tunery needs Rust to build: install it from https://rustup.rs.');
 if (!atLeast(cargo, 1, 89)) fail('Tunery needs Rust 1.89 or later: run `rustup update stable`.');

@@ -19,17 +19,22 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          # The oldest Linux image, so that the addon asks for an old glibc.
-          - { runner: ubuntu-22.04, platform: linux-x64 }
-          - { runner: ubuntu-22.04-arm, platform: linux-arm64 }
-          - { runner: macos-14, platform: darwin-arm64 }
+          # In an older Ubuntu than the runner's, so that the addon asks for an old glibc.
+          - { runner: ubuntu-24.04, container: 'buildpack-deps:jammy', platform: linux-x64 }
+          - { runner: ubuntu-24.04-arm, container: 'buildpack-deps:jammy', platform: linux-arm64 }
+          - { runner: macos-15, platform: darwin-arm64 }
           - { runner: windows-2022, platform: win32-x64 }
     runs-on: ${{ matrix.runner }}
+    container: ${{ matrix.container }}
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with:
           node-version: 20
+      - if: matrix.container
+        run: |
+          curl --proto '=https' -sSf https://sh.rustup.rs | sh -s -- -y --profile minimal
+          echo "$HOME/.cargo/bin" >> "$GITHUB_PATH"
       - run: rustup update stable && rustup default stable
       - name: Pack
         run: |
@@ -41,7 +46,7 @@ jobs:
           tarball=$(ls "$PWD"/tunery-*.tgz)
           cd "$(mktemp -d)"
           cp "$tarball" tunery.tgz
-          npm install ./tunery.tgz
+          npm install --ignore-scripts ./tunery.tgz
           npx tunery datasets generate shop --out orders.csv
           npx tunery evaluate orders.csv --algorithm als
           # The embedded PostgreSQL needs a Unix socket.

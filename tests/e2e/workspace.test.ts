@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { expect, test } from '@jest/globals';
 import { VERSION } from '@tunery/contracts';
@@ -9,6 +10,16 @@ test('runs record the version of the package', () => {
   expect(VERSION).toBe(
     JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')).version,
   );
+});
+
+test('on Windows, `npm start` refuses before it builds', () => {
+  const script = new URL('../../scripts/build.mjs', import.meta.url).href;
+  const asWindows = `Object.defineProperty(process, 'platform', { value: 'win32' }); import('${script}')`;
+  // With no PATH, a build that went ahead would stop at once for lack of Rust.
+  const { stderr } = spawnSync(process.execPath, ['-e', asWindows], {
+    env: { npm_lifecycle_event: 'start', PATH: '' },
+  });
+  expect(String(stderr)).toMatch(/On Windows, use WSL/);
 });
 
 test.each([

@@ -9,6 +9,7 @@ import { TuneryClient } from 'tunery';
 import { parse, parseAllDocuments } from 'yaml';
 import { Sandbox } from '../support/cli.ts';
 import { PYTHON_BIN } from '../support/python.ts';
+import { startS3 } from '../support/services.ts';
 
 const pathOf = (file) => fileURLToPath(new URL(`../../infra/${file}`, import.meta.url));
 const textOf = (file) => readFileSync(pathOf(file), 'utf8');
@@ -27,6 +28,12 @@ const KUBERNETES = ['kubernetes-validate', '--strict'];
 test.each([
   ['Dockerfile', ['hadolint'], 'WORKDIR /source', 'WORKDIR source'],
   ['compose.yaml', ['check-jsonschema', '--builtin-schema=vendor.compose-spec'], 'ports:', 'port:'],
+  [
+    '../.github/workflows/release.yml',
+    ['check-jsonschema', '--builtin-schema=vendor.github-workflows'],
+    'runs-on:',
+    'run-on:',
+  ],
   ['kubernetes/server.yaml', KUBERNETES, 'readinessProbe', 'readyProbe'],
   ['kubernetes/cpu-workers.yaml', KUBERNETES, 'envFrom', 'envOf'],
   ['kubernetes/gpu-workers.yaml', KUBERNETES, 'tolerations', 'toleration'],
@@ -37,6 +44,29 @@ test.each([
   expect({ status, stdout }).toEqual({ status: 0, stdout: expect.not.stringMatching(/WARN/) });
   writeFileSync(box.path('slip.yaml'), textOf(file).replace(right, wrong));
   expect(check(box.path('slip.yaml')).status).toBe(1);
+});
+
+test('no runner or image is one that its publisher has retired, or named the end of', () => {
+  const files = ['../.github/workflows/release.yml', 'compose.yaml', 'Dockerfile'];
+  expect(files.map(textOf).join()).not.toMatch(/macos-1[0-4]|ubuntu-2[02]\.04|minio\/|node:20/);
+});
+
+test("Compose's script makes the bucket, and can run again", async () => {
+  const s3 = await startS3();
+  try {
+    const [, ...args] = services.bucket.entrypoint;
+    const env = { S3_HOST: '127.0.0.1', S3_PORT: new URL(s3.url).port, S3_PASSWORD: 'secret' };
+    for (let round = 0; round < 2; round++)
+      expect(spawnSync(process.execPath, args, { env, cwd: pathOf('..') }).status).toBe(0);
+    expect(await (await fetch(s3.url)).text()).toContain('<Name>tunery</Name>');
+  } finally {
+    await s3.close();
+  }
+});
+
+test('the image has the clients that the stores are tested with', () => {
+  const { devDependencies } = JSON.parse(textOf('../libs/exports/package.json'));
+  expect(devDependencies).toMatchObject(JSON.parse(textOf('image-packages.json')).dependencies);
 });
 
 test('the scalers fit KEDA’s schema, and name things that exist', () => {

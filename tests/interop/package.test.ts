@@ -1,11 +1,12 @@
 // The tarball, installed as a user would: outside the checkout, with no Rust and no settings.
 import { execFile } from 'node:child_process';
-import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { Sandbox } from '../support/cli.ts';
+import { freePort } from '../support/services.ts';
 import { examplesOf, ROOT, USER_TSCONFIG } from '../support/manual.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'tunery-package-'));
@@ -33,6 +34,7 @@ async function run(line: string, options = {}) {
 }
 
 let files: string[];
+let tarball: string;
 beforeAll(async () => {
   const packing = await run(`npm pack --json --pack-destination ${folder}`, {
     cwd: ROOT,
@@ -40,8 +42,11 @@ beforeAll(async () => {
   });
   const [packed] = JSON.parse(packing);
   files = packed.files.map(({ path }) => path);
+  tarball = join(folder, packed.filename);
   writeFileSync(join(folder, 'package.json'), '{}');
-  await run(`npm install --no-audit --no-fund ./${packed.filename} @types/node@20`);
+  await run(
+    `npm install --ignore-scripts --no-audit --no-fund ./${packed.filename} @types/node@20`,
+  );
 }, 1_200_000);
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
 
@@ -91,3 +96,38 @@ test('it serves the dashboard, and carries a working ONNX Runtime', async () => 
     await box.close();
   }
 });
+
+test("the Dockerfile's install step gives a server whose hooks have every store's client", async () => {
+  const dockerfile = readFileSync(join(ROOT, 'infra/Dockerfile'), 'utf8');
+  const image = mkdtempSync(join(tmpdir(), 'tunery-image-'));
+  const [, manifest] = /^COPY (\S+) package.json$/m.exec(dockerfile);
+  const [install] = /npm install [^\\]*[^\\\s]/.exec(dockerfile);
+  const bin = /^ENV PATH=\/opt\/tunery(.*):/m.exec(dockerfile)[1];
+  const box = new Sandbox({ TUNERY_AUTH: 'required' }, [], join(image, bin, 'tunery'));
+  try {
+    cpSync(join(ROOT, manifest), join(image, 'package.json'));
+    await run(install.replace('/packed/tunery.tgz', tarball), { cwd: image });
+    const { url } = await box.serve();
+    expect((await fetch(`${url}/ready`)).status).toBe(200);
+    await box.json('datasets generate shop --out orders.csv');
+    await box.json('train orders.csv --algorithm als --out shop.tunery');
+    // Nothing listens there, so a client that loads gets as far as failing to connect.
+    const port = await freePort();
+    for (const store of [
+      'qdrant',
+      'chroma',
+      'milvus',
+      'weaviate',
+      'meilisearch',
+      'pinecone+http',
+    ]) {
+      const { stderr } = await box.run(
+        `export shop.tunery --to ${store}://key@127.0.0.1:${port}/shop?grpcPort=${port}`,
+      );
+      expect([store, stderr]).toEqual([store, expect.stringContaining('Cannot export to')]);
+    }
+  } finally {
+    await box.close();
+    rmSync(image, { recursive: true });
+  }
+}, 600_000);
