@@ -116,8 +116,6 @@ test('model files, behind a checksum that is made to match', () => {
     bytes.writeUInt32LE(Buffer.byteLength(header), 8);
     bytes.writeUInt32LE(crc32(bytes.subarray(0, -4)), bytes.length - 4);
     const model = await loadModel(bytes);
-    // A walk takes as many steps as its file says, however many that is.
-    if (model.algorithm !== 'graph-walk') await model.recommend({ user: 'u1' });
-    model.dispose();
+    await model.recommend({ user: 'u1' }).finally(() => model.dispose());
   });
 });
