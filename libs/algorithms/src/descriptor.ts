@@ -29,8 +29,8 @@ export interface Shape {
   items: number;
   baskets: number;
   has: Need[];
-  /** The kinds of events besides purchases, where the data has more than one kind. */
-  kinds?: ('view' | 'cart')[];
+  /** Where the data has several kinds of events: those besides purchases, each with a first weight. */
+  kinds?: Partial<Record<'view' | 'cart', number>>;
   /** What a study predicts. */
   goal?: Goal;
   /** Set when a study hides users' later events, so that their latest may count for more. */

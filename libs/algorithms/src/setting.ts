@@ -29,7 +29,9 @@ function kindsOf({ report }: Dataset): Pick<Shape, 'kinds'> {
   const has = (stage: keyof typeof STAGES): boolean =>
     report.events?.kinds.some(({ meaning }) => STAGES[stage].test(meaning)) ?? false;
   const kinds = (['view', 'cart'] as const).filter(has);
-  return kinds.length + Number(has('purchase')) > 1 ? { kinds } : {};
+  return kinds.length + Number(has('purchase')) > 1
+    ? { kinds: Object.fromEntries(kinds.map((kind) => [kind, 1])) }
+    : {};
 }
 
 export function shapeOf(dataset: Dataset): Shape {

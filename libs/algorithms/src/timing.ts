@@ -83,7 +83,7 @@ export function nativeTiming({ time }: Descriptor, params: Params): object | und
  */
 export function timeSearch(
   descriptor: Descriptor,
-  { ordered, time, kinds = [] }: Shape,
+  { ordered, time, kinds = {} }: Shape,
 ): { space: SearchSpace; start: Params } {
   const [space, start]: [SearchSpace, Params] = [{}, {}];
   const search = (name: string, range: SearchSpace[string], value: number): void => {
@@ -92,7 +92,9 @@ export function timeSearch(
     start[name] = value;
   };
   // Either may say more than a purchase does: an open cart is often the next one.
-  for (const kind of kinds) search(`${kind}Weight`, p.logarithmic(1 / 16, 16), 1);
+  for (const [kind, first] of Object.entries(kinds)) {
+    search(`${kind}Weight`, p.logarithmic(1 / 16, 16), p.clamp(p.rounded(first), 1 / 16, 16));
+  }
   if (ordered) search('recency', p.linear(0, 2), 0.5);
   if (time) {
     const windows = (count: number): number => p.rounded(count * time.windowDays);

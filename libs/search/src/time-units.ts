@@ -1,8 +1,9 @@
 // What a search may know of time.
 import { type Shape, shapeOf } from '@tunery/algorithms';
-import type { Protocol, TuningPlan } from '@tunery/contracts';
+import { countsRepeats, type Protocol, type TuningPlan } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
 import { DAY, timelineOf } from '@tunery/evaluation';
+import { followRates } from './kind-weights.ts';
 
 /** The default window, whatever a study's own is, so that a setting's range does not depend on the split. */
 const WINDOW_SHARE = 0.1;
@@ -29,8 +30,17 @@ export async function timeUnitsOf(
 export function searchShape(data: Dataset, protocol: Protocol, time: TuningPlan['time']): Shape {
   const { goal, split } = protocol;
   const ordered = goal !== 'cart' && (cutsByTime(protocol) || split === 'leave-last-out');
+  const shape = shapeOf(data);
+  // Half of what precedes the test, so that a sample's own quantile cannot reach into it.
+  const early = (1 - protocol.testShare) / 2;
+  const measured =
+    shape.kinds &&
+    countsRepeats(goal) &&
+    cutsByTime(protocol) &&
+    followRates(data, shape.kinds, early);
   return {
-    ...shapeOf(data),
+    ...shape,
+    ...(measured && { kinds: measured }),
     goal,
     ordered: ordered && data.has('time'),
     time: cutsByTime(protocol) ? time : undefined,
