@@ -53,9 +53,10 @@ export function Deliveries({ model }: { model?: string }): ReactNode {
 export function HooksPage(): ReactNode {
   const query = useGet<{ hooks: HookView[] }>(`${V1}/hooks`);
   const [type, setType] = useState('export');
-  const add = useAction(({ target, ...hook }: Values) =>
-    send(`${V1}/hooks`, { ...hook, action: { type, [type === 'webhook' ? 'url' : 'to']: target } }),
-  );
+  const add = useAction(({ target, replace, ...hook }: Values) => {
+    const place = type === 'webhook' ? { url: target } : { to: target, replace: Boolean(replace) };
+    return send(`${V1}/hooks`, { ...hook, action: { type, ...place } });
+  });
   const change = useAction((request: Parameters<typeof send>) => send(...request));
   const columns: Column<HookView>[] = [
     { name: 'Name', value: (row) => row.name },
@@ -129,6 +130,16 @@ export function HooksPage(): ReactNode {
           <Field label="Alias" name="alias" required={type !== 'webhook'} defaultValue="champion" />
           {type === 'webhook' && (
             <Field label="Signing secret" name="secret" type="password" autoComplete="off" />
+          )}
+          {type !== 'webhook' && (
+            <Choice
+              label="If it is taken"
+              name="replace"
+              options={[
+                ['', 'refuse'],
+                ['yes', 'replace it'],
+              ]}
+            />
           )}
           <button className="primary" disabled={add.isPending}>
             Add hook
