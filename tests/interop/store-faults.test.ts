@@ -56,11 +56,11 @@ test.concurrent('while S3 is down no trial is spent, and the study goes on when 
   }).finally(() => (cut(), relay.close(), s3.close()));
 });
 
-test.concurrent('a full disk takes no half of a model, and the study ends once there is room', () =>
+test.concurrent('a full disk takes no half of a model, and the study resumes once there is room', () =>
   withCluster(async (cluster) => {
     const folder = cluster.desk.path('artifacts');
     mkdirSync(folder);
-    const mount = `mount -t tmpfs -o size=16m none ${folder} && exec "$@"`;
+    const mount = `mount -t tmpfs -o size=32m none ${folder} && exec "$@"`;
     const { url, client, child } = await cluster.server({}, [
       'unshare',
       '-rm',
@@ -71,17 +71,14 @@ test.concurrent('a full disk takes no half of a model, and the study ends once t
     ]);
     await begin(client);
     const filler = `/proc/${child.pid}/root${folder}/filler`;
-    expect(() => writeFileSync(filler, Buffer.alloc(2 ** 24))).toThrow(/ENOSPC/);
+    expect(() => writeFileSync(filler, Buffer.alloc(2 ** 25))).toThrow(/ENOSPC/);
     await cluster.worker(url);
-    const failedOnce = `SELECT FROM tunery.jobs WHERE state = 'waiting' AND attempts = 1`;
-    await until(async () => (await cluster.sql(failedOnce)).length > 0);
-    expect(await client.getStudy('s')).toMatchObject({
-      state: 'finishing',
-      counts: { complete: 3 },
-    });
+    await expect(client.waitForStudy('s')).rejects.toThrow(/is full/);
+    expect(await client.getStudy('s')).toMatchObject({ state: 'failed', counts: { complete: 3 } });
     await expect(client.mlflow.getRegisteredModel('films')).rejects.toMatchObject({
       code: 'NOT_FOUND',
     });
     rmSync(filler);
+    await begin(client);
     await expectServed(client);
   }));

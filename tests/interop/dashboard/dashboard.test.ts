@@ -202,7 +202,7 @@ test('a hook is run, redelivered, paused and deleted', async () => {
   await page.getByRole('button', { name: 'Redeliver' }).first().click();
   await until(() => receiver.received.length === 5);
   await click('Pause');
-  await see('paused');
+  await see(/^paused$/);
   expect((await api('hooks')).hooks).toMatchObject([{ name: 'lists', active: false }]);
   page.once('dialog', (dialog) => dialog.accept());
   await click('Delete');
