@@ -59,7 +59,7 @@ def ndcg(lists: Lists, wanted: Wanted) -> list[float]:
 
 
 class Sources:
-    """Score tables from the events up to a moment. `window` is the length of the time to predict."""
+    """Score tables from the events up to a moment. `window` is how far ahead to predict."""
 
     def __init__(self, events: pd.DataFrame, window: float) -> None:
         u, self.users = pd.factorize(events.user)
