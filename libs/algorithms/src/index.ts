@@ -1,3 +1,4 @@
+export { rankerSettings } from './catalogue/composite.ts';
 export { getAlgorithm, listAlgorithms, usualScoring } from './catalogue/index.ts';
 export type { Capability, Descriptor, Estimate, Kind, Need, Scoring, Shape } from './descriptor.ts';
 export { findGpu } from './device.ts';

@@ -19,6 +19,7 @@ import {
   timelineOf,
 } from '@tunery/evaluation';
 import { mean, noWinner, paretoTrials, rankTrials, signOf } from '@tunery/tuning';
+import { isCombination, withoutIdleCombinations } from './combination.ts';
 import { candidateOf, leaderboardOf } from './leaderboard.ts';
 import { directionOf, scoredBy } from './objectives.ts';
 import { protocolOf, type SearchData, validationFolds } from './search-data.ts';
@@ -78,7 +79,7 @@ export async function conclude(
   trials: readonly TrialRecord[],
   { onProgress, ...call }: CallOptions,
 ): Promise<{ report: TuningReport & Judgement; model: Model }> {
-  const ranked = rankTrials(trials, directionOf(plan));
+  const ranked = withoutIdleCombinations(plan, rankTrials(trials, directionOf(plan)));
   const list = unbeatenList(plan, ranked);
   const finalists = list ? [list] : ranked.slice(0, FINALISTS);
   if (finalists.length === 0) throw new TuneryError('INTERNAL', noWinner(trials));
@@ -87,8 +88,11 @@ export async function conclude(
 
   onProgress?.({ stage: 'confirm', done: 0, total: 3 });
   const candidates = finalists.map((trial) => candidateOf(plan, trial));
-  const best = await confirmWinner(plan, candidates, (candidate) =>
-    rescore(plan, seed, data.visible, candidate, call),
+  const best = await confirmWinner(plan, candidates, async (candidate) =>
+    // A combination had one try and no checkpoints, so its score owes nothing to selection.
+    isCombination(plan, candidate.algorithm)
+      ? candidate.score
+      : rescore(plan, seed, data.visible, candidate, call),
   );
 
   onProgress?.({ stage: 'test', done: 1, total: 3 });

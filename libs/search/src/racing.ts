@@ -16,6 +16,8 @@ export const FOLD_SCORES = 'laps';
 
 /** Lenient on purpose: a wrongly pruned trial costs little, since it was close behind at best. */
 const P_THRESHOLD = 0.1;
+/** For choosing a winner. It is stricter, because the leader was picked from many for looking good. */
+export const P_BEATS = 0.05;
 
 export const foldScoresOf = (trial: TrialRecord | undefined): FoldScores | undefined =>
   trial?.attributes[FOLD_SCORES] as FoldScores | undefined;

@@ -20,6 +20,8 @@ export interface TrialWork extends CallOptions {
   params: Params;
   /** The best complete trial of the same algorithm, or else of the study. */
   incumbent: TrialRecord | undefined;
+  /** It will not be tuned further, so it gets no allowance. */
+  onlyTry?: boolean;
 }
 
 /**
@@ -34,7 +36,7 @@ export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<nu
   const incumbent = plan.racing ? foldScoresOf(work.incumbent) : undefined;
   // An algorithm's first try is untuned, so it may trail another's best by more and still go on.
   const sameKind = work.incumbent?.params[ALGORITHM] === algorithm;
-  const allowance = sameKind ? 0 : NEWCOMER_ALLOWANCE * Math.abs(work.incumbent?.values?.[0] ?? 0);
+  const allowance = sameKind || work.onlyTry ? 0 : NEWCOMER_ALLOWANCE * Math.abs(work.incumbent?.values?.[0] ?? 0);
   const params = parseParams(algorithm, work.params);
   const { steps } = getAlgorithm(algorithm);
   const call = { metrics: scoredBy(plan), signal, threads, device };

@@ -1,8 +1,6 @@
-import { shapeOf } from '@tunery/algorithms';
+import { type Shape, shapeOf } from '@tunery/algorithms';
 import type {
   Family,
-  LIMIT_OPTIONS,
-  OptionsOf,
   SearchSpace,
   StudySettings,
   StudyStorage,
@@ -18,27 +16,27 @@ import {
   TrialPruned,
   trialsSinceImprovement,
 } from '@tunery/tuning';
+import { COMBINATIONS, combinationParams, combines, isCombination, singlesOf } from './combination.ts';
+import { type Bounds, Pace } from './pace.ts';
 import { ALGORITHM } from './plan.ts';
 import { runTrial, type TrialWork } from './run-trial.ts';
 import { Scheduler, trialsOf } from './scheduler.ts';
 import type { SearchData } from './search-data.ts';
-import { standInTrial } from './stand-in.ts';
 
-export interface Limits extends OptionsOf<typeof LIMIT_OPTIONS> {
-  /** When the timeout ends, on `performance.now()`'s clock. */
-  deadline?: number | undefined;
+export interface Limits extends Bounds {
   threads?: number | undefined;
   device?: TrialWork['device'];
   /** Whether other trials of the study may be running. */
   parallel?: boolean;
 }
 
-/** Confirming, testing and refitting the winner cost about this many of its trials. */
-const CONCLUSION_COST = 2;
+type Drawn = Pick<TrialWork, 'algorithm' | 'params' | 'incumbent'>;
 
 /** Runs the trials of a recommender study. A script and a worker differ only in the storage. */
 export class Searcher {
   private readonly search: Search;
+  private readonly pace: Pace;
+  private shape: Shape | undefined;
   private scheduler: Scheduler | undefined;
 
   constructor(
@@ -48,6 +46,7 @@ export class Searcher {
     private readonly limits: Limits,
   ) {
     this.search = new Search('', settings);
+    this.pace = new Pace(plan, settings.directions[0]!, limits);
   }
 
   private bestOf(trials: readonly TrialRecord[]): TrialRecord | undefined {
@@ -61,25 +60,10 @@ export class Searcher {
     );
   }
 
-  /** Milliseconds left for searching. Time does not run out before there is a result. */
-  private timeLeft(history: readonly TrialRecord[]): number {
-    const { deadline, timeout = 0 } = this.limits;
-    const best = deadline === undefined ? undefined : this.bestOf(history);
-    if (!best) return Infinity;
-    // Testing and refitting a stand-in cost about one of its trials.
-    const standInCost =
-      standInTrial(this.plan, history, best.params[ALGORITHM])?.metrics.seconds ?? 0;
-    const reserve = Math.min(
-      CONCLUSION_COST * (best.metrics.seconds ?? 0) + standInCost,
-      timeout / 2,
-    );
-    return deadline! - 1000 * reserve - performance.now();
-  }
-
   isDone(history: readonly TrialRecord[]): boolean {
     const { patience } = this.limits;
     return (
-      this.timeLeft(history) <= 0 ||
+      this.pace.timeLeft(history) <= 0 ||
       this.openFamilies(history).length === 0 ||
       (patience !== undefined &&
         trialsSinceImprovement(history, this.settings.directions) >= patience)
@@ -99,37 +83,36 @@ export class Searcher {
     return settle(trial, () => this.objective(trial, data, open, others), this.settings.directions);
   }
 
-  private async objective(
-    trial: RunningTrial,
-    data: SearchData,
-    open: Family[],
-    others: TrialRecord[],
-  ): Promise<number[]> {
-    const { plan, limits } = this;
-    this.scheduler ??= new Scheduler(
-      shapeOf(data.visible),
-      this.settings.directions,
-      plan.auto === true,
-    );
-    // A trial that was put back keeps the values it had drawn.
-    const resumed = trial.fixed[ALGORITHM] !== undefined;
-    const { family, point } = resumed
-      ? {
-          family: plan.families.find(({ algorithm }) => algorithm === trial.fixed[ALGORITHM]),
-          point: {},
-        }
-      : this.scheduler.next(open, others);
-    if (!family) throw new TrialPruned(`The study no longer searches ${trial.fixed[ALGORITHM]}.`);
-    Object.assign(trial.fixed, point, { [ALGORITHM]: family.algorithm });
-    trial.take(ALGORITHM, {
-      type: 'categorical',
-      choices: plan.families.map(({ algorithm }) => algorithm),
-    });
-    trial.takeSpace(family.space as SearchSpace);
-    const { [ALGORITHM]: _algorithm, ...sampled } = trial.params;
-
+  private async begin(trial: RunningTrial, algorithm: string, space: SearchSpace): Promise<void> {
+    const { plan } = this;
+    const choices = plan.families.map((family) => family.algorithm);
+    if (combines(plan)) choices.push(...COMBINATIONS);
+    trial.fixed[ALGORITHM] = algorithm;
+    trial.take(ALGORITHM, { type: 'categorical', choices });
+    trial.takeSpace(space);
     const published = trial.publish();
-    if (limits.parallel) await published;
+    if (this.limits.parallel) await published;
+  }
+
+  /** Draws a setting of one family. A trial that was put back keeps the values it had drawn. */
+  private async drawSingle(
+    trial: RunningTrial,
+    shape: Shape,
+    open: Family[],
+    singles: TrialRecord[],
+  ): Promise<Drawn> {
+    const { plan } = this;
+    this.scheduler ??= new Scheduler(shape, this.settings.directions, plan.auto === true);
+    const begun = trial.fixed[ALGORITHM];
+    const { family, point } =
+      begun === undefined
+        ? this.scheduler.next(open, singles)
+        : { family: plan.families.find(({ algorithm }) => algorithm === begun), point: {} };
+    if (!family) throw new TrialPruned(`The study no longer searches ${begun}.`);
+    Object.assign(trial.fixed, point);
+    await this.begin(trial, family.algorithm, family.space as SearchSpace);
+
+    const { [ALGORITHM]: _algorithm, ...sampled } = trial.params;
     const own = trialsOf(this.storage.trials, family).filter(
       ({ number }) => number !== trial.number,
     );
@@ -140,18 +123,47 @@ export class Searcher {
         settings.every(([name, value]) => params[name] === value),
     );
     if (twin) throw new TrialPruned(`The same settings as trial ${twin.number}.`);
+    return {
+      algorithm: family.algorithm,
+      params: { ...family.params, ...sampled },
+      incumbent: this.bestOf(own) ?? this.bestOf(singles),
+    };
+  }
 
-    const left = this.timeLeft(others);
+  private async objective(
+    trial: RunningTrial,
+    data: SearchData,
+    open: Family[],
+    others: TrialRecord[],
+  ): Promise<number[]> {
+    const { plan, limits, pace } = this;
+    const shape = (this.shape ??= shapeOf(data.visible));
+    const begun = trial.fixed[ALGORITHM];
+    const combination =
+      begun === undefined || isCombination(plan, begun)
+        ? pace.combination(trial.number, others, shape, begun?.toString())
+        : undefined;
+    if (combination) await this.begin(trial, combination.algorithm, {});
+    const drawn = combination
+      ? {
+          algorithm: combination.algorithm,
+          params: combinationParams(plan, combination.algorithm, combination.team),
+          incumbent: this.bestOf(others),
+          onlyTry: true,
+        }
+      : await this.drawSingle(trial, shape, open, singlesOf(plan, others));
+
+    // A ranker that is overdue could not be afforded, so it cuts nothing short.
+    const untilRanker = combination ? 0 : pace.untilRanker(others, shape);
+    const left = Math.min(pace.timeLeft(others), untilRanker > 0 ? untilRanker : Infinity);
     const late = new AbortController();
     const timer = left < 2 ** 31 ? setTimeout(() => late.abort(), Math.max(left, 0)) : undefined;
     try {
       return await runTrial(trial, {
+        ...drawn,
         plan,
         folds: data.folds,
         seed: this.settings.seed,
-        algorithm: family.algorithm,
-        params: { ...family.params, ...sampled },
-        incumbent: this.bestOf(own) ?? this.bestOf(others),
         threads: limits.threads,
         device: limits.device,
         signal: AbortSignal.any([trial.signal, late.signal]),

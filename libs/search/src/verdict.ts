@@ -11,7 +11,7 @@ import {
 import { comparePaired, parseMetric, type Score } from '@tunery/evaluation';
 import { signOf } from '@tunery/tuning';
 import { candidateOf } from './leaderboard.ts';
-import { foldScoresOf, significantGap } from './racing.ts';
+import { foldScoresOf, P_BEATS, significantGap } from './racing.ts';
 import { protocolOf } from './search-data.ts';
 
 const NAMES: Record<PlainList, string> = {
@@ -32,9 +32,6 @@ function listOf(plan: TuningPlan, { algorithm, params }: Candidate): PlainList |
     ? 'again'
     : undefined;
 }
-
-/** Stricter than a race, because the leader was picked from many for looking good. */
-const P_BEATS = 0.05;
 
 /**
  * Under `auto`, the best plain list if the leading model is not clearly better on validation. A

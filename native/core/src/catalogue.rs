@@ -33,6 +33,7 @@ const ALGORITHMS: &[Algorithm] = &[
     composite::PIPELINE,
     composite::HYBRID,
     composite::FUSION,
+    composite::RANKER,
     mined::RULES,
     mined::TOP_RULES,
     mined::UTILITY,

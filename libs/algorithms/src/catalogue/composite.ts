@@ -1,4 +1,4 @@
-import type { Params } from '@tunery/contracts';
+import { countsRepeats, type Goal, type Params } from '@tunery/contracts';
 import { z } from 'zod';
 import { define, type Descriptor, type Estimate, memberParams, type Shape } from '../descriptor.ts';
 import * as p from './common.ts';
@@ -38,6 +38,17 @@ function isRuleList(json: string): boolean {
 }
 
 const weight = (position: string) => p.amount(1, `The weight of the ${position} member.`, 1e6);
+
+/** How a ranker's lessons come to resemble what a study hides. */
+export function rankerSettings(study: { goal?: Goal; time?: unknown; ordered?: boolean }): {
+  repeats: boolean;
+  hide: 'window' | 'latest' | 'random';
+} {
+  const { goal = 'new', time, ordered } = study;
+  const byOrder = ordered ? 'latest' : 'random';
+  const hide = goal === 'next' ? 'latest' : time && goal !== 'cart' ? 'window' : byOrder;
+  return { repeats: countsRepeats(goal), hide };
+}
 
 /** The composites, given a way to look up their members. */
 export function composites(find: (name: string) => Descriptor): Descriptor[] {
@@ -161,5 +172,44 @@ export function composites(find: (name: string) => Descriptor): Descriptor[] {
     ...madeOf(({ model }: { model: string }) => [model]),
   });
 
-  return [ensemble, pipeline, hybrid, fusion];
+  const listed = ({ members }: { members: string }): string[] => names(members);
+  const ranker = define({
+    name: 'ranker',
+    kind: 'composite',
+    summary:
+      "Boosted trees that order several models' candidates by their scores, trends and repeats.",
+    params: z.strictObject({
+      members: memberList('item-knn,als', 'The algorithms that propose candidates, best first.'),
+      candidates: p.count(50, 'Candidates from each source.', 1, 1000),
+      repeats: p.flag(false, "Propose the user's own items too, for the goals any and next."),
+      lessons: p.count(2, 'The most parts of the data that are hidden in turn, to learn from.', 1, 8),
+      hide: p.oneOf(
+        ['window', 'latest', 'random'],
+        "What a lesson hides: a window of time, users' latest visits, or some of their items. Data that lacks one gets the next.",
+      ),
+      trees: p.count(100, 'Rounds of boosting. With none, it is a blend of ranks.', 0, 5000),
+      depth: p.count(5, 'Questions that a tree asks.', 1, 8),
+      learningRate: p.learningRate(0.1),
+      regularization: p.amount(10, "L2 penalty on a leaf's value."),
+    }),
+    needs: [],
+    capabilities: ['items', 'similar', 'reasons'],
+    searchSpace: (shape) => ({
+      repeats: p.choice(rankerSettings(shape).repeats),
+      hide: p.choice(rankerSettings(shape).hide),
+      depth: p.whole(3, 7),
+      learningRate: p.logarithmic(0.03, 0.3),
+      regularization: p.logarithmic(1, 100),
+    }),
+    startingPoints: (shape) => [
+      { ...rankerSettings(shape), depth: 5, learningRate: 0.1, regularization: 10 },
+    ],
+    members: listed,
+    estimate: (shape, params) => {
+      const { seconds, bytes } = together(listed)(shape, params);
+      return { seconds: (1 + params.lessons) * seconds + params.trees / 100, bytes: 2 * bytes };
+    },
+  });
+
+  return [ensemble, pipeline, hybrid, fusion, ranker];
 }

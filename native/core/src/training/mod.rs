@@ -18,7 +18,7 @@ pub use fading::{Fading, faded_popularity};
 pub use history::{Groups, History, chronological};
 pub use query::{OwnedQuery, Query};
 pub use sequences::{DAY, Sequences, present, same_visit};
-pub use trend::Lift;
+pub use trend::{Lift, window_days};
 pub use weighting::{Weigher, Weighting};
 
 use crate::events::{Events, MISSING};
@@ -181,6 +181,12 @@ impl TrainingData {
     /// The items of `timeline`.
     pub fn sequences(&self) -> Result<&Csr> {
         Ok(&self.timeline()?.items)
+    }
+
+    /// Some of the rows, in file order, as data of their own that shares no cache.
+    pub fn part(&self, rows: Vec<u32>) -> Result<Self> {
+        let by_user = Groups::by_user(&self.events, rows.iter().copied())?;
+        Ok(Self::new(self.events.clone(), rows, &by_user, Arc::default()))
     }
 
     /// The same data, with each pair weighted by time and by kind. Call `sequences` first.

@@ -22,7 +22,8 @@ impl Lift {
         (recent_days, model_days): (Option<f32>, Option<f32>),
         adds: bool,
     ) -> Self {
-        let recent_days = recent_days.unwrap_or_else(|| usual_recent_days(history));
+        let recent_days =
+            recent_days.unwrap_or_else(|| (window_days(history) / 2.0).max(f32::MIN_POSITIVE));
         let recent = faded_popularity(history, Some(recent_days));
         let usual = faded_popularity(history, model_days);
         let total = |counts: &[f32]| counts.iter().map(|&count| f64::from(count)).sum::<f64>();
@@ -46,10 +47,10 @@ impl Lift {
     }
 }
 
-/// Half the time that the latest tenth of the events took.
-fn usual_recent_days(history: &History) -> f32 {
+/// How long the latest tenth of the events took.
+pub fn window_days(history: &History) -> f32 {
     let mut ages = history.sequences.get().map_or(vec![], |all| all.ages.clone());
     let tenth = ages.len() / 10;
     let days = (!ages.is_empty()).then(|| *ages.select_nth_unstable_by(tenth, f32::total_cmp).1);
-    (days.unwrap_or(0.0) / 2.0).max(f32::MIN_POSITIVE)
+    days.unwrap_or(0.0)
 }

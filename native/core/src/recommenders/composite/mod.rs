@@ -4,6 +4,7 @@ mod ensemble;
 mod fusion;
 mod hybrid;
 mod pipeline;
+mod ranker;
 
 use std::sync::Arc;
 
@@ -14,6 +15,7 @@ pub use ensemble::ENSEMBLE;
 pub use fusion::FUSION;
 pub use hybrid::HYBRID;
 pub use pipeline::PIPELINE;
+pub use ranker::RANKER;
 
 use crate::Result;
 use crate::algorithm::{Reason, Recommender, Saved, Setup};

@@ -1,0 +1,129 @@
+// Under `auto`, a study ends by combining its best families: in a ranker, and then in a blend.
+import {
+  getAlgorithm,
+  machineMemory,
+  parseParams,
+  rankerSettings,
+  type Shape,
+} from '@tunery/algorithms';
+import type { Params, TrialRecord, TuningPlan } from '@tunery/contracts';
+import { parseMetric } from '@tunery/evaluation';
+import { rankWithEstimates } from './leaderboard.ts';
+import { directionOf } from './objectives.ts';
+import { ALGORITHM } from './plan.ts';
+import { foldScoresOf, P_BEATS, significantGap } from './racing.ts';
+import { protocolOf } from './search-data.ts';
+
+/** In the order in which they are tried. */
+export const COMBINATIONS = ['ranker', 'ensemble'];
+
+const MOST_MEMBERS = 4;
+const MOST_LESSONS = 3;
+/** A family that has less than this share of the leader's score proposes little but misses. */
+const LEAST_MERIT = 0.4;
+/** All members go into one model file, which cannot pass 2 GiB. */
+const MOST_BYTES = 1e9;
+/** What growing the trees adds to a fit. */
+const TREE_SECONDS = 0.7;
+/** In the blend, each further member counts for this much beside the leader. */
+const FURTHER_WEIGHT = 0.5;
+
+export interface Team {
+  members: TrialRecord[];
+  lessons: number;
+  /** Of fitting and scoring its ranker once. */
+  seconds: number;
+}
+
+const algorithmOf = ({ params }: TrialRecord): string => String(params[ALGORITHM]);
+
+function settingsOf({ params: { [ALGORITHM]: _algorithm, ...settings } }: TrialRecord): Params {
+  return settings;
+}
+
+export function combines({ auto, require, metrics }: TuningPlan): boolean {
+  return auto === true && !require?.includes('vectors') && Boolean(parseMetric(metrics[0]!).k);
+}
+
+export const isCombination = (plan: TuningPlan, algorithm: unknown): boolean =>
+  plan.auto === true && COMBINATIONS.includes(String(algorithm));
+
+export const singlesOf = (plan: TuningPlan, trials: readonly TrialRecord[]): TrialRecord[] =>
+  trials.filter(({ params }) => !isCombination(plan, params[ALGORITHM]));
+
+/** Of one fold, as it was timed. */
+export const measuredSeconds = ({ metrics: { seconds = 0, folds } }: TrialRecord): number =>
+  seconds / (folds || 1);
+
+export function estimateOf(trial: TrialRecord, shape: Shape): { seconds: number; bytes: number } {
+  const algorithm = algorithmOf(trial);
+  return getAlgorithm(algorithm).estimate(shape, parseParams(algorithm, settingsOf(trial)));
+}
+
+export interface Means {
+  shape: Shape;
+  /** The seconds that one fit of the ranker may take. */
+  budget: number;
+  secondsOf: (trial: TrialRecord) => number;
+}
+
+/** The best trial of as many of the best families as the budget allows, and then more lessons. */
+export function chooseTeam(
+  plan: TuningPlan,
+  history: readonly TrialRecord[],
+  { shape, budget, secondsOf }: Means,
+): Team | undefined {
+  const ranked = rankWithEstimates(singlesOf(plan, history), directionOf(plan));
+  const members: TrialRecord[] = [];
+  const seen = new Set<string>();
+  let [seconds, bytes] = [0, 0];
+  // The members are fitted once for each lesson, and once on all the data.
+  const cost = (together: number, lessons: number): number =>
+    (1 + lessons) * together + TREE_SECONDS;
+  for (const trial of ranked) {
+    if (members.length === MOST_MEMBERS || trial.values![0]! < LEAST_MERIT * ranked[0]!.values![0]!)
+      break;
+    if (seen.has(algorithmOf(trial))) continue;
+    seen.add(algorithmOf(trial));
+    const [own, size] = [secondsOf(trial), estimateOf(trial, shape).bytes];
+    const fits = bytes + size <= Math.min(MOST_BYTES, machineMemory() / 4);
+    if (!fits || cost(seconds + own, 1) > budget) continue;
+    members.push(trial);
+    [seconds, bytes] = [seconds + own, bytes + size];
+  }
+  if (members.every((trial) => algorithmOf(trial) === 'popularity')) return undefined;
+  let lessons = 1;
+  while (lessons < MOST_LESSONS && cost(seconds, lessons + 1) <= budget) lessons++;
+  return { members, lessons, seconds: cost(seconds, lessons) };
+}
+
+export function combinationParams(plan: TuningPlan, algorithm: string, team: Team): Params {
+  const own = team.members.flatMap((trial) =>
+    Object.entries(settingsOf(trial)).map(([name, value]) => [
+      `${algorithmOf(trial)}.${name}`,
+      value,
+    ]),
+  );
+  const shared = { members: team.members.map(algorithmOf).join(','), ...Object.fromEntries(own) };
+  if (algorithm === 'ensemble')
+    return { ...shared, weight2: FURTHER_WEIGHT, weight3: FURTHER_WEIGHT, weight4: FURTHER_WEIGHT };
+  const { goal, split } = protocolOf(plan);
+  const byTime = split === 'rolling' || split === 'temporal';
+  const hidden = { goal, time: byTime, ordered: split === 'leave-last-out' };
+  return { ...shared, ...rankerSettings(hidden), lessons: team.lessons };
+}
+
+/**
+ * `ranked`, best first, less the combinations that are not clearly better than the best single
+ * model. One that only ties with it adds cost and nothing else.
+ */
+export function withoutIdleCombinations(
+  plan: TuningPlan,
+  ranked: readonly TrialRecord[],
+): TrialRecord[] {
+  const single = foldScoresOf(singlesOf(plan, ranked)[0]);
+  return ranked.filter((trial) => {
+    const own = isCombination(plan, algorithmOf(trial)) && foldScoresOf(trial);
+    return !own || !single || significantGap(single, own, P_BEATS) !== undefined;
+  });
+}
