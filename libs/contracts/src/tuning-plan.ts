@@ -115,8 +115,13 @@ export interface TuningReport extends Partial<Judgement> {
   standIn?: { algorithm: string; params: Params; test: Record<string, number> };
   /** Users scored on the test data, and those left out, by reason. */
   counts: Record<string, number>;
-  /** For a miner: its number of rules, and how they hold up on the test data. */
+  /**
+   * For a miner: its number of rules, and how they hold up on the test data. For a ranker: each
+   * source's share of what its trees gained.
+   */
   figures?: Record<string, number>;
+  /** A ranker's figures, in a sentence. */
+  contributions?: string;
   /** The best of each algorithm, best first. */
   leaderboard: LeaderboardRow[];
   /** With several objectives: the trials that no other beats on all of them. */

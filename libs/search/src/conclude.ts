@@ -20,6 +20,7 @@ import {
 } from '@tunery/evaluation';
 import { mean, noWinner, paretoTrials, rankTrials, signOf } from '@tunery/tuning';
 import { isCombination, withoutIdleCombinations } from './combination.ts';
+import { describeContributions } from './contributions.ts';
 import { candidateOf, leaderboardOf } from './leaderboard.ts';
 import { directionOf, scoredBy } from './objectives.ts';
 import { protocolOf, type SearchData, validationFolds } from './search-data.ts';
@@ -152,6 +153,7 @@ export async function conclude(
     }
   };
   const model = await refit(best, test.metrics, standIn && (await refit(standIn, standInTest!)));
+  const contributions = describeContributions(best.params, test.figures);
   const report: TuningReport & Judgement = {
     ...judgement,
     ...(model.standIn && {
@@ -169,6 +171,7 @@ export async function conclude(
     intervals,
     counts: { ...test.counts },
     ...(Object.keys(test.figures).length > 0 && { figures: test.figures }),
+    ...(contributions && { contributions }),
     leaderboard: leaderboardOf(plan, trials),
   };
   if (directions.length > 1)

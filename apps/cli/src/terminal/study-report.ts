@@ -14,6 +14,17 @@ export function changedSettings({
   return settings(Object.fromEntries(changed));
 }
 
+/** A combination less its members' settings, where other rows already show them. */
+function withoutListed(row: Candidate, rows: Candidate[]): Candidate {
+  const listed = ([name, value]: [string, unknown]): boolean =>
+    rows.some(
+      ({ algorithm, params }) =>
+        name.startsWith(`${algorithm}.`) && params[name.slice(algorithm.length + 1)] === value,
+    );
+  const own = Object.entries(row.params).filter((entry) => !listed(entry));
+  return { ...row, params: Object.fromEntries(own) };
+}
+
 export function describeCounts({ complete, pruned, failed }: TrialCounts): string {
   return `${counted(complete + pruned + failed, 'trial')}: ${complete} complete, ${pruned} pruned, ${failed} failed`;
 }
@@ -33,6 +44,7 @@ function describeTest({
   intervals,
   counts,
   figures,
+  contributions,
 }: StudyResult): string[] {
   const names = Object.keys(test).filter((name) => name !== metric);
   const row = (
@@ -69,6 +81,7 @@ function describeTest({
     const gain = `The winner less the baseline: ${range(intervals.gain)}`;
     lines.push(clear ? `${gain}.` : `${gain}, so the two cannot be told apart.`);
   }
+  if (contributions) lines.push(contributions);
   return [...lines, ...ruleFigures(figures)];
 }
 
@@ -86,7 +99,7 @@ export function describeResult(study: string, result: StudyResult): string[] {
         `${row.estimated ? '~' : ''}${score(row.score)}${row.margin === undefined ? '' : ` ± ${score(row.margin)}`}`,
         row.trials,
         clock(row.seconds),
-        changedSettings(row),
+        changedSettings(withoutListed(row, leaderboard)),
       ]),
     ),
     '',

@@ -71,6 +71,7 @@ export function StudyVerdict({ study: { plan, result, run } }: { study: StudyVie
         <>
           <p>{result.summary}</p>
           <Table label="Winner and plain lists" rows={rowsOf(result)} columns={columns} />
+          {result.contributions && <p>{result.contributions}</p>}
         </>
       )}
       {result?.gateJob && <Gate job={result.gateJob} promoting={Boolean(run?.promote)} />}
