@@ -10,7 +10,9 @@ import {
 import { countsRepeats, type Family, InputError, type TuningPlan } from '@tunery/contracts';
 import { costOf, startingPointsIn } from './families.ts';
 
-/** Seconds that the first trials of all families may take together, when there is no timeout. */
+/** The share of a timeout that the first trials of all families may take together. */
+export const OPENING_SHARE = 0.25;
+/** The seconds that they may take when there is no timeout. */
 const OPENING_SECONDS = 120;
 
 /** The single models that the data and the metric allow. */
@@ -82,7 +84,7 @@ export interface Budget {
  */
 export function affordable(families: Family[], shape: Shape, budget: Budget): Family[] {
   const memory = machineMemory() / 2;
-  let seconds = budget.timeout ? budget.timeout / 4 : OPENING_SECONDS;
+  let seconds = budget.timeout ? OPENING_SHARE * budget.timeout : OPENING_SECONDS;
   const places = Math.max(Math.ceil((budget.trials ?? Infinity) / 2), 2);
   const kept: Family[] = [];
   const listsFirst = families.toSorted((a, b) => Number(!a.plainLists) - Number(!b.plainLists));

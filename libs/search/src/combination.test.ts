@@ -5,9 +5,11 @@ import { FOLD_SCORES } from './racing.ts';
 const plan = { auto: true, metrics: ['ndcg@10'] };
 const shape = { rows: 1e4, users: 500, items: 300, baskets: 500, has: [] };
 
+let trials = 0;
 const trial = (algorithm: string, blocks: number[], seconds = 1) => {
   const value = blocks.reduce((a, b) => a + b) / blocks.length;
   return {
+    number: trials++,
     state: 'complete',
     params: { algorithm },
     values: [value],
@@ -38,7 +40,7 @@ test('a team has the best families that the budget allows, and then more lessons
     const found = chooseTeam(plan, history, { shape, budget, secondsOf: measuredSeconds });
     return found && [found.members.map(({ params }) => params.algorithm).join(), found.lessons];
   };
-  expect(team(100)).toEqual(['als,ease,item-knn', 3]);
+  expect(team(100)).toEqual(['als,ease,item-knn', 4]);
   expect(team(10)).toEqual(['ease,item-knn', 2]);
   expect(team(3)).toEqual(['item-knn', 1]);
   expect(team(1)).toBeUndefined();

@@ -18,7 +18,7 @@ import { protocolOf } from './search-data.ts';
 export const COMBINATIONS = ['ranker', 'ensemble'];
 
 const MOST_MEMBERS = 4;
-const MOST_LESSONS = 3;
+const MOST_LESSONS = 4;
 /** A family that has less than this share of the leader's score proposes little but misses. */
 const LEAST_MERIT = 0.4;
 /** All members go into one model file, which cannot pass 2 GiB. */
@@ -67,34 +67,38 @@ export interface Means {
   secondsOf: (trial: TrialRecord) => number;
 }
 
-/** The best trial of as many of the best families as the budget allows, and then more lessons. */
+/** The best trial of as many of the best families as fit in `seconds` a fit. */
+function membersWithin(ranked: TrialRecord[], seconds: number, means: Means): TrialRecord[] {
+  const members: TrialRecord[] = [];
+  let [time, bytes] = [seconds, Math.min(MOST_BYTES, machineMemory() / 4)];
+  for (const trial of ranked) {
+    const [own, size] = [means.secondsOf(trial), estimateOf(trial, means.shape).bytes];
+    if (own > time || size > bytes) continue;
+    if (members.push(trial) === MOST_MEMBERS) break;
+    [time, bytes] = [time - own, bytes - size];
+  }
+  return members;
+}
+
+/** The members are fitted once for each lesson, and once on all the data. */
 export function chooseTeam(
   plan: TuningPlan,
   history: readonly TrialRecord[],
-  { shape, budget, secondsOf }: Means,
+  means: Means,
 ): Team | undefined {
-  const ranked = rankWithEstimates(singlesOf(plan, history), directionOf(plan));
-  const members: TrialRecord[] = [];
-  const seen = new Set<string>();
-  let [seconds, bytes] = [0, 0];
-  // The members are fitted once for each lesson, and once on all the data.
-  const cost = (together: number, lessons: number): number =>
-    (1 + lessons) * together + TREE_SECONDS;
-  for (const trial of ranked) {
-    if (members.length === MOST_MEMBERS || trial.values![0]! < LEAST_MERIT * ranked[0]!.values![0]!)
-      break;
-    if (seen.has(algorithmOf(trial))) continue;
-    seen.add(algorithmOf(trial));
-    const [own, size] = [secondsOf(trial), estimateOf(trial, shape).bytes];
-    const fits = bytes + size <= Math.min(MOST_BYTES, machineMemory() / 4);
-    if (!fits || cost(seconds + own, 1) > budget) continue;
-    members.push(trial);
-    [seconds, bytes] = [seconds + own, bytes + size];
-  }
+  const all = rankWithEstimates(singlesOf(plan, history), directionOf(plan));
+  const bests = new Map<string, TrialRecord>();
+  for (const trial of all.filter(({ values }) => values![0]! >= LEAST_MERIT * all[0]!.values![0]!))
+    if (!bests.has(algorithmOf(trial))) bests.set(algorithmOf(trial), trial);
+  const [ranked, room] = [[...bests.values()], means.budget - TREE_SECONDS];
+  // A second lesson is worth more than a further member, but not more than the leader.
+  const withTwo = membersWithin(ranked, room / 3, means);
+  const members =
+    withTwo[0] === ranked[0] ? withTwo : membersWithin(ranked, room / 2, means);
   if (members.every((trial) => algorithmOf(trial) === 'popularity')) return undefined;
-  let lessons = 1;
-  while (lessons < MOST_LESSONS && cost(seconds, lessons + 1) <= budget) lessons++;
-  return { members, lessons, seconds: cost(seconds, lessons) };
+  const together = members.reduce((sum, trial) => sum + means.secondsOf(trial), 0);
+  const lessons = Math.max(Math.min(Math.floor(room / together) - 1, MOST_LESSONS), 1);
+  return { members, lessons, seconds: (1 + lessons) * together + TREE_SECONDS };
 }
 
 export function combinationParams(plan: TuningPlan, algorithm: string, team: Team): Params {
@@ -115,15 +119,17 @@ export function combinationParams(plan: TuningPlan, algorithm: string, team: Tea
 
 /**
  * `ranked`, best first, less the combinations that are not clearly better than the best single
- * model. One that only ties with it adds cost and nothing else.
+ * model before them, which has had the same luck as their members. One that only ties with it adds
+ * cost and nothing else.
  */
 export function withoutIdleCombinations(
   plan: TuningPlan,
   ranked: readonly TrialRecord[],
 ): TrialRecord[] {
-  const single = foldScoresOf(singlesOf(plan, ranked)[0]);
+  const singles = singlesOf(plan, ranked);
   return ranked.filter((trial) => {
     const own = isCombination(plan, algorithmOf(trial)) && foldScoresOf(trial);
+    const single = foldScoresOf(singles.find(({ number }) => number < trial.number));
     return !own || !single || significantGap(single, own, P_BEATS) !== undefined;
   });
 }

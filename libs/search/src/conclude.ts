@@ -81,7 +81,7 @@ export async function conclude(
   { onProgress, ...call }: CallOptions,
 ): Promise<{ report: TuningReport & Judgement; model: Model }> {
   const ranked = withoutIdleCombinations(plan, rankTrials(trials, directionOf(plan)));
-  const list = unbeatenList(plan, ranked);
+  const list = unbeatenList(plan, ranked, trials.length);
   const finalists = list ? [list] : ranked.slice(0, FINALISTS);
   if (finalists.length === 0) throw new TuneryError('INTERNAL', noWinner(trials));
   // The search is over, and its cache would only add to the peak.

@@ -1,7 +1,8 @@
-// When a study stops searching, to combine what it has found and to conclude.
+// How a study shares its time among first trials, searching, combining and concluding.
 import type { Shape } from '@tunery/algorithms';
-import type { Direction, LIMIT_OPTIONS, OptionsOf, TrialRecord, TuningPlan } from '@tunery/contracts';
+import type { Direction, Family, LIMIT_OPTIONS, OptionsOf, TrialRecord, TuningPlan } from '@tunery/contracts';
 import { leaderOf } from '@tunery/tuning';
+import { OPENING_SHARE } from './auto.ts';
 import {
   chooseTeam,
   COMBINATIONS,
@@ -12,7 +13,9 @@ import {
   singlesOf,
   type Team,
 } from './combination.ts';
+import { costOf } from './families.ts';
 import { ALGORITHM, trialLimit } from './plan.ts';
+import { trialsOf } from './scheduler.ts';
 import { standInTrial } from './stand-in.ts';
 
 export interface Bounds extends OptionsOf<typeof LIMIT_OPTIONS> {
@@ -26,6 +29,8 @@ const CONCLUSION_COST = 2;
 const FINAL_FITS = 2.4;
 /** The most of a study's cost that goes to its ranker. */
 const RANKER_SHARE = 0.5;
+/** A ranker's cost is a guess, and one that is cut short was for nothing, so it gets this much more. */
+const RANKER_SLACK = 1.25;
 /** A shorter study needs all its trials to try each family. */
 const LEAST_TRIALS = 20;
 
@@ -71,7 +76,7 @@ export class Pace {
     if (seconds !== undefined)
       return chooseTeam(this.plan, history, {
         shape,
-        budget: seconds / fits,
+        budget: seconds / fits / RANKER_SLACK,
         secondsOf: measuredSeconds,
       });
     const secondsOf = (trial: TrialRecord): number => estimateOf(trial, shape).seconds;
@@ -94,11 +99,51 @@ export class Pace {
       return Infinity;
     const team = this.team(history, shape, RANKER_SHARE * timeout);
     if (!team) return Infinity;
-    const { folds } = this.plan;
+    const [{ folds }, seconds] = [this.plan, RANKER_SLACK * team.seconds];
     return Math.min(
-      1000 * (this.rankerSeconds(history) - (folds + FINAL_FITS) * team.seconds),
-      this.timeLeft(history) - 1000 * folds * team.seconds,
+      1000 * (this.rankerSeconds(history) - (folds + FINAL_FITS) * seconds),
+      this.timeLeft(history) - 1000 * folds * seconds,
     );
+  }
+
+  /** Milliseconds after which a trial of this algorithm is cut short. */
+  timeFor(algorithm: string, history: readonly TrialRecord[], shape: Shape): number {
+    const left = this.timeLeft(history);
+    if (!isCombination(this.plan, algorithm)) {
+      // A ranker that is overdue could not be afforded, so it cuts nothing short.
+      const untilRanker = this.untilRanker(history, shape);
+      return untilRanker > 0 ? Math.min(left, untilRanker) : left;
+    }
+    if (algorithm !== 'ranker') return left;
+    // If it wins, the time that was kept for the leader's conclusion is its own.
+    const share = this.plan.folds / (this.plan.folds + FINAL_FITS);
+    return Math.max(left, 1000 * share * RANKER_SLACK * this.rankerSeconds(history));
+  }
+
+  /**
+   * Under `auto` and a timeout, `families` less the untried ones whose first trials no longer fit
+   * in their share of it. They are served in the plan's order, which has the dependable ones first.
+   */
+  affordable(families: Family[], history: readonly TrialRecord[], shape: Shape): Family[] {
+    const { plan } = this;
+    if (this.bounds.deadline === undefined || !plan.auto) return families;
+    const firsts = plan.families.flatMap((family) => trialsOf(history, family)[0] ?? []);
+    const spent = firsts.reduce((sum, { metrics }) => sum + (metrics.seconds ?? 0), 0);
+    // An estimate covers the fit alone. Scoring adds about the same to every family.
+    const extras = firsts
+      .filter(({ values }) => values)
+      .map((trial) => measuredSeconds(trial) - estimateOf(trial, shape).seconds)
+      .sort((a, b) => a - b);
+    const extra = Math.max(extras[Math.floor((extras.length - 1) / 2)] ?? 0, 0);
+    let room = OPENING_SHARE * this.bounds.timeout! - spent;
+    const kept = families.filter((family) => {
+      if (family.plainLists || trialsOf(history, family).length > 0) return true;
+      const opening = plan.folds * (costOf(family, shape, family.startingPoints[0]!).seconds + extra);
+      if (opening > room) return false;
+      room -= opening;
+      return true;
+    });
+    return kept.length > 0 ? kept : families;
   }
 
   private nextCombination(

@@ -16,7 +16,7 @@ export const FOLD_SCORES = 'laps';
 
 /** Lenient on purpose: a wrongly pruned trial costs little, since it was close behind at best. */
 const P_THRESHOLD = 0.1;
-/** For choosing a winner. It is stricter, because the leader was picked from many for looking good. */
+/** For choosing a winner over a simpler one. */
 export const P_BEATS = 0.05;
 
 export const foldScoresOf = (trial: TrialRecord | undefined): FoldScores | undefined =>

@@ -106,7 +106,7 @@ export class Searcher {
     const begun = trial.fixed[ALGORITHM];
     const { family, point } =
       begun === undefined
-        ? this.scheduler.next(open, singles)
+        ? this.scheduler.next(this.pace.affordable(open, singles, shape), singles)
         : { family: plan.families.find(({ algorithm }) => algorithm === begun), point: {} };
     if (!family) throw new TrialPruned(`The study no longer searches ${begun}.`);
     Object.assign(trial.fixed, point);
@@ -153,9 +153,7 @@ export class Searcher {
         }
       : await this.drawSingle(trial, shape, open, singlesOf(plan, others));
 
-    // A ranker that is overdue could not be afforded, so it cuts nothing short.
-    const untilRanker = combination ? 0 : pace.untilRanker(others, shape);
-    const left = Math.min(pace.timeLeft(others), untilRanker > 0 ? untilRanker : Infinity);
+    const left = pace.timeFor(drawn.algorithm, others, shape);
     const late = new AbortController();
     const timer = left < 2 ** 31 ? setTimeout(() => late.abort(), Math.max(left, 0)) : undefined;
     try {

@@ -40,12 +40,15 @@ function listOf(plan: TuningPlan, { algorithm, params }: Candidate): PlainList |
 export function unbeatenList(
   plan: TuningPlan,
   ranked: readonly TrialRecord[],
+  tried: number,
 ): TrialRecord | undefined {
   const list = plan.auto
     ? ranked.find((trial) => listOf(plan, candidateOf(plan, trial)))
     : undefined;
+  // The leader is the luckiest of many. Trials resemble each other, so they count as their root.
+  const threshold = P_BEATS / Math.sqrt(tried);
   const [own, leading] = [foldScoresOf(list), foldScoresOf(ranked[0])];
-  return own && leading && significantGap(own, leading, P_BEATS) === undefined ? list : undefined;
+  return own && leading && significantGap(own, leading, threshold) === undefined ? list : undefined;
 }
 
 export interface Judged {
