@@ -91,12 +91,14 @@ export function chooseTeam(
   for (const trial of all.filter(({ values }) => values![0]! >= LEAST_MERIT * all[0]!.values![0]!))
     if (!bests.has(algorithmOf(trial))) bests.set(algorithmOf(trial), trial);
   const [ranked, room] = [[...bests.values()], means.budget - TREE_SECONDS];
+  // Features and the tail of a list cost about as much as scoring the cheapest model twice.
+  const own = 2 * Math.min(...all.map(means.secondsOf));
   // A second lesson is worth more than a further member, but not more than the leader.
-  const withTwo = membersWithin(ranked, room / 3, means);
+  const withTwo = membersWithin(ranked, room / 3 - own, means);
   const members =
-    withTwo[0] === ranked[0] ? withTwo : membersWithin(ranked, room / 2, means);
+    withTwo[0] === ranked[0] ? withTwo : membersWithin(ranked, room / 2 - own, means);
   if (members.every((trial) => algorithmOf(trial) === 'popularity')) return undefined;
-  const together = members.reduce((sum, trial) => sum + means.secondsOf(trial), 0);
+  const together = members.reduce((sum, trial) => sum + means.secondsOf(trial), own);
   const lessons = Math.max(Math.min(Math.floor(room / together) - 1, MOST_LESSONS), 1);
   return { members, lessons, seconds: (1 + lessons) * together + TREE_SECONDS };
 }

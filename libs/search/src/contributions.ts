@@ -8,6 +8,7 @@ const SOURCES: Record<string, string> = {
   repeatRate: "the item's repeat rate",
   repeats: "the user's repeats",
   recency: 'how lately the user took the item',
+  kind: 'whether it was viewed, put in a cart or bought',
   activity: "the user's activity",
 };
 

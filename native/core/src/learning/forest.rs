@@ -1,8 +1,8 @@
 //! A sum of symmetric decision trees: all nodes at one depth of a tree ask the same question, so
 //! many rows go through it without a branch.
 
-use crate::Result;
 use crate::container::{Reader, Writer};
+use crate::{Result, vectorized};
 
 /// A leaf's number must fit a byte.
 pub const MOST_DEPTH: usize = 8;
@@ -18,24 +18,33 @@ pub struct Forest {
 }
 
 /// Appends one answer to the leaf number of every row.
+#[inline(always)]
 pub(super) fn descend<T: PartialOrd + Copy>(leaves: &mut [u8], column: &[T], threshold: T) {
     for (leaf, &value) in leaves.iter_mut().zip(column) {
         *leaf = *leaf << 1 | u8::from(value > threshold);
     }
 }
 
+vectorized! {
+    fn add_trees<S>(_simd, forest: &Forest, scores: &mut [f32], columns: &[f32]) {
+        let (rows, mut reached) = (scores.len(), vec![0u8; scores.len()]);
+        for (tree, values) in forest.leaves.chunks(1 << forest.depth).enumerate() {
+            reached.fill(0);
+            for level in tree * forest.depth..(tree + 1) * forest.depth {
+                let column = &columns[forest.features[level] as usize * rows..][..rows];
+                descend(&mut reached, column, forest.thresholds[level]);
+            }
+            for (score, &leaf) in scores.iter_mut().zip(&reached) {
+                *score += values[usize::from(leaf)];
+            }
+        }
+    }
+}
+
 impl Forest {
     /// Adds every tree's value to `scores`. `columns` holds one feature of all rows after another.
     pub fn add_to(&self, scores: &mut [f32], columns: &[f32]) {
-        let (rows, mut reached) = (scores.len(), vec![0u8; scores.len()]);
-        for (tree, values) in self.leaves.chunks(1 << self.depth).enumerate() {
-            reached.fill(0);
-            for level in tree * self.depth..(tree + 1) * self.depth {
-                let column = &columns[self.features[level] as usize * rows..][..rows];
-                descend(&mut reached, column, self.thresholds[level]);
-            }
-            scores.iter_mut().zip(&reached).for_each(|(s, &leaf)| *s += values[usize::from(leaf)]);
-        }
+        add_trees(self, scores, columns);
     }
 
     pub fn write<'a>(&'a self, writer: &mut Writer<'a>) {

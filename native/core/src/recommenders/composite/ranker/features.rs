@@ -21,8 +21,8 @@ pub const OF_ITEM: [&str; 7] = [
     "gain.itemAge",
     "gain.repeatRate",
 ];
-pub const OF_PAIR: [&str; 5] =
-    ["gain.repeats", "gain.repeats", "gain.repeats", "gain.recency", "gain.recency"];
+pub const OF_PAIR: [&str; 6] =
+    ["gain.repeats", "gain.repeats", "gain.repeats", "gain.recency", "gain.recency", "gain.kind"];
 pub const OF_USER: [&str; 3] = ["gain.activity"; 3];
 
 pub struct Facts {
@@ -82,11 +82,14 @@ impl Facts {
         for ((item, &age), &later) in query.sequence.iter().zip(query.ages).zip(query.later_visits)
         {
             let Ok(at) = query.items.binary_search(item) else { continue };
-            let [faded, count, share, last_age, visits_since] = &mut pairs[at];
+            let [faded, count, share, last_age, visits_since, _] = &mut pairs[at];
             if *visits_since != later as f32 {
                 (*faded, *count) = (*faded + fading.weight(age, 0), *count + 1.0);
             }
             (*share, *last_age, *visits_since) = (*count / visits, age / self.window, later as f32);
+        }
+        for ([.., kind], stage) in pairs.iter_mut().zip(query.standings()) {
+            *kind = f32::from(stage as u8);
         }
         pairs
     }
@@ -108,4 +111,4 @@ impl Facts {
     }
 }
 
-pub const NEVER_TAKEN: [f32; OF_PAIR.len()] = [0.0, 0.0, 0.0, f32::MAX, f32::MAX];
+pub const NEVER_TAKEN: [f32; OF_PAIR.len()] = [0.0, 0.0, 0.0, f32::MAX, f32::MAX, 0.0];

@@ -11,7 +11,6 @@ use std::sync::Arc;
 use serde::Deserialize;
 
 use super::{Members, NEVER};
-use crate::Result;
 use crate::algorithm::{
     Algorithm, HeldOut, Reason, Recommender, Saved, Setup, Trainer, block_size, diverged, fitted,
 };
@@ -21,6 +20,7 @@ use crate::learning::{Boosting, Forest, Lists};
 use crate::math::Random;
 use crate::math::parallel::map_ranges;
 use crate::training::{Query, window_days};
+use crate::{Result, vectorized};
 use candidates::{Candidates, Retrieval, Sources};
 use features::Facts;
 use lessons::{Cutter, Hidden, Lesson};
@@ -155,6 +155,17 @@ impl Ranker {
     }
 }
 
+vectorized! {
+    /// Squashes `scores` into the two units below `floor`, and puts `fill` below those.
+    fn put_below<S>(_simd, out: &mut [f32], scale: (f32, f32), scores: &[f32], fill: &[f32]) {
+        let (floor, unit) = scale;
+        for ((out, &score), &fill) in out.iter_mut().zip(scores).zip(fill) {
+            let squashed = floor - 1.0 + score / (unit + score.abs());
+            *out = if score > NEVER { squashed } else { floor - 2.0 + fill };
+        }
+    }
+}
+
 impl Recommender for Ranker {
     /// Below the candidates come the first member's other items, and then the trending list, so
     /// that a long or filtered list is still answered.
@@ -165,10 +176,7 @@ impl Recommender for Ranker {
             let largest = items.iter().map(|&item| first[item as usize]).fold(0.0, f32::max);
             let unit = if largest > 0.0 { largest } else { 1.0 };
             let out = &mut out[at * first.len()..][..first.len()];
-            for ((out, &score), fill) in out.iter_mut().zip(first).zip(&self.fill) {
-                let squashed = floor - 1.0 + score / (unit + score.abs());
-                *out = if score > NEVER { squashed } else { floor - 2.0 + fill };
-            }
+            put_below(out, (floor, unit), first, &self.fill);
             items.iter().zip(scores).for_each(|(&item, score)| out[item as usize] = score);
         });
     }
