@@ -95,8 +95,7 @@ export function chooseTeam(
   const own = 2 * Math.min(...all.map(means.secondsOf));
   // A second lesson is worth more than a further member, but not more than the leader.
   const withTwo = membersWithin(ranked, room / 3 - own, means);
-  const members =
-    withTwo[0] === ranked[0] ? withTwo : membersWithin(ranked, room / 2 - own, means);
+  const members = withTwo[0] === ranked[0] ? withTwo : membersWithin(ranked, room / 2 - own, means);
   if (members.every((trial) => algorithmOf(trial) === 'popularity')) return undefined;
   const together = members.reduce((sum, trial) => sum + means.secondsOf(trial), own);
   const lessons = Math.max(Math.min(Math.floor(room / together) - 1, MOST_LESSONS), 1);

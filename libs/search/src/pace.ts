@@ -1,6 +1,13 @@
 // How a study shares its time among first trials, searching, combining and concluding.
 import type { Shape } from '@tunery/algorithms';
-import type { Direction, Family, LIMIT_OPTIONS, OptionsOf, TrialRecord, TuningPlan } from '@tunery/contracts';
+import type {
+  Direction,
+  Family,
+  LIMIT_OPTIONS,
+  OptionsOf,
+  TrialRecord,
+  TuningPlan,
+} from '@tunery/contracts';
 import { leaderOf } from '@tunery/tuning';
 import { OPENING_SHARE } from './auto.ts';
 import {
@@ -138,7 +145,8 @@ export class Pace {
     let room = OPENING_SHARE * this.bounds.timeout! - spent;
     const kept = families.filter((family) => {
       if (family.plainLists || trialsOf(history, family).length > 0) return true;
-      const opening = plan.folds * (costOf(family, shape, family.startingPoints[0]!).seconds + extra);
+      const opening =
+        plan.folds * (costOf(family, shape, family.startingPoints[0]!).seconds + extra);
       if (opening > room) return false;
       room -= opening;
       return true;

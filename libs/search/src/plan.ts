@@ -70,7 +70,11 @@ const listOf = (value: string | readonly string[]): string[] => [
   ),
 ];
 
-export function trialLimit({ trials, timeout, patience }: OptionsOf<typeof LIMIT_OPTIONS>): number | undefined {
+export function trialLimit({
+  trials,
+  timeout,
+  patience,
+}: OptionsOf<typeof LIMIT_OPTIONS>): number | undefined {
   return trials ?? (timeout || patience ? undefined : 50);
 }
 

@@ -36,7 +36,8 @@ export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<nu
   const incumbent = plan.racing ? foldScoresOf(work.incumbent) : undefined;
   // An algorithm's first try is untuned, so it may trail another's best by more and still go on.
   const sameKind = work.incumbent?.params[ALGORITHM] === algorithm;
-  const allowance = sameKind || work.onlyTry ? 0 : NEWCOMER_ALLOWANCE * Math.abs(work.incumbent?.values?.[0] ?? 0);
+  const allowance =
+    sameKind || work.onlyTry ? 0 : NEWCOMER_ALLOWANCE * Math.abs(work.incumbent?.values?.[0] ?? 0);
   const params = parseParams(algorithm, work.params);
   const { steps } = getAlgorithm(algorithm);
   const call = { metrics: scoredBy(plan), signal, threads, device };

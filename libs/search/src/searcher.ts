@@ -16,7 +16,13 @@ import {
   TrialPruned,
   trialsSinceImprovement,
 } from '@tunery/tuning';
-import { COMBINATIONS, combinationParams, combines, isCombination, singlesOf } from './combination.ts';
+import {
+  COMBINATIONS,
+  combinationParams,
+  combines,
+  isCombination,
+  singlesOf,
+} from './combination.ts';
 import { type Bounds, Pace } from './pace.ts';
 import { ALGORITHM } from './plan.ts';
 import { runTrial, type TrialWork } from './run-trial.ts';

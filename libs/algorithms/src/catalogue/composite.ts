@@ -182,7 +182,12 @@ export function composites(find: (name: string) => Descriptor): Descriptor[] {
       members: memberList('item-knn,als', 'The algorithms that propose candidates, best first.'),
       candidates: p.count(50, 'Candidates from each source.', 1, 1000),
       repeats: p.flag(false, "Propose the user's own items too, for the goals any and next."),
-      lessons: p.count(2, 'The most parts of the data that are hidden in turn, to learn from.', 1, 8),
+      lessons: p.count(
+        2,
+        'The most parts of the data that are hidden in turn, to learn from.',
+        1,
+        8,
+      ),
       hide: p.oneOf(
         ['window', 'latest', 'random'],
         "What a lesson hides: a window of time, users' latest visits, or some of their items. Data that lacks one gets the next.",
