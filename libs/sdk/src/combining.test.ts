@@ -1,6 +1,7 @@
 // A shop in which taste and age both decide what sells, and no single model knows both.
 import { beforeAll, expect, test } from '@jest/globals';
-import { crossValidate, datasetFromRows, loadModel, tune } from './index.ts';
+import { datasetFromRows } from '@tunery/datasets';
+import { crossValidate, loadModel, tune } from './index.ts';
 
 const DAY = 86_400;
 

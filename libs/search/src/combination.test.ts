@@ -19,7 +19,7 @@ const trial = (algorithm: string, blocks: number[], seconds = 1) => {
   };
 };
 const level = (value: number, swing = 0) =>
-  Array.from({ length: 16 }, (_, block) => value + (block % 2 ? swing : -swing));
+  Array.from({ length: 16 }, (_, block) => value + (swing * (block - 7.5)) / 8);
 
 test('a combination stays ahead only if it is clearly better than the best single model', () => {
   const single = trial('als', level(0.2));
