@@ -22,7 +22,15 @@ const scratch = mkdtempSync(join(tmpdir(), 'tunery-freeze-'));
 process.chdir(scratch);
 const [orders, home] = ['orders.csv', 'home'];
 /** Keeps the files small. */
-const SMALL = { trees: 5, factors: 4, iterations: 3, maxLength: 4, layers: 1, heads: 1, minSupport: 0.15 };
+const SMALL = {
+  trees: 5,
+  factors: 4,
+  iterations: 3,
+  maxLength: 4,
+  layers: 1,
+  heads: 1,
+  minSupport: 0.15,
+};
 
 function writeOrders() {
   const tastes = ['coffee', 'garden', 'music'];

@@ -179,7 +179,10 @@ export function composites(find: (name: string) => Descriptor): Descriptor[] {
     summary:
       "Boosted trees that order several models' candidates by their scores, trends and repeats.",
     params: z.strictObject({
-      members: memberList('item-knn,user-knn', 'The algorithms that propose candidates, best first.'),
+      members: memberList(
+        'item-knn,user-knn',
+        'The algorithms that propose candidates, best first.',
+      ),
       candidates: p.count(50, 'Candidates from each source.', 1, 1000),
       repeats: p.flag(false, "Propose the user's own items too, for the goals any and next."),
       lessons: p.count(
