@@ -39,7 +39,14 @@ function send(server, line, headers = {}, body?) {
       .end(JSON.stringify(body));
   });
 }
-const statusOf = async (...args) => (await send(...args)).statusCode;
+
+/** Strangers are held to a rate, which a fast machine exceeds: wait as the answer asks. */
+async function statusOf(...args) {
+  const { statusCode, headers } = await send(...args);
+  if (statusCode !== 429) return statusCode;
+  await sleep(1000 * Number(headers['retry-after']));
+  return statusOf(...args);
+}
 
 /** Every route as the router has it, with its parameters filled in. */
 async function allRoutes() {
@@ -61,8 +68,7 @@ test('every route needs a token but the few public ones, and a reader can change
   expect(routes.length).toBeGreaterThan(150);
   const [anonymous, readable] = [[], []];
   for (const line of routes) {
-    // Refusals are rate-limited too.
-    if (![401, 429].includes(await statusOf(guarded, line))) anonymous.push(line);
+    if ((await statusOf(guarded, line)) !== 401) anonymous.push(line);
     if (!line.startsWith('GET') && (await statusOf(guarded, line, bearer(tokens.reader))) !== 403)
       readable.push(line);
   }
@@ -148,9 +154,10 @@ test('a token works as Basic and as a cookie, is stored only as a hash, and can 
 
 test('signing in counts against the rate for strangers', async () => {
   const tries = Array.from({ length: 300 }, () =>
-    statusOf(guarded, 'POST /api/v1/session', {}, { token: 'guess' }),
+    send(guarded, 'POST /api/v1/session', {}, { token: 'guess' }),
   );
-  expect(new Set(await Promise.all(tries))).toEqual(new Set([401, 429]));
+  const statuses = (await Promise.all(tries)).map((answer) => answer.statusCode);
+  expect(new Set(statuses)).toEqual(new Set([401, 429]));
   await sleep(1000);
 });
 
