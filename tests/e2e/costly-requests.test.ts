@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { generateShop } from '@tunery/datasets';
-import { fit, TuneryClient } from 'tunery';
+import { exportModel, fit, TuneryClient } from 'tunery';
 import { childrenOf, isAlive, Sandbox, titleOf, until } from '../support/cli.ts';
 import { costlyRequests, sendCostly } from '../support/costly-requests.mjs';
 
@@ -82,6 +82,27 @@ test.each([
     status,
     message: expect.stringMatching(message),
   });
+});
+
+test('an ONNX model and its long manifest are opened only by helpers', async () => {
+  await exportModel(model, box.path('shop.onnx'));
+  const notes = Array.from({ length: 2000 }, (_, at) => `note${at}: [a, b]\n`).join('');
+  const files = {
+    'shop.onnx': readFileSync(box.path('shop.onnx')),
+    MLmodel: `flavors:\n  onnx:\n    data: shop.onnx\n${notes}`,
+  };
+  const { mlflow, transport } = new TuneryClient(server.url);
+  const post = (route, body) => transport.json('POST', `/api/2.0/mlflow/${route}/create`, { body });
+  const { run_id, artifact_uri: source } = (await post('runs', { experiment_id: '0' })).run.info;
+  for (const [name, content] of Object.entries(files))
+    await mlflow.uploadArtifact(source, name, Buffer.from(content));
+  await post('registered-models', { name: 'graph' });
+  await post('model-versions', { name: 'graph', source, run_id });
+  const body = JSON.stringify({ dataframe_records: [{ user: 'C1' }] });
+  const { predictions } = await sendCostly(server.url, ['models/graph@1/invocations', body]);
+  const { items } = await model.recommend({ user: 'C1' });
+  expect(predictions.map(({ item }) => item)).toEqual(items.map(({ item }) => item));
+  expect(readFileSync(`/proc/${server.child.pid}/maps`, 'utf8')).not.toMatch('onnxruntime');
 });
 
 test('a batch hook runs in a helper, and none of this has grown the server', async () => {

@@ -4,9 +4,9 @@ import { defineTask } from '../../platform/helpers/task.ts';
 import { parseJson, ValueCounter } from '../../platform/http/json.ts';
 import { parseRequest } from '../../platform/http/parse-request.ts';
 import { Settings } from '../../platform/settings.ts';
-import { openArtifactStore } from '../../platform/storage/open-store.ts';
+import { modelAt } from './helper-models.ts';
 import { QUESTIONS } from './questions.ts';
-import { loadServable, type ModelSource, type Servable } from './servable.ts';
+import type { ModelSource } from './servable.ts';
 
 interface Asked {
   artifacts: Settings['artifacts'];
@@ -18,9 +18,6 @@ interface Asked {
   file: string;
 }
 
-/** The last model stays, since large requests tend to come in a series. */
-let last: { id: string; model: Servable } | undefined;
-
 export default defineTask(
   import.meta.url,
   async ({ artifacts, device, source, question, maxValues, file }: Asked) => {
@@ -28,15 +25,10 @@ export default defineTask(
     const bytes = await readFile(file);
     new ValueCounter(maxValues).add(bytes);
     const body = parseRequest(schema, parseJson(bytes.toString()));
-    if (last?.id !== source.id) {
-      last?.model.dispose();
-      last = undefined;
-      const store = await openArtifactStore(artifacts.url, artifacts.fallback);
-      last = { id: source.id, model: await loadServable(store, source, device) };
-    }
+    const model = await modelAt(artifacts, source, device);
     await writeFile(
       file,
-      JSON.stringify({ ...(await answer(last.model, source, body)), version: source.version }),
+      JSON.stringify({ ...(await answer(model, source, body)), version: source.version }),
     );
   },
 );

@@ -3,12 +3,11 @@ import { Injectable } from '@nestjs/common';
 import type { Model } from '@tunery/algorithms';
 import { codeOf, InputError, LimitError, NotFoundError } from '@tunery/contracts';
 import { safePath, storeKeyOf } from '../../mlflow/artifacts/paths.ts';
-import { flavorsIn, MANIFEST, MAX_MANIFEST_BYTES } from '../../mlflow/registry/manifest.ts';
+import { MANIFEST, MAX_MANIFEST_BYTES } from '../../mlflow/registry/manifest.ts';
 import { VersionFilesService } from '../../mlflow/registry/version-files.service.ts';
 import type { ModelVersion } from '../../mlflow/registry/views.ts';
-import { Settings } from '../../platform/settings.ts';
 import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
-import { asRecommender, loadServable, type ModelSource, type Servable } from './servable.ts';
+import { asRecommender, cacheBytes, loadServable, type ModelSource } from './servable.ts';
 
 /** A damaged file is read again no sooner than this, however many ask. */
 const RETRY_MS = 1000;
@@ -17,8 +16,19 @@ const RETRY_MS = 1000;
 const idOf = ({ createdAt, storageLocation }: ModelVersion): string =>
   `${createdAt} ${storageLocation}`;
 
+/** An ONNX graph can make any amount of work of a small input, so only helper processes load one. */
+export class UnloadedGraph {
+  readonly bytes = 0;
+
+  constructor(readonly source: ModelSource) {}
+
+  dispose(): void {}
+}
+
+type Held = Model | UnloadedGraph;
+
 interface Entry {
-  model: Promise<Servable>;
+  model: Promise<Held>;
   bytes: number;
   users: number;
   usedAt: number;
@@ -27,7 +37,7 @@ interface Entry {
 /** Loads versions on demand. Past its bound it frees the least recently used, but none in use. */
 @Injectable()
 export class ModelCache {
-  private readonly limit = 1e6 * (Number(process.env.TUNERY_MODEL_CACHE_MB) || 1000);
+  private readonly limit = cacheBytes();
   private readonly entries = new Map<string, Entry>();
   /** Kept so that a large request too can be answered while the database is down. */
   private readonly sources = new WeakMap<ModelVersion, ModelSource>();
@@ -37,7 +47,6 @@ export class ModelCache {
   constructor(
     private readonly store: ArtifactStore,
     private readonly files: VersionFilesService,
-    private readonly settings: Settings,
   ) {}
 
   /** Where a version's model file is in the store, and which of its flavors can be served. */
@@ -64,7 +73,7 @@ export class ModelCache {
       manifest.stream.destroy();
       throw new LimitError(`${label} has an MLmodel file above 1 MiB.`);
     }
-    const { tunery, onnx } = await flavorsIn(await text(manifest.stream));
+    const { tunery, onnx } = await this.files.flavorsIn(await text(manifest.stream));
     const file = (tunery ?? onnx)?.data;
     if (file === undefined)
       throw new InputError(
@@ -81,8 +90,10 @@ export class ModelCache {
     };
   }
 
-  private async load(version: ModelVersion): Promise<Servable> {
-    return loadServable(this.store, await this.sourceOf(version), this.settings.device);
+  private async load(version: ModelVersion): Promise<Held> {
+    const source = await this.sourceOf(version);
+    if (source.flavor === 'onnx') return new UnloadedGraph(source);
+    return asRecommender(await loadServable(this.store, source), source);
   }
 
   private entryOf(version: ModelVersion): Entry {
@@ -116,7 +127,7 @@ export class ModelCache {
     }
   }
 
-  async use<T>(version: ModelVersion, work: (model: Servable) => Promise<T>): Promise<T> {
+  async use<T>(version: ModelVersion, work: (model: Held) => Promise<T>): Promise<T> {
     const entry = this.entryOf(version);
     entry.users++;
     entry.usedAt = ++this.clock;

@@ -13,6 +13,8 @@ import { OnnxModel } from './onnx-model.ts';
 
 export type Servable = Model | OnnxModel;
 
+export const cacheBytes = (): number => 1e6 * (Number(process.env.TUNERY_MODEL_CACHE_MB) || 1000);
+
 /** What it takes to load a version without the database, as a helper process must. */
 export interface ModelSource {
   /** Differs whenever the files may. */
@@ -47,10 +49,10 @@ export async function loadServable(
 }
 
 export function asRecommender(
-  model: Servable,
+  model: Model | Pick<OnnxModel, 'bytes'>,
   { name, version }: Pick<ModelSource, 'name' | 'version'>,
 ): Model {
-  if (!(model instanceof OnnxModel)) return model;
+  if ('recommend' in model) return model;
   throw new InputError(
     `Version ${version} of ${name} is a plain ONNX model, which answers only at /invocations.`,
   );

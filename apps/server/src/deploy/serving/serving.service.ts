@@ -2,7 +2,6 @@ import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { Injectable } from '@nestjs/common';
-import type { ModelVersion } from '../../mlflow/registry/views.ts';
 import { HelpersService } from '../../platform/helpers/helpers.service.ts';
 import type { Limit } from '../../platform/http/body-limit.ts';
 import { LargeBody } from '../../platform/http/body.ts';
@@ -11,8 +10,9 @@ import { saveBody } from '../../platform/http/save-body.ts';
 import { Settings } from '../../platform/settings.ts';
 import { withDraftFolder } from '../../platform/storage/leftovers.ts';
 import answerTask from './answer.task.ts';
-import { ModelCache } from './model-cache.ts';
+import { ModelCache, UnloadedGraph } from './model-cache.ts';
 import type { Question } from './questions.ts';
+import type { ModelSource } from './servable.ts';
 import { VersionLookup } from './version-lookup.ts';
 
 // Each bound is a few milliseconds of the event loop: parsing that many bytes, or making that many values.
@@ -37,18 +37,19 @@ export class ServingService {
     body: Body | LargeBody,
   ): Promise<object> {
     const version = await this.versions.resolve(reference);
-    if (body instanceof LargeBody) return this.askHelper(question.name, version, body.stream);
-    if (question.cost(body) > MAX_INLINE_COST)
-      return this.askHelper(
-        question.name,
-        version,
-        Readable.from([Buffer.from(JSON.stringify(body))]),
-      );
-    const answer = await this.models.use(version, (model) => question.answer(model, version, body));
-    return Object.assign(answer, { version: version.version });
+    if (body instanceof LargeBody)
+      return this.askHelper(question.name, await this.models.sourceOf(version), body.stream);
+    const inHelper = (source: ModelSource): Promise<Readable> =>
+      this.askHelper(question.name, source, Readable.from([Buffer.from(JSON.stringify(body))]));
+    if (question.cost(body) > MAX_INLINE_COST) return inHelper(await this.models.sourceOf(version));
+    return this.models.use<object>(version, async (model) =>
+      model instanceof UnloadedGraph
+        ? inHelper(model.source)
+        : Object.assign(await question.answer(model, version, body), { version: version.version }),
+    );
   }
 
-  private askHelper(question: string, version: ModelVersion, body: Readable): Promise<Readable> {
+  private askHelper(question: string, source: ModelSource, body: Readable): Promise<Readable> {
     return withDraftFolder(async (folder) => {
       const file = join(folder, 'json');
       await saveBody(body, file, SERVING_BODY.bytes, tooManyBytes(SERVING_BODY.bytes));
@@ -56,12 +57,13 @@ export class ServingService {
       const request = {
         artifacts,
         device,
-        source: await this.models.sourceOf(version),
+        source,
         question,
         maxValues: SERVING_BODY.values,
         file,
       };
-      await this.helpers.run('serving', answerTask, request, { maxSeconds: MAX_SECONDS });
+      const lane = source.flavor === 'onnx' ? 'onnx' : 'serving';
+      await this.helpers.run(lane, answerTask, request, { maxSeconds: MAX_SECONDS });
       // An open file outlasts its folder.
       return (await open(file)).createReadStream();
     });

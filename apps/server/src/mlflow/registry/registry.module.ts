@@ -1,4 +1,5 @@
 import { Module } from '@nestjs/common';
+import { HelpersModule } from '../../platform/helpers/helpers.module.ts';
 import { OutboxModule } from '../../platform/outbox/outbox.module.ts';
 import { TrackingModule } from '../tracking/tracking.module.ts';
 import { AliasesRepository } from './aliases.repository.ts';
@@ -23,7 +24,7 @@ const SERVICES = [
 ];
 
 @Module({
-  imports: [OutboxModule, TrackingModule],
+  imports: [HelpersModule, OutboxModule, TrackingModule],
   controllers: [ModelsController, VersionsController],
   providers: [
     ...SERVICES,

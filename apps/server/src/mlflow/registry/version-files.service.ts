@@ -3,6 +3,7 @@ import { text } from 'node:stream/consumers';
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { ConflictError, InputError, log, NotFoundError } from '@tunery/contracts';
 import { Database, type Transaction } from '../../platform/database/database.ts';
+import { HelpersService } from '../../platform/helpers/helpers.service.ts';
 import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
 import {
   type Digest,
@@ -13,9 +14,13 @@ import {
 } from '../../platform/storage/digests.ts';
 import { storeKeyOf } from '../artifacts/paths.ts';
 import { RunsService } from '../tracking/runs.service.ts';
-import { flavorsIn, MANIFEST, MAX_MANIFEST_BYTES } from './manifest.ts';
+import manifestTask from './manifest.task.ts';
+import { type Flavors, flavorsIn, MANIFEST, MAX_MANIFEST_BYTES } from './manifest.ts';
 import { VersionFilesRepository } from './version-files.repository.ts';
 import type { VersionKey } from './versions.repository.ts';
+
+/** YAML is slow to parse: this much takes a few milliseconds. */
+const MAX_INLINE_MANIFEST = 2 ** 12;
 
 const unchangeable = (what: string): ConflictError =>
   new ConflictError(
@@ -33,6 +38,7 @@ export class VersionFilesService implements OnModuleInit {
     private readonly runs: RunsService,
     private readonly store: ArtifactStore,
     private readonly database: Database,
+    private readonly helpers: HelpersService,
   ) {}
 
   /** Finishes the migration, before any request is taken. Each version is a step that stays done. */
@@ -68,7 +74,13 @@ export class VersionFilesService implements OnModuleInit {
     const size = (await this.store.list(folder)).find(({ name }) => name === MANIFEST)?.size;
     if (size === undefined || size > MAX_MANIFEST_BYTES) return false;
     const manifest = await text((await this.store.get(`${folder}/${MANIFEST}`)).stream);
-    return manifest.includes('tunery') && (await flavorsIn(manifest)).tunery !== undefined;
+    return manifest.includes('tunery') && (await this.flavorsIn(manifest)).tunery !== undefined;
+  }
+
+  flavorsIn(manifest: string): Promise<Flavors> {
+    return manifest.length > MAX_INLINE_MANIFEST
+      ? this.helpers.run('serving', manifestTask, manifest, { maxSeconds: 60 })
+      : flavorsIn(manifest);
   }
 
   private async *keysUnder(folder: string): AsyncIterable<string> {

@@ -10,7 +10,6 @@ export interface Limits {
 }
 
 const MAIN = new URL('helper-main.js', builtFile(import.meta.url));
-const LOWEST_PRIORITY = 19;
 /** A task that is told to stop has this long to tidy up. */
 const TIDY_MS = 1500;
 
@@ -23,7 +22,7 @@ export class Helper {
   private killedFor: TuneryError | undefined;
   private limits: Limits = { maxBytes: Infinity };
 
-  constructor() {
+  constructor(niceness: number) {
     this.child = fork(MAIN, [String(process.pid)], {
       execArgv: [],
       serialization: 'advanced',
@@ -42,9 +41,9 @@ export class Helper {
       });
     try {
       // At once, so that the threads it starts inherit this.
-      if (this.child.pid) setPriority(this.child.pid, LOWEST_PRIORITY);
+      if (this.child.pid) setPriority(this.child.pid, niceness);
     } catch {
-      // It has already gone, which `run` reports.
+      // It has already gone, which `run` reports, or the server itself runs lower than that.
     }
   }
 

@@ -5,20 +5,27 @@ import { withDraftFolder } from '../storage/leftovers.ts';
 import { Helper, type Limits } from './helper.ts';
 import type { Task } from './task.ts';
 
-/** Each kind of work has places of its own, so that none can starve another. */
-type Lane = 'datasets' | 'hooks' | 'schedules' | 'serving';
-
 const PLACES = 2;
 const MAX_WAITING = 256;
-/** A helper stays this long for another task, which then need not load Node and the libraries. */
-const IDLE_MS = 30_000;
-/** One that has grown past this goes at once, to give the memory back. */
-const MAX_IDLE_BYTES = 600e6;
+
+interface Habits {
+  /** A helper stays this long for another task, which then need not load Node and the libraries. */
+  idleMs: number;
+  /** One that has grown past this goes at once, to give the memory back. */
+  maxIdleBytes: number;
+  niceness: number;
+}
+
+const BULK: Habits = { idleMs: 30_000, maxIdleBytes: 600e6, niceness: 19 };
+/** For small requests that come all day, and need what the last one loaded. */
+const STANDING: Habits = { idleMs: 3_600_000, maxIdleBytes: Infinity, niceness: 5 };
 
 class Line {
   busy = 0;
   readonly waiting: (() => void)[] = [];
   readonly idle = new Map<Helper, NodeJS.Timeout>();
+
+  constructor(readonly habits: Habits) {}
 }
 
 /** Runs work whose cost a caller controls in other processes, which yield the CPU and can be killed. */
@@ -27,17 +34,21 @@ export class HelpersService implements OnApplicationShutdown {
   private readonly maxBytes =
     1e6 * Number(process.env.TUNERY_HELPER_MB) ||
     Math.min(process.constrainedMemory() || Infinity, totalmem()) / 2;
-  private readonly lines: Record<Lane, Line> = {
-    datasets: new Line(),
-    hooks: new Line(),
-    schedules: new Line(),
-    serving: new Line(),
+  /** Each kind of work has places of its own, so that none can starve another. */
+  private readonly lines = {
+    datasets: new Line(BULK),
+    hooks: new Line(BULK),
+    schedules: new Line(BULK),
+    serving: new Line(BULK),
+    results: new Line(BULK),
+    onnx: new Line(STANDING),
+    sampling: new Line(STANDING),
   };
   private readonly working = new Set<Helper>();
   private closed = false;
 
   async run<Input, Output>(
-    lane: Lane,
+    lane: keyof typeof this.lines,
     task: Task<Input, Output>,
     input: Input,
     limits: Partial<Limits> = {},
@@ -72,22 +83,22 @@ export class HelpersService implements OnApplicationShutdown {
       );
   }
 
-  private take({ idle }: Line): Helper {
-    const helper = [...idle.keys()].find(({ isAlive }) => isAlive) ?? new Helper();
+  private take({ idle, habits }: Line): Helper {
+    const helper = [...idle.keys()].find(({ isAlive }) => isAlive) ?? new Helper(habits.niceness);
     clearTimeout(idle.get(helper));
     idle.delete(helper);
     this.working.add(helper);
     return helper;
   }
 
-  private putBack({ idle }: Line, helper: Helper): void {
+  private putBack({ idle, habits }: Line, helper: Helper): void {
     this.working.delete(helper);
     const retire = (): void => {
       idle.delete(helper);
       void helper.kill();
     };
-    if (this.closed || !helper.isAlive || helper.bytes > MAX_IDLE_BYTES) retire();
-    else idle.set(helper, setTimeout(retire, IDLE_MS).unref());
+    if (this.closed || !helper.isAlive || helper.bytes > habits.maxIdleBytes) retire();
+    else idle.set(helper, setTimeout(retire, habits.idleMs).unref());
   }
 
   async onApplicationShutdown(): Promise<void> {
