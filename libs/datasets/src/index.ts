@@ -25,7 +25,14 @@ export { generateShop } from './generators/shop.ts';
 export { listFiles } from './sources/find.ts';
 export { s3Client } from './sources/s3-client.ts';
 export type { DataSource } from './sources/index.ts';
-export { type ColumnType, csvCell, type TableData, tableKind, writeTable } from './write-table.ts';
+export {
+  type ColumnType,
+  csvCell,
+  isForeignTable,
+  type TableData,
+  tableKind,
+  writeTable,
+} from './write-table.ts';
 export { readConfig, readText } from './typed-files.ts';
 export { nameRank, plainName } from './columns/names.ts';
 export { FALSE_WORDS, NULL_WORDS } from './columns/cells.ts';

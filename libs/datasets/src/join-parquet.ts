@@ -2,10 +2,9 @@ import { createReadStream, createWriteStream } from 'node:fs';
 import { extname, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { pipeline } from 'node:stream/promises';
-import type { CallOptions } from '@tunery/contracts';
 import { writeWhole } from './files.ts';
 import { literal, pathList, Session } from './session.ts';
-import { type TableData, writeTable } from './write-table.ts';
+import { type TableData, type WriteOptions, writeTable } from './write-table.ts';
 
 const BATCH_LINES = 8192;
 
@@ -23,7 +22,7 @@ export function joinParquet(
   target: string,
   parts: AsyncIterable<AsyncIterable<Uint8Array>>,
   columns: TableData['columns'],
-  call: CallOptions,
+  call: WriteOptions,
 ): Promise<void> {
   return Session.use(call, async (session) => {
     const files: string[] = [];

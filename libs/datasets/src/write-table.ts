@@ -2,6 +2,7 @@ import { createWriteStream } from 'node:fs';
 import { extname, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { type CallOptions, InputError, throwIfCancelled } from '@tunery/contracts';
+import type { Client } from 'pg';
 import { writeWhole } from './files.ts';
 import { isPostgresUrl, tableName, tableOf, withPostgres } from './postgres.ts';
 import { identifier, literal, pathList, Session } from './session.ts';
@@ -82,29 +83,52 @@ function toParquet(
   });
 }
 
-/** Replaces the table in one transaction, but never one that something else made. */
+export interface WriteOptions extends CallOptions {
+  /** Takes a PostgreSQL table that something else made. */
+  replace?: boolean;
+}
+
+function tableIn(url: string): string {
+  const name = tableOf(url);
+  if (!name)
+    throw new InputError('Name the table in the URL, as in postgres://…/shop?table=rules.');
+  return tableName(...name.split('.'));
+}
+
+async function isForeign(client: Client, table: string): Promise<boolean> {
+  const { rows } = await client.query<{ taken: boolean }>(
+    `SELECT to_regclass($1) IS NOT NULL
+         AND obj_description(to_regclass($1), 'pg_class') IS DISTINCT FROM $2 AS taken`,
+    [table, OWN_TABLE],
+  );
+  return rows[0]!.taken;
+}
+
+/** Whether `postgres://…?table=NAME` exists, and `writeTable` did not make it. */
+export function isForeignTable(url: string): Promise<boolean> {
+  const table = tableIn(url);
+  return withPostgres(url, undefined, (client) => isForeign(client, table));
+}
+
+/** Replaces the table in one transaction. */
 function toPostgres(
   url: string,
   { columns }: TableData,
   lines: AsyncIterable<string>,
-  call: CallOptions,
+  call: WriteOptions,
 ): Promise<void> {
-  const name = tableOf(url);
-  if (!name)
-    throw new InputError('Name the table in the URL, as in postgres://…/shop?table=rules.');
-  const table = tableName(...name.split('.'));
+  const table = tableIn(url);
   const types = Object.entries(columns).map(
     ([key, type]) => `${identifier(key)} ${TYPES[type][1]}`,
   );
   return withPostgres(url, call.signal, async (client) => {
     await client.query('BEGIN');
-    const { rows } = await client.query<{ taken: boolean }>(
-      `SELECT to_regclass($1) IS NOT NULL
-         AND obj_description(to_regclass($1), 'pg_class') IS DISTINCT FROM $2 AS taken`,
-      [table, OWN_TABLE],
-    );
-    if (rows[0]?.taken) {
-      throw new InputError(`The table ${name} exists, and Tunery did not make it. Choose another.`);
+    if (await isForeign(client, table)) {
+      if (!call.replace)
+        throw new InputError(
+          `The table ${tableOf(url)} exists, and Tunery did not make it. Choose another.`,
+        );
+      await client.query(`DROP TABLE ${table}`);
     }
     // One of the same shape is refilled, which keeps its grants, indexes and views.
     const same = await client.query(
@@ -145,7 +169,7 @@ export function tableKind(target: string): string {
 export async function writeTable(
   target: string,
   data: TableData,
-  call: CallOptions = {},
+  call: WriteOptions = {},
 ): Promise<{ count: number }> {
   const names = Object.keys(data.columns);
   let count = 0;

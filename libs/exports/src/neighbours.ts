@@ -9,7 +9,7 @@ const BATCH_ITEMS = 1024;
 export async function writeNeighbours(
   model: Model,
   target: string,
-  { n, ...call }: { n: number } & CallOptions,
+  { n, replace, ...call }: { n: number; replace?: boolean } & CallOptions,
 ): Promise<{ count: number; items: number }> {
   tableKind(target);
   const { items, dimensions } = (model.standIn ?? model).vectors();
@@ -30,6 +30,6 @@ export async function writeNeighbours(
     }
   }
   const data = { columns: COLUMNS, batches: batches() };
-  const { count } = await writeTable(target, data, { signal: call.signal });
+  const { count } = await writeTable(target, data, { signal: call.signal, replace });
   return { count, items: items.ids.length };
 }

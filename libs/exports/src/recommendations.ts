@@ -15,7 +15,10 @@ const BATCH_ROWS = 50_000;
 export async function writeRecommendations(
   model: Model,
   target: string,
-  options: NonNullable<Parameters<Model['recommendAll']>[0]>,
+  {
+    replace,
+    ...options
+  }: NonNullable<Parameters<Model['recommendAll']>[0]> & { replace?: boolean },
 ): Promise<{ count: number; users: number }> {
   let users = 0;
   async function* batches(): AsyncIterable<object[]> {
@@ -30,7 +33,7 @@ export async function writeRecommendations(
   const { count } = await writeTable(
     target,
     { columns: RECOMMENDATION_COLUMNS, batches: batches() },
-    { signal: options.signal },
+    { signal: options.signal, replace },
   );
   return { count, users };
 }

@@ -9,9 +9,10 @@ import { afterAll, beforeAll, describe, expect, test } from '@jest/globals';
 import { fit } from '@tunery/algorithms';
 import { generateShop } from '@tunery/datasets';
 import { exportModel, writeRecommendations } from '@tunery/exports';
+import { fit as fitTracked } from 'tunery';
 import { sql } from '../../../libs/exports/src/testing/owners.ts';
 import { sinkSuite } from '../../../libs/exports/src/testing/sink-suite.ts';
-import { until } from '../../support/cli.ts';
+import { Sandbox, until } from '../../support/cli.ts';
 import { PYTHON_BIN, PYTHON_ENV } from '../../support/python.ts';
 import { freePort } from '../../support/services.ts';
 
@@ -96,6 +97,34 @@ const OWN_TESTS = {
       expect([...seen]).toEqual(['360']);
       await sql(target, 'CREATE MATERIALIZED VIEW snapshot AS SELECT * FROM $table');
       await expect(exportModel(await shopModel(4), target)).rejects.toThrow(/view snapshot/);
+    });
+
+    test("lists take the user's own table only when told to replace it", async () => {
+      const box = new Sandbox();
+      try {
+        const { url } = await box.serve('--workers 0');
+        const data = await generateShop({ seed: 1 }).dataset();
+        const tracking = { server: url, register: 'shop', alias: 'champion' };
+        await fitTracked(data, { algorithm: 'popularity', tracking });
+        await box.json(`connections add warehouse postgres://postgres@${address()}/postgres`);
+        const hook = 'hooks add lists --model shop --alias champion --batch warehouse/by_hook -n 1';
+        const command = `recommend models:/shop/1 --all-users -n 1 --out ${targetOf('by_command')}`;
+        for (const [table, line] of [
+          ['by_hook', hook],
+          ['by_command', command],
+        ]) {
+          const count = async () =>
+            (await sql(targetOf(table), 'SELECT count(*) FROM $table'))[0].count;
+          await sql(targetOf(table), 'CREATE TABLE $table AS SELECT 1 AS mine');
+          expect((await box.run(line)).stderr).toMatch('Tunery did not make it');
+          expect(await count()).toBe('1');
+          await box.json(`${line} --replace`);
+          if (line === hook) await box.json('hooks run lists');
+          expect(await count()).toBe('1500');
+        }
+      } finally {
+        await box.close();
+      }
     });
 
     test('a table of lists keeps its grants and views too', async () => {

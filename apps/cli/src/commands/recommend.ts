@@ -26,6 +26,7 @@ interface Flags extends TrackFlags {
   allUsers?: boolean;
   allItems?: boolean;
   out?: string;
+  replace?: boolean;
   count: number;
   includeSeen?: boolean;
   allow?: string[];
@@ -97,7 +98,10 @@ async function recommendInShards(context: Context, flags: Flags, source: string)
   async function* parts(): AsyncGenerator<AsyncIterable<Uint8Array>> {
     for (const path of artifacts) yield client.mlflow.downloadArtifact(job.artifactUri, path);
   }
-  await joinParquet(out, parts(), RECOMMENDATION_COLUMNS, context.call);
+  await joinParquet(out, parts(), RECOMMENDATION_COLUMNS, {
+    ...context.call,
+    replace: flags.replace,
+  });
   printWritten(context, out, written);
 }
 
@@ -157,7 +161,11 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
   tellIgnored(context, model, flags);
 
   if (out !== undefined && allItems) {
-    const written = await writeNeighbours(model, out, { n, ...context.call });
+    const written = await writeNeighbours(model, out, {
+      n,
+      replace: flags.replace,
+      ...context.call,
+    });
     context.print(
       { path: out, ...written },
       () =>
@@ -169,6 +177,7 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
       includeSeen,
       allow,
       block,
+      replace: flags.replace,
       ...context.call,
     });
     printWritten(context, out, written);
@@ -219,7 +228,11 @@ export function define(program: Command): void {
         "Every item's nearest by cosine, from an HNSW index, written to --out",
       ).conflicts(['allow', 'block', 'includeSeen', 'shards']),
     )
-    .option('-o, --out <file>', 'A .csv, .json, .jsonl or .parquet file')
+    .option(
+      '-o, --out <file>',
+      'A .csv, .json, .jsonl or .parquet file, or postgres://…?table=NAME',
+    )
+    .option('--replace', 'Take the place of a PostgreSQL table that Tunery did not make')
     .option('-n, --count <n>', 'Length of each list', wholeNumber(1), 10)
     .addOption(deviceOption())
     .option(

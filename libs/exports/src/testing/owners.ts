@@ -38,6 +38,25 @@ async function openMeilisearch(target: string) {
   return { name, meili: new Meilisearch({ host: origin, apiKey: key }) };
 }
 
+async function openChroma(target: string) {
+  const { host, port, secure: ssl, key, name } = parseAddress(target, 8000);
+  const { ChromaClient } = await import('chromadb');
+  return {
+    name,
+    chroma: new ChromaClient({ host, port, ssl, headers: { 'x-chroma-token': key ?? '' } }),
+  };
+}
+
+async function withMilvus(target: string, work) {
+  const { host, port, secure: ssl, user, key, name } = parseAddress(target, 19_530);
+  const { MilvusClient } = await import('@zilliz/milvus2-sdk-node');
+  const token = user ? `${user}:${key}` : key;
+  const milvus = new MilvusClient({ address: `${host}:${port}`, ssl, token, logLevel: 'error' });
+  const tableOf = async (alias) =>
+    (await milvus.describeAlias({ alias, collection_name: alias })).collection;
+  return work(milvus, name, tableOf).finally(() => milvus.closeConnection());
+}
+
 /** An alias to a collection with a name of the user's. */
 async function takeAlias(target: string) {
   const sink = await (await storeOf(target)()).openSink(target);
@@ -57,14 +76,8 @@ export const TAKE_NAME = {
   milvus: takeAlias,
   weaviate: takeAlias,
   async chroma(target) {
-    const { host, port, secure: ssl, key, name } = parseAddress(target, 8000);
-    const { ChromaClient } = await import('chromadb');
-    await new ChromaClient({
-      host,
-      port,
-      ssl,
-      headers: { 'x-chroma-token': key ?? '' },
-    }).createCollection({ name, embeddingFunction: null });
+    const { chroma, name } = await openChroma(target);
+    await chroma.createCollection({ name, embeddingFunction: null });
   },
   async meilisearch(target) {
     const { meili, name } = await openMeilisearch(target);
@@ -115,8 +128,13 @@ export const ADD_TO_OURS = {
       field_schema: 'keyword',
       wait: true,
     });
+    const { aliases } = await qdrant.getAliases();
+    const { collection_name } = aliases.find(({ alias_name }) => alias_name === name);
+    await qdrant.updateCollectionAliases({
+      actions: [{ create_alias: { alias_name: 'shown', collection_name } }],
+    });
     return () =>
-      qdrant.count(name, { filter: { must: [{ key: 'label', match: { value: 'Item 9' } }] } });
+      qdrant.count('shown', { filter: { must: [{ key: 'label', match: { value: 'Item 9' } }] } });
   },
   async meilisearch(target) {
     const { meili, name } = await openMeilisearch(target);
@@ -125,5 +143,58 @@ export const ADD_TO_OURS = {
       .updateSettings({ filterableAttributes: ['id', 'label'] })
       .waitTask();
     return async () => (await meili.index(name).getSettings()).filterableAttributes;
+  },
+  async chroma(target) {
+    const { chroma, name } = await openChroma(target);
+    const ours = await chroma.getCollection({ name });
+    await ours.modify({
+      metadata: { ...ours.metadata, team: 'search' },
+      configuration: { hnsw: { ef_search: 321 } },
+    });
+    return async () => {
+      const { metadata, configuration } = await chroma.getCollection({ name });
+      return [metadata.team, configuration.hnsw.ef_search, configuration.hnsw.space];
+    };
+  },
+  async milvus(target) {
+    await withMilvus(target, async (milvus, name, tableOf) => {
+      const collection_name = await tableOf(name);
+      await milvus.releaseCollection({ collection_name });
+      await milvus.dropIndex({ collection_name, field_name: 'vector' });
+      const index = {
+        index_type: 'HNSW',
+        metric_type: 'IP',
+        params: { M: 24, efConstruction: 99 },
+      };
+      await milvus.createIndex({ collection_name, field_name: 'vector', ...index });
+      await milvus.createAlias({ collection_name, alias: 'shown' });
+    });
+    return () =>
+      withMilvus(target, async (milvus, name, tableOf) => {
+        const collection_name = await tableOf('shown');
+        const { index_descriptions: all } = await milvus.describeIndex({ collection_name });
+        return [
+          collection_name === (await tableOf(name)),
+          all.map(({ field_name, params }) => [field_name, params]),
+        ];
+      });
+  },
+  async weaviate(target) {
+    const { origin, key, name } = parseAddress(target, 8080);
+    const headers = { authorization: `Bearer ${key}`, 'content-type': 'application/json' };
+    const call = async (method, path, body) =>
+      (await fetch(`${origin}/v1/${path}`, { method, headers, body: JSON.stringify(body) })).json();
+    const schemaOf = async (wanted) => {
+      const { aliases } = await call('GET', 'aliases');
+      return call(
+        'GET',
+        `schema/${aliases.find(({ alias }) => alias.toLowerCase() === wanted).class}`,
+      );
+    };
+    const schema = await schemaOf(name);
+    schema.vectorConfig.vector.vectorIndexConfig.ef = 321;
+    await call('PUT', `schema/${schema.class}`, schema);
+    await call('POST', 'aliases', { alias: 'Shown', class: schema.class });
+    return async () => (await schemaOf('shown')).vectorConfig;
   },
 };

@@ -1,4 +1,4 @@
-import { codeOf, InputError } from '@tunery/contracts';
+import { codeOf, InputError, log, messageOf } from '@tunery/contracts';
 
 export interface VectorRow {
   /** The row's place in its table, for stores that want numeric keys. */
@@ -96,6 +96,22 @@ export function aliasHolder(
   if (table) return { ours: generationOf(table, live) !== undefined, table };
   return tables.includes(live) ? { ours: false } : undefined;
 }
+
+/**
+ * The aliases that must lead to the staged table: the live name, and those that users gave the
+ * earlier export, whose table is about to go.
+ */
+export function aliasesToMove(live: string, aliases: [alias: string, table: string][]): string[] {
+  const shown = aliases.find(([alias]) => alias === live)?.[1];
+  if (!shown || !generationOf(shown, live)) return [live];
+  return aliases.filter(([, table]) => table === shown).map(([alias]) => alias);
+}
+
+/** A setting may not suit the new vectors, such as a quantizer made for another size. */
+export const warnNotKept =
+  (what: string) =>
+  (error: unknown): void =>
+    log('warn', `The export could not keep ${what}.`, { cause: messageOf(error) });
 
 export function checkName(name: string): string {
   if (/^[a-z]\w{0,39}$/i.test(name)) return name;

@@ -22,7 +22,11 @@ export default defineTask(
     try {
       const model = asRecommender(loaded, source);
       if (action.type === 'batch') {
-        const { users } = await writeRecommendations(model, target, { n: action.n, signal });
+        const { users } = await writeRecommendations(model, target, {
+          n: action.n,
+          replace: action.replace,
+          signal,
+        });
         return `Wrote lists for ${users} users to ${action.to}.`;
       }
       const stamp = `${source.name}/${source.version}`;

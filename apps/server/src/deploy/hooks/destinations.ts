@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, isAbsolute } from 'node:path';
 import { Injectable } from '@nestjs/common';
-import { ConflictError, type HookAction, InputError } from '@tunery/contracts';
+import { ConflictError, type HookAction, InputError, UnavailableError } from '@tunery/contracts';
 import { GcService } from '../../mlflow/gc/gc.service.ts';
 import { ConnectionsService } from '../connections/connections.service.ts';
 import { SchedulesRepository } from '../schedules/schedules.repository.ts';
@@ -21,6 +21,16 @@ function reads(source: string, place: string): boolean {
   const escaped = source.replace(/[.+?^${}()|[\]\\]/g, '\\$&');
   const pattern = escaped.replace(/\*\*\/?|\*/g, (stars) => (stars === '*' ? '[^/]*' : '.*'));
   return new RegExp(`^${pattern}(/|$)`).test(place);
+}
+
+/** A database that is down does not hold up the hook: each delivery checks again. */
+async function isTakenTable(target: string): Promise<boolean> {
+  const { isForeignTable, isPostgresUrl } = await import('@tunery/datasets');
+  if (!isPostgresUrl(target)) return false;
+  return isForeignTable(target).catch((error: unknown) => {
+    if (error instanceof UnavailableError) return false;
+    throw error;
+  });
 }
 
 /** The places that hooks write to. */
@@ -47,6 +57,10 @@ export class Destinations {
           `The schedule "${name}" reads ${action.to}, and this hook would overwrite it.`,
         );
     }
+    if (action.type === 'batch' && !action.replace && (await isTakenTable(target)))
+      throw new ConflictError(
+        `The table at ${action.to} exists, and Tunery did not make it. Choose another, or give --replace to have the hook drop it.`,
+      );
     const taken = isAbsolute(target) && !action.replace && places.find((file) => existsSync(file));
     if (taken)
       throw new ConflictError(

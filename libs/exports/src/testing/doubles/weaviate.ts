@@ -49,9 +49,12 @@ export async function weaviateDouble(maxCollections = Infinity) {
           skip: false,
           vectorCacheMaxObjects: 1e12,
         };
-        for (const config of configs) Object.assign(config.vectorIndexConfig, defaults);
+        for (const config of configs)
+          config.vectorIndexConfig = { ...defaults, ...config.vectorIndexConfig };
         return schema;
       },
+      'GET /v1/schema/:name': (_, name) => all.open(name).schema,
+      'PUT /v1/schema/:name': (schema, name) => (all.open(name).schema = schema),
       'DELETE /v1/schema/:name': (_, name) => void all.delete(name),
       'GET /v1/aliases': () => ({
         aliases: [...all.aliases].map(([alias, name]) => ({ alias, class: name })),

@@ -29,12 +29,14 @@ export async function openSink(target: string): Promise<VectorSink> {
       const found = (await all()).find((one) => one.name === live);
       return found && { ours: Boolean(found.metadata?.tunery) };
     },
-    async create(staged) {
+    async create(staged, _layout, live) {
+      const earlier = (await all()).find((one) => one.name === live && one.metadata?.tunery);
+      const { hnsw, spann } = earlier?.configuration ?? {};
       await chroma.getOrCreateCollection({
         name: staged,
         embeddingFunction: null,
-        metadata: { tunery: staged },
-        configuration: { hnsw: { space: 'ip' } },
+        metadata: { ...earlier?.metadata, tunery: staged },
+        configuration: spann ? { spann } : { hnsw: hnsw ?? { space: 'ip' } },
       });
     },
     async write(staged, rows) {

@@ -7,6 +7,7 @@ import {
   sizesOf,
   type VectorSink,
   vectorsOf,
+  warnNotKept,
 } from '../sink.ts';
 
 interface Status {
@@ -20,6 +21,10 @@ async function checked<T extends Status | { status: Status }>(call: Promise<T>):
   const { error_code: code, reason } = 'status' in answer ? answer.status : answer;
   if (code !== 'Success') throw new Error(reason || String(code));
   return answer;
+}
+
+function unlessMissing(error: unknown): undefined {
+  if (!/not (found|exist)|no index/i.test(messageOf(error))) throw error;
 }
 
 /** `milvus://USER:PASSWORD@host:19530/NAME?database=…`. The live names are aliases. */
@@ -44,19 +49,39 @@ export async function openSink(target: string): Promise<VectorSink> {
   });
   const list = async (): Promise<string[]> =>
     (await checked(milvus.showCollections())).data.map((one) => one.name);
+  const holder: VectorSink['holder'] = async (live) => {
+    // The client wants a collection's name here, which the request does not use.
+    const alias = await checked(milvus.describeAlias({ alias: live, collection_name: live })).catch(
+      unlessMissing,
+    );
+    return aliasHolder(live, alias?.collection, await list());
+  };
+  /** Gives the fields that now have an index. */
+  async function copyIndexes(
+    from: string,
+    collection_name: string,
+    fields: string[],
+  ): Promise<string[]> {
+    const found = await checked(milvus.describeIndex({ collection_name: from })).catch(
+      unlessMissing,
+    );
+    const indexed: string[] = [];
+    for (const { field_name, index_name, params } of found?.index_descriptions ?? []) {
+      if (!fields.includes(field_name)) continue;
+      const extra_params = Object.fromEntries(params.map(({ key, value }) => [key, value])) as {
+        metric_type: string;
+      };
+      await checked(
+        milvus.createIndex({ collection_name, field_name, index_name, extra_params }),
+      ).then(() => indexed.push(field_name), warnNotKept(`the index ${index_name}`));
+    }
+    return indexed;
+  }
   return {
     name,
     batchSize: 2000,
-    async holder(live) {
-      // The client wants a collection's name here, which the request does not use.
-      const alias = await checked(
-        milvus.describeAlias({ alias: live, collection_name: live }),
-      ).catch((error: unknown) => {
-        if (!/not (found|exist)/i.test(messageOf(error))) throw error;
-      });
-      return aliasHolder(live, alias?.collection, await list());
-    },
-    async create(collection_name, layout) {
+    holder,
+    async create(collection_name, layout, live) {
       const texts = ['id', 'label', 'model'].map((field) => ({
         name: field,
         data_type: DataType.VarChar,
@@ -68,8 +93,13 @@ export async function openSink(target: string): Promise<VectorSink> {
         data_type: DataType.FloatVector,
         dim,
       }));
-      await checked(milvus.createCollection({ collection_name, fields: [...texts, ...vectors] }));
+      const fields = [...texts, ...vectors];
+      await checked(milvus.createCollection({ collection_name, fields }));
+      const { ours, table } = (await holder(live)) ?? {};
+      const names = fields.map((field) => field.name);
+      const indexed = ours && table ? await copyIndexes(table, collection_name, names) : [];
       for (const { name: field_name } of vectors) {
+        if (indexed.includes(field_name)) continue;
         await checked(
           milvus.createIndex({
             collection_name,
@@ -96,12 +126,19 @@ export async function openSink(target: string): Promise<VectorSink> {
       return Number(data[0]?.['count(*)']);
     },
     async publish(switches) {
-      for (const { live: alias, staged: collection_name } of switches) {
-        if ((await list()).includes(alias))
-          await checked(milvus.dropCollection({ collection_name: alias }));
-        await checked(milvus.alterAlias({ alias, collection_name })).catch(() =>
-          checked(milvus.createAlias({ alias, collection_name })),
-        );
+      for (const { live, staged: collection_name } of switches) {
+        if ((await list()).includes(live))
+          await checked(milvus.dropCollection({ collection_name: live }));
+        const { ours, table } = (await holder(live)) ?? {};
+        // Users may have given the earlier export aliases of their own.
+        const { aliases } =
+          ours && table
+            ? await checked(milvus.listAliases({ collection_name: table }))
+            : { aliases: [live] };
+        for (const alias of aliases)
+          await checked(milvus.alterAlias({ alias, collection_name })).catch(() =>
+            checked(milvus.createAlias({ alias, collection_name })),
+          );
       }
     },
     list,

@@ -1,4 +1,5 @@
 import {
+  aliasesToMove,
   aliasHolder,
   client,
   fieldsOf,
@@ -62,12 +63,13 @@ export async function openSink(target: string): Promise<VectorSink> {
       for (const { live } of switches)
         if ((await list()).includes(live)) await qdrant.deleteCollection(live);
       const { aliases } = await qdrant.getAliases();
-      const actions = switches.flatMap(({ live, staged }) => [
-        ...aliases
-          .filter(({ alias_name }) => alias_name === live)
-          .map(({ alias_name }) => ({ delete_alias: { alias_name } })),
-        { create_alias: { alias_name: live, collection_name: staged } },
-      ]);
+      const known = new Map(aliases.map((one) => [one.alias_name, one.collection_name]));
+      const actions = switches.flatMap(({ live, staged }) =>
+        aliasesToMove(live, [...known]).flatMap((alias_name) => [
+          ...(known.has(alias_name) ? [{ delete_alias: { alias_name } }] : []),
+          { create_alias: { alias_name, collection_name: staged } },
+        ]),
+      );
       await qdrant.updateCollectionAliases({ actions });
     },
     list,

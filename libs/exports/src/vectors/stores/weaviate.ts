@@ -1,5 +1,15 @@
 import { InputError, messageOf } from '@tunery/contracts';
-import { aliasHolder, client, parseAddress, sizesOf, type VectorSink, vectorsOf } from '../sink.ts';
+import {
+  aliasesToMove,
+  aliasHolder,
+  client,
+  type Layout,
+  parseAddress,
+  sizesOf,
+  type VectorSink,
+  vectorsOf,
+  warnNotKept,
+} from '../sink.ts';
 
 /** A row written twice must replace itself. */
 const uuidOf = (key: number): string =>
@@ -19,7 +29,7 @@ function explainLimit(error: unknown): never {
  * names are aliases. Weaviate reserves `id`, so that field is `source_id`.
  */
 export async function openSink(target: string): Promise<VectorSink> {
-  const { host, port, secure, key, name, options } = parseAddress(target, 8080);
+  const { host, port, secure, origin, key, name, options } = parseAddress(target, 8080);
   const { default: weaviate } = await client('weaviate-client', import('weaviate-client'));
   const store = await weaviate.connectToCustom({
     httpHost: host,
@@ -34,17 +44,42 @@ export async function openSink(target: string): Promise<VectorSink> {
   const { vectors, vectorIndex } = weaviate.configure;
   const list = async (): Promise<string[]> =>
     (await store.collections.listAll()).map((one) => one.name);
+  const aliases = async (): Promise<Map<string, string>> =>
+    new Map((await store.alias.listAll())?.map((one) => [one.alias, one.collection]));
+  const holder: VectorSink['holder'] = async (live) =>
+    aliasHolder(live, (await aliases()).get(live), await list());
+  /** Copies the whole schema. The client cannot read one back in the form that it takes. */
+  async function createLike(table: string, staged: string, layout: Layout): Promise<boolean> {
+    const answer = await fetch(`${origin}/v1/schema/${table}`, {
+      headers: key ? { authorization: `Bearer ${key}` } : {},
+      signal: AbortSignal.timeout(30_000),
+    });
+    if (!answer.ok) throw new Error(`Weaviate answered ${answer.status}.`);
+    const schema = (await answer.json()) as Parameters<
+      typeof store.collections.createFromSchema
+    >[0];
+    const earlier = schema.vectorConfig ?? {};
+    const vectorConfig = Object.fromEntries(
+      sizesOf(layout).map(([field]) => [field, earlier[field] ?? earlier.vector!]),
+    );
+    await store.collections.createFromSchema({ ...schema, class: staged, vectorConfig });
+    return true;
+  }
   return {
     // Weaviate does the same to the name, and lists it that way.
     name: name[0]!.toUpperCase() + name.slice(1),
     batchSize: 1000,
     // A gRPC message may have 10 MB.
     batchValues: 2e6,
-    async holder(live) {
-      const alias = (await store.alias.listAll())?.find((one) => one.alias === live);
-      return aliasHolder(live, alias?.collection, await list());
-    },
-    async create(staged, layout) {
+    holder,
+    async create(staged, layout, live) {
+      const { ours, table } = (await holder(live)) ?? {};
+      if (
+        ours &&
+        table &&
+        (await createLike(table, staged, layout).catch(warnNotKept(`the settings of ${live}`)))
+      )
+        return;
       await store.collections
         .create({
           name: staged,
@@ -75,12 +110,13 @@ export async function openSink(target: string): Promise<VectorSink> {
     },
     count: (staged) => store.collections.use(staged).length(),
     async publish(switches) {
-      const known = (await store.alias.listAll()) ?? [];
-      for (const { live: alias, staged } of switches) {
-        if ((await list()).includes(alias)) await store.collections.delete(alias);
-        if (known.some((one) => one.alias === alias))
-          await store.alias.update({ alias, newTargetCollection: staged });
-        else await store.alias.create({ alias, collection: staged });
+      const known = await aliases();
+      for (const { live, staged } of switches) {
+        if ((await list()).includes(live)) await store.collections.delete(live);
+        for (const alias of aliasesToMove(live, [...known])) {
+          if (known.has(alias)) await store.alias.update({ alias, newTargetCollection: staged });
+          else await store.alias.create({ alias, collection: staged });
+        }
       }
     },
     list,
