@@ -4,6 +4,7 @@ kind: Kustomization
 namespace: tunery
 resources:
   - server.yaml
+  - serving.yaml
   - cpu-workers.yaml
   - gpu-workers.yaml
   - autoscaling.yaml

@@ -37,6 +37,7 @@ test.each([
 });
 
 test('a helper gives the answers that the model gives, and its errors', async () => {
+  const before = helpers();
   const users = model.userIds().slice(0, 16);
   const listsOf = (options) =>
     Promise.all(
@@ -50,7 +51,7 @@ test('a helper gives the answers that the model gives, and its errors', async ()
     version: '1',
     lists: await listsOf({ n: 350 }),
   });
-  expect(helpers()).toHaveLength(1);
+  expect(helpers().filter((pid) => !before.includes(pid))).toHaveLength(1);
   expect(await ask('recommend', { user: 'x'.repeat(2 ** 17), n: 0 })).toMatchObject({
     status: 400,
     message: expect.stringMatching(/parameter 'n'/),
@@ -103,6 +104,30 @@ test('an ONNX model and its long manifest are opened only by helpers', async () 
   const { items } = await model.recommend({ user: 'C1' });
   expect(predictions.map(({ item }) => item)).toEqual(items.map(({ item }) => item));
   expect(readFileSync(`/proc/${server.child.pid}/maps`, 'utf8')).not.toMatch('onnxruntime');
+});
+
+test("a job's long options reach its worker through the run's artifacts", async () => {
+  const client = new TuneryClient(server.url);
+  const [kept, ...others] = model.itemIds();
+  const block = [...Array.from({ length: 50_000 }, (_, at) => `x${at}`), ...others];
+  const options = {
+    model: 'shop',
+    version: '1',
+    includeSeen: true,
+    allow: [kept, others[0]],
+    block,
+  };
+  const job = await client.submitJob({ kind: 'recommend', options });
+  expect(Object.keys(job.options)).toEqual([
+    'model',
+    'version',
+    'includeSeen',
+    'allow',
+    'options.json',
+  ]);
+  const worker = box.start(`worker --server ${server.url}`);
+  const { result } = await client.waitForJob(job.id).finally(() => worker.child.kill());
+  expect(result).toMatchObject({ count: 1500, users: 1500 });
 });
 
 test('a batch hook runs in a helper, and none of this has grown the server', async () => {

@@ -35,6 +35,7 @@ test.each([
     'run-on:',
   ],
   ['kubernetes/server.yaml', KUBERNETES, 'readinessProbe', 'readyProbe'],
+  ['kubernetes/serving.yaml', KUBERNETES, 'maxReplicas', 'mostReplicas'],
   ['kubernetes/cpu-workers.yaml', KUBERNETES, 'envFrom', 'envOf'],
   ['kubernetes/gpu-workers.yaml', KUBERNETES, 'tolerations', 'toleration'],
 ])('%s is valid, and would not be with a slip in it', (file, [tool, ...flags], right, wrong) => {
@@ -97,6 +98,11 @@ test('a server answers the probes without a token, and the scalers with the work
   const { startupProbe, livenessProbe, readinessProbe } = containers[0];
   for (const { httpGet } of [startupProbe, livenessProbe, readinessProbe])
     expect((await fetch(url + httpGet.path)).status).toBe(200);
+
+  const { args, ...probes } = containers.find(({ name }) => name === 'serving');
+  const replica = await box.serve(args.slice(args.indexOf('--only')).join(' '));
+  for (const { httpGet } of [probes.livenessProbe, probes.readinessProbe])
+    expect((await fetch(replica.url + httpGet.path)).status).toBe(200);
 
   const client = new TuneryClient(url, await box.json('tokens create me --role writer'));
   const { hash: dataset } = await client.addDataset('shop', await generateShop().dataset());

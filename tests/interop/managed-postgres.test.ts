@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { afterAll, expect, test } from '@jest/globals';
 import { Sandbox, until } from '../support/cli.ts';
 import { withCluster } from '../support/cluster.ts';
+import { startTlsPostgres } from '../support/tls-postgres.ts';
 import { freePort } from '../support/services.ts';
 
 const box = new Sandbox();
@@ -21,6 +22,8 @@ test.each(['transaction', 'statement'])('%s pooling is refused at start-up, by n
         TUNERY_QUEUE_URL: cluster.databaseUrl(),
       };
       await expect(cluster.server(queueOnly)).rejects.toThrow(/TUNERY_QUEUE_URL leads through/);
+      const { url } = await cluster.server({ TUNERY_DATABASE_URL: cluster.directUrl() });
+      await expect(cluster.worker(url)).rejects.toThrow(/TUNERY_QUEUE_URL leads through/);
     },
     { pool_mode: mode },
   ),
@@ -36,7 +39,7 @@ test('a URL may have options of its own', () =>
     expect(result.trials.complete).toBe(1);
   }));
 
-test('a private authority is never trusted silently, and both spellings that are advised work', () => {
+test('a private authority is never trusted silently, and both spellings that are advised work', async () => {
   const openssl = (line: string) =>
     execFileSync('openssl', `req -x509 -newkey rsa:2048 -nodes ${line}`.split(' '), {
       cwd: box.folder,
@@ -46,27 +49,31 @@ test('a private authority is never trusted silently, and both spellings that are
   openssl(
     '-subj /CN=localhost -addext subjectAltName=DNS:localhost -CA ca.pem -CAkey ca.key -keyout own.key -out own.pem',
   );
-  const tls = {
-    client_tls_sslmode: 'require',
-    client_tls_key_file: box.path('own.key'),
-    client_tls_cert_file: box.path('own.pem'),
-  };
-  return withCluster(async (cluster) => {
-    const serve = (query: string) =>
-      cluster.server({ TUNERY_DATABASE_URL: `${cluster.databaseUrl()}?${query}` });
+  const postgres = await startTlsPostgres(box.path('own.pem'), box.path('own.key'));
+  const boxes = [];
+  const boxWith = (env) => boxes[boxes.push(new Sandbox(env)) - 1];
+  const serve = (query: string) =>
+    boxWith({ TUNERY_DATABASE_URL: `${postgres.url}?${query}` }).serve('--workers 0');
+  try {
     const advice = /sslrootcert=FILE.*uselibpqcompat=true/;
+    await expect(serve('sslmode=disable')).rejects.toThrow(/no encryption/);
     await expect(serve('sslmode=require')).rejects.toThrow(advice);
     expect(
-      (await box.run('inspect', `${cluster.databaseUrl()}?sslmode=require&table=orders`)).stderr,
+      (await box.run('inspect', `${postgres.url}?sslmode=require&table=orders`)).stderr,
     ).toMatch(advice);
-    for (const query of [
-      `sslmode=verify-full&sslrootcert=${box.path('ca.pem')}`,
-      'sslmode=require&uselibpqcompat=true',
-    ]) {
-      const { client } = await serve(query);
-      expect(await client.transport.json('GET', '/ready')).toEqual({ ready: true });
-    }
-  }, tls);
+    const unchecked = await serve('sslmode=require&uselibpqcompat=true');
+    expect((await fetch(`${unchecked.url}/ready`)).status).toBe(200);
+
+    const checked = `sslmode=verify-full&sslrootcert=${box.path('ca.pem')}`;
+    const { url } = await serve(checked);
+    await boxes[2].close();
+    boxWith({ TUNERY_QUEUE_URL: `${postgres.url}?${checked}` }).start(`worker --server ${url}`);
+    await box.json('datasets generate shop --out shop.csv');
+    expect((await box.json(`${TUNE} ${url}`)).trials.complete).toBe(1);
+  } finally {
+    for (const one of boxes.toReversed()) await one.close();
+    await postgres.close();
+  }
 });
 
 test.each(['postgres://tunery@', 'redis://'])(

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { codeOf, type Device, InputError } from '@tunery/contracts';
 import type { PoolConfig } from 'pg';
 import { needsTokens } from './platform/access/needs-tokens.ts';
-import { checkSessionPooling } from './platform/database/pooling.repository.ts';
+import { checkSessionPooling } from './platform/database/pooling.ts';
 import { openStorage, type StorageOptions } from './platform/storage/open-storage.ts';
 
 export interface ServerOptions extends StorageOptions {

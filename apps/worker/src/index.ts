@@ -2,7 +2,7 @@ import { setFlagsFromString } from 'node:v8';
 import { findGpu } from '@tunery/algorithms';
 import { TuneryClient } from '@tunery/client';
 import { log, within } from '@tunery/contracts';
-import { Intake } from './intake.ts';
+import { checkQueuePooling, Intake } from './intake.ts';
 import { runJob } from './job-runner.ts';
 import { announce, describeWorker, type Offer } from './presence.ts';
 import { TrialRunner } from './trial-runner.ts';
@@ -31,6 +31,7 @@ export function keepHeapSmall(): void {
 }
 
 export async function startWorker(options: WorkerOptions): Promise<RunningWorker> {
+  await checkQueuePooling(options.queue);
   const { name: gpu, absence } = await findGpu(options);
   if (options.device)
     log('info', gpu ? `Computing on ${gpu}.` : `Computing on the CPU. ${absence}`);

@@ -1,14 +1,17 @@
 import {
   connectionFault,
+  InputError,
   log,
   messageOf,
   type QueueMessage,
   queueMessageSchema,
   queueTarget,
+  refuseSharedSessions,
   UnavailableError,
   WORKER_LEASE_SECONDS,
 } from '@tunery/contracts';
 import { createPostgresBackend, type Job, WaitingError, Worker } from 'bullmq';
+import pg from 'pg';
 
 /** Resolves to true if the message should go back on its queue. */
 type Handle = (message: QueueMessage) => Promise<boolean>;
@@ -16,6 +19,14 @@ type Consumer = Pick<Worker, 'close' | 'isPaused' | 'pause' | 'resume' | 'waitUn
 
 /** A queue with no work is left after this long, since each one costs connections. */
 const LINGER_MS = 60_000;
+
+/** A queue that is merely down is reported when it is joined. */
+export async function checkQueuePooling(source: string | object): Promise<void> {
+  if (typeof source !== 'string' || !source.startsWith('postgres')) return;
+  await refuseSharedSessions(pg.Client, 'TUNERY_QUEUE_URL', source).catch((error: unknown) => {
+    if (error instanceof InputError) throw error;
+  });
+}
 
 /** Takes messages from several queues, and never more at once than the worker has places for. */
 export class Intake {

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { json } from 'node:stream/consumers';
 import { Heartbeat } from '@tunery/client';
 import {
   codeOf,
@@ -7,6 +8,7 @@ import {
   type JobView,
   type JobWrite,
   type Progress,
+  STORED_OPTIONS,
 } from '@tunery/contracts';
 import { HANDLERS } from './handlers/index.ts';
 import type { Resources } from './resources.ts';
@@ -33,6 +35,13 @@ export async function runJob(
         throw new InputError(
           `No job is of kind "${job.kind}". Choose from: ${Object.keys(HANDLERS).join(', ')}.`,
         );
+      }
+      if (job.options[STORED_OPTIONS]) {
+        const stored = await resources.client.mlflow.downloadArtifact(
+          job.artifactUri,
+          STORED_OPTIONS,
+        );
+        job.options = (await json(stored)) as JobView['options'];
       }
       const device = resources.deviceFor(job.placement);
       const call = { signal, onProgress, threads: resources.threads, device };

@@ -11,6 +11,7 @@ export * from './names.ts';
 export * from './operations-api.ts';
 export * from './parse-input.ts';
 export * from './placement.ts';
+export * from './pooling.ts';
 export * from './postgres.ts';
 export * from './protocol.ts';
 export * from './search-space.ts';

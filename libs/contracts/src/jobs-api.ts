@@ -10,6 +10,9 @@ const SHARDED_KINDS = ['mine', 'recommend'];
 /** Among a run's artifacts, what shards leave for their parent. It goes when the job ends. */
 export const SHARD_FOLDER = 'shards';
 
+/** A job with an option of this name has its whole options in the artifact of this name. */
+export const STORED_OPTIONS = 'options.json';
+
 /** The kind of job that adds a large model's ONNX graph to its folder. */
 export const GRAPH_JOB = 'graph';
 

@@ -164,6 +164,11 @@ export const askSchema = z.strictObject({
   worker: z.string().max(200).default('script'),
 });
 
+/** Takes further values in a running trial, whose space may then depend on the earlier ones. */
+export const suggestSchema = z.strictObject({ lease, space: z.record(z.string(), z.unknown()) });
+
+export const renewSchema = z.strictObject({ lease });
+
 export const reportSchema = z.strictObject({
   lease,
   step: z.int().min(0),
@@ -178,6 +183,7 @@ export const tellSchema = z.strictObject({
   reason: z.string().max(2000).optional(),
   constraints: trialProgressSchema.shape.constraints.default({}),
   metrics: trialProgressSchema.shape.metrics.default({}),
+  attributes: trialProgressSchema.shape.attributes.default({}),
 });
 
 export function failureOf(error: unknown): Failure {

@@ -12,6 +12,7 @@ import { PagesController } from './pages.controller.ts';
 import { RefitService } from './refit.service.ts';
 import { ReportsController } from './reports.controller.ts';
 import { ResultsController } from './results.controller.ts';
+import { ResultsService } from './results.service.ts';
 import { StudyController } from './study.controller.ts';
 
 @Module({
@@ -30,6 +31,6 @@ import { StudyController } from './study.controller.ts';
     ResultsController,
     ReportsController,
   ],
-  providers: [DataService, RefitService, DashboardRepository],
+  providers: [DataService, RefitService, ResultsService, DashboardRepository],
 })
 export class DashboardModule {}

@@ -1,6 +1,6 @@
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
-import { BodyLimit, TABLES_BODY } from '../../platform/http/body-limit.ts';
+import { BodyLimit, IMPORT_BODY } from '../../platform/http/body-limit.ts';
 import { Internal } from '../../platform/http/internal.ts';
 import { Message, Route } from '../protocol/route.ts';
 import { LoggedModelsService } from '../tracking/logged-models.service.ts';
@@ -10,7 +10,7 @@ import * as messages from './messages.ts';
 /** What MLflow's own routes cannot do: keep ids, numbers and times. Each is safe to repeat. */
 @Controller('api/v1/imports')
 @Internal()
-@BodyLimit(TABLES_BODY)
+@BodyLimit(IMPORT_BODY)
 export class ImportsController {
   constructor(
     private readonly imports: ImportsService,

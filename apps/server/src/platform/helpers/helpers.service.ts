@@ -42,7 +42,7 @@ export class HelpersService implements OnApplicationShutdown {
     serving: new Line(BULK),
     results: new Line(BULK),
     onnx: new Line(STANDING),
-    sampling: new Line(STANDING),
+    sampling: new Line({ ...STANDING, idleMs: 600_000 }),
   };
   private readonly working = new Set<Helper>();
   private closed = false;

@@ -1,6 +1,6 @@
 import { InputError } from '@tunery/contracts';
 import type { PoolConfig } from 'pg';
-import { checkSessionPooling } from '../database/pooling.repository.ts';
+import { checkSessionPooling } from '../database/pooling.ts';
 import { EmbeddedPostgres } from '../embedded/embedded-postgres.ts';
 import type { ArtifactStore } from './artifact-store.ts';
 import { FolderStore } from './folder-store.ts';

@@ -2,16 +2,21 @@ import { Body, Controller, Get, Param, Post, Put } from '@nestjs/common';
 import { type JobView, type JobWrite, jobWriteSchema, submitJobSchema } from '@tunery/contracts';
 import { z } from 'zod';
 import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
-import { BodyLimit, TABLES_BODY } from '../../platform/http/body-limit.ts';
+import { BodyLimit, JOB_BODY, TABLES_BODY } from '../../platform/http/body-limit.ts';
+import { LargeBody } from '../../platform/http/body.ts';
 import { Internal } from '../../platform/http/internal.ts';
 import { JobsService } from './jobs.service.ts';
+import { LargeJobs } from './large-jobs.ts';
 
 const uuid = z.uuid();
 
 @Controller('api/v1/jobs')
 @Access(WRITERS_CHANGE)
 export class JobsController {
-  constructor(private readonly jobs: JobsService) {}
+  constructor(
+    private readonly jobs: JobsService,
+    private readonly large: LargeJobs,
+  ) {}
 
   @Get()
   async list(): Promise<{ jobs: JobView[] }> {
@@ -19,11 +24,11 @@ export class JobsController {
   }
 
   @Post()
-  @BodyLimit(TABLES_BODY)
+  @BodyLimit(JOB_BODY)
   submit(
-    @Body({ schema: submitJobSchema }) body: z.output<typeof submitJobSchema>,
+    @Body({ schema: submitJobSchema }) body: z.output<typeof submitJobSchema> | LargeBody,
   ): Promise<JobView> {
-    return this.jobs.submit(body);
+    return body instanceof LargeBody ? this.large.submit(body) : this.jobs.submit(body);
   }
 
   @Get(':id')

@@ -1,15 +1,17 @@
 import { Module } from '@nestjs/common';
 import { TrackingModule } from '../../mlflow/tracking/tracking.module.ts';
+import { HelpersModule } from '../../platform/helpers/helpers.module.ts';
 import { DatasetsModule } from '../datasets/datasets.module.ts';
 import { QueueModule } from '../queue/queue.module.ts';
 import { JobsController } from './jobs.controller.ts';
 import { JobsRepository } from './jobs.repository.ts';
 import { JobsService } from './jobs.service.ts';
+import { LargeJobs } from './large-jobs.ts';
 
 @Module({
-  imports: [TrackingModule, DatasetsModule, QueueModule],
+  imports: [HelpersModule, TrackingModule, DatasetsModule, QueueModule],
   controllers: [JobsController],
-  providers: [JobsService, JobsRepository],
+  providers: [LargeJobs, JobsService, JobsRepository],
   exports: [JobsService],
 })
 export class JobsModule {}

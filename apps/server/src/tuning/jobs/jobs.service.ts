@@ -31,6 +31,8 @@ import { JobsRepository, type NewJob } from './jobs.repository.ts';
 /** Runs in the transaction that ends a job. What it returns, if anything, becomes the result. */
 type JobEnding = (tx: Transaction, job: JobView) => Promise<unknown>;
 type PlacedJob = z.output<typeof submitJobSchema> & { placement: Placement };
+/** Puts files among a new job's artifacts, before any worker can take it. */
+type Furnish = (artifactUri: string) => Promise<void>;
 type Edit = (job: JobEntity, tx: Transaction) => void | Promise<void>;
 
 const MAX_OPEN_JOBS = 10_000;
@@ -85,24 +87,24 @@ export class JobsService {
   }
 
   /** For requests, which may not make the kinds that the server acts on. */
-  async submit(request: z.output<typeof submitJobSchema>): Promise<JobView> {
+  async submit(request: z.output<typeof submitJobSchema>, furnish?: Furnish): Promise<JobView> {
     const { kind } = request;
     if (this.endings.has(kind)) throw new ConflictError(`Only the server makes "${kind}" jobs.`);
-    return this.create(request);
+    return this.create(request, furnish);
   }
 
-  async create(request: z.output<typeof submitJobSchema>): Promise<JobView> {
+  async create(request: z.output<typeof submitJobSchema>, furnish?: Furnish): Promise<JobView> {
     const data = request.dataset ? await this.datasets.get(request.dataset) : undefined;
     const placement = await this.placer.place(request, {
       dataset: data,
       settings: [request.options],
     });
     const placed = { ...request, dataset: data?.hash, placement };
-    return this.get(await this.database.transaction((tx) => this.enqueue(tx, placed)));
+    return this.get(await this.database.transaction((tx) => this.enqueue(tx, placed, furnish)));
   }
 
   /** Makes a job and its run with the caller's other writes, and returns its id. */
-  async enqueue(tx: Transaction, request: PlacedJob): Promise<string> {
+  async enqueue(tx: Transaction, request: PlacedJob, furnish?: Furnish): Promise<string> {
     const { id = randomUUID(), kind, dataset, options, placement, shards } = request;
     if (await this.jobs.find(id, tx)) return id;
     if ((await this.jobs.countOpen(tx)) + (shards ?? 0) >= MAX_OPEN_JOBS)
@@ -115,6 +117,7 @@ export class JobsService {
     };
     const experimentId = await this.experiments.ensure(request.experiment, tx);
     const run = await this.runs.create({ experimentId, name: kind, tags }, tx);
+    await furnish?.(run.artifactUri);
     const parcel = await this.insert(tx, {
       id,
       kind,

@@ -2,18 +2,21 @@ import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import {
   type askSchema,
-  ConflictError,
   InputError,
   type Params,
   type reportSchema,
+  type suggestSchema,
   type tellSchema,
   type TrialOutcome,
   type TrialRecord,
 } from '@tunery/contracts';
-import { outcomeOfResult, parseSpace, Search, TrialDraft } from '@tunery/tuning';
+import { outcomeOfResult } from '@tunery/tuning';
 import type { z } from 'zod';
 import { Dispatcher } from './dispatcher.ts';
+import { Sampler } from './sampler.ts';
+import type { Decision, Question } from './sampling.task.ts';
 import { finishTrial, type LockedStudy, updateTrial } from './trial-changes.ts';
+import type { TrialRow } from './trial.entity.ts';
 import { claimTrial, heldTrial } from './trials.service.ts';
 
 export interface Asked {
@@ -23,76 +26,79 @@ export interface Asked {
   runId: string | null;
 }
 
-interface History {
-  epoch: number;
-  revision: number;
-  search: Search;
-  trials: TrialRecord[];
-}
-
-const KEPT_HISTORIES = 32;
-
 /** Samples and prunes on the server, for scripts in any language. */
 @Injectable()
 export class AskTellService {
-  private readonly histories = new Map<number, History>();
+  private last: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly dispatcher: Dispatcher) {}
+  constructor(
+    private readonly dispatcher: Dispatcher,
+    private readonly sampler: Sampler,
+  ) {}
 
-  private async historyOf({ study, trials }: LockedStudy): Promise<History> {
-    const { id, name, epoch, settings } = study;
-    let history = this.histories.get(id);
-    if (history?.epoch !== epoch) {
-      history = { epoch, revision: 0, search: new Search(name, settings), trials: [] };
-    }
-    this.histories.delete(id);
-    this.histories.set(id, history);
-    if (this.histories.size > KEPT_HISTORIES) this.histories.delete([...this.histories.keys()][0]!);
-    const changes = await trials.changes(history.revision);
-    for (const trial of changes.trials) history.trials[trial.number] = trial;
-    history.revision = changes.revision;
-    return history;
+  /** One at a time, or requests that wait for the sampler would hold all the connections that serving needs. */
+  private change<T>(name: string, edit: (locked: LockedStudy) => Promise<T>): Promise<T> {
+    const done = this.last.then(() => this.dispatcher.change(name, edit));
+    this.last = done.catch(() => {});
+    return done;
   }
 
-  ask(name: string, request: z.output<typeof askSchema>): Promise<Asked> {
+  private async decide(
+    locked: LockedStudy,
+    trial: TrialRow,
+    question: Question,
+  ): Promise<Decision> {
+    const decision = await this.sampler.decide(locked, trial, question);
+    updateTrial(locked, trial, { ...trial.record, ...decision.progress });
+    return decision;
+  }
+
+  ask(name: string, { space, ...request }: z.output<typeof askSchema>): Promise<Asked> {
     const { lease = randomUUID() } = request;
-    return this.dispatcher.change(name, async (locked) => {
-      const { search, trials } = await this.historyOf(locked);
-      const space = request.space ? parseSpace(request.space) : search.space;
-      if (!space)
-        throw new InputError('Give a "space" with this request, or when opening the study.');
+    return this.change(name, async (locked) => {
       const trial = await claimTrial(locked, { ...request, lease });
-      const { number, runId, distributions } = trial.record;
-      if (Object.keys(distributions).length === 0) {
-        if (search.isExhausted(trials))
-          throw new ConflictError('Every configuration in the space has been run.');
-        const draft = new TrialDraft(trial.record, search, { trials });
-        draft.takeSpace(space);
-        updateTrial(locked, trial, draft.progress);
-      }
-      return { number, params: trial.record.params, lease, runId };
+      if (Object.keys(trial.record.distributions).length === 0)
+        await this.decide(locked, trial, { ask: { space } });
+      const { number, params, runId } = trial.record;
+      return { number, params, lease, runId };
+    });
+  }
+
+  suggest(
+    name: string,
+    number: number,
+    { lease, space }: z.output<typeof suggestSchema>,
+  ): Promise<{ params: Params }> {
+    return this.change(name, async (locked) => {
+      const trial = (await heldTrial(locked, number, lease))!;
+      await this.decide(locked, trial, { suggest: space });
+      const { params, distributions } = trial.record;
+      return {
+        params: Object.fromEntries(Object.keys(distributions).map((key) => [key, params[key]!])),
+      };
     });
   }
 
   report(
     name: string,
     number: number,
-    request: z.output<typeof reportSchema>,
+    { lease, ...report }: z.output<typeof reportSchema>,
   ): Promise<{ prune: boolean }> {
-    return this.dispatcher.change(name, async (locked) => {
-      const { search, trials } = await this.historyOf(locked);
-      const trial = (await heldTrial(locked, number, request.lease))!;
-      const draft = new TrialDraft(trial.record, search, { trials }, structuredClone(trial.record));
-      draft.report(request.value ?? NaN, request.step);
-      const prune = draft.shouldPrune();
-      updateTrial(locked, trial, draft.progress);
-      return { prune };
+    return this.change(name, async (locked) => {
+      const trial = (await heldTrial(locked, number, lease))!;
+      return { prune: (await this.decide(locked, trial, { report })).prune! };
     });
+  }
+
+  renew(name: string, number: number, lease: string): Promise<void> {
+    return this.change(name, async (locked) =>
+      updateTrial(locked, (await heldTrial(locked, number, lease))!),
+    );
   }
 
   tell(name: string, number: number, request: z.output<typeof tellSchema>): Promise<TrialRecord> {
     const { lease, state, value, reason = null, constraints, metrics } = request;
-    return this.dispatcher.change(name, async (locked) => {
+    return this.change(name, async (locked) => {
       const { directions } = locked.study.settings;
       const values = [value].flat().map((one) => one ?? NaN);
       if (state === 'complete' && (value === undefined || values.length !== directions.length)) {
@@ -106,7 +112,8 @@ export class AskTellService {
           : { state, values: null, reason };
       const trial = await heldTrial(locked, number, lease, outcome);
       if (!trial) return (await locked.trials.get(number)).record;
-      finishTrial(locked, trial, outcome, { ...trial.record, constraints, metrics });
+      const attributes = { ...trial.record.attributes, ...request.attributes };
+      finishTrial(locked, trial, outcome, { ...trial.record, constraints, metrics, attributes });
       return trial.record;
     });
   }

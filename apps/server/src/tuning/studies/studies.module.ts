@@ -9,6 +9,7 @@ import { AskTellService } from './ask-tell.service.ts';
 import { ConclusionService } from './conclusion.service.ts';
 import { Dispatcher } from './dispatcher.ts';
 import { Launcher } from './launcher.ts';
+import { Sampler } from './sampler.ts';
 import { StudiesController } from './studies.controller.ts';
 import { StudiesRepository } from './studies.repository.ts';
 import { StudiesService } from './studies.service.ts';
@@ -27,6 +28,7 @@ import { TrialsService } from './trials.service.ts';
     StudiesService,
     TrialsService,
     AskTellService,
+    Sampler,
     Launcher,
     StudyOpener,
     ConclusionService,

@@ -48,6 +48,51 @@ test('memory, the SDK and REST take the same path from one seed', async () => {
   });
 });
 
+async function suggestInTurn(name, between = () => {}) {
+  const { number, lease } = await post(`${name}/ask`, { space: {} });
+  const suggest = async (more) =>
+    (await post(`${name}/trials/${number}/suggest`, { lease, space: more })).params;
+  const { x } = await suggest({ x: { low: -10, high: 10 } });
+  await between();
+  const params = await suggest({ [x > 0 ? 'y' : 'z']: { low: -10, high: 10 } });
+  expect(await suggest({ x: { low: -10, high: 10 } })).toEqual(params);
+  await post(`${name}/trials/${number}/tell`, { lease, value: x * (params.y ?? params.z) });
+  return params;
+}
+
+test('values that are suggested one by one are those that the SDK takes', async () => {
+  const local = createStudy({ seed: 3 });
+  local.enqueue({ x: 1, y: 2 });
+  await local.optimize(
+    (trial) => {
+      const x = trial.suggestFloat('x', -10, 10);
+      return x * trial.suggestFloat(x > 0 ? 'y' : 'z', -10, 10);
+    },
+    { trials: 20 },
+  );
+  const { name } = await open({ seed: 3 });
+  await post(`${name}/trials`, { params: { x: 1, y: 2 } });
+  for (const { params } of local.trials) expect(await suggestInTurn(name)).toEqual(params);
+});
+
+test('a trial goes on when the sampler has forgotten it, and its values stay independent', async () => {
+  const { name } = await open({ seed: 3, sampler: 'random' });
+  const crowdOut = async () => {
+    for (let other = 0; other < 32; other++) await post(`${(await open({ space })).name}/ask`, {});
+  };
+  await suggestInTurn(name);
+  const { x, y, z } = await suggestInTurn(name, crowdOut);
+  expect(y ?? z).not.toBeCloseTo(x, 5);
+});
+
+test('a large space is checked like a small one', async () => {
+  const choices = Array.from({ length: 5000 }, (_, at) => at);
+  const large = (wanted) => ({ a: choices, b: { choices: ['x'], when: { a: wanted } } });
+  const { name } = await open({ space: large(choices) });
+  expect((await post(`${name}/ask`, {})).params.b).toBe('x');
+  await expect(open({ space: large([-1]) })).rejects.toThrow(/"b" needs a = -1/);
+});
+
 test('a study is a parent run, and each trial a child with its outcome', async () => {
   const { name, study } = await open({ name: `it's a "study"/ü?#`, direction: 'maximize' });
   const objective = (trial) => {

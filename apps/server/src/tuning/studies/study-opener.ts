@@ -6,6 +6,7 @@ import {
   InputError,
   type openStudySchema,
   parseInput,
+  type SearchSpace,
   type StudySettings,
   studySettingsSchema,
   type TuningPlan,
@@ -16,12 +17,17 @@ import { z } from 'zod';
 import { ExperimentsService } from '../../mlflow/tracking/experiments.service.ts';
 import { RunsService } from '../../mlflow/tracking/runs.service.ts';
 import type { Transaction } from '../../platform/database/database.ts';
+import { HelpersService } from '../../platform/helpers/helpers.service.ts';
 import { DatasetsService } from '../datasets/datasets.service.ts';
+import spaceTask from './space.task.ts';
 import { StudiesRepository } from './studies.repository.ts';
 import type { StudyRow } from './study-view.ts';
 import { asText } from './trial-runs.ts';
 
 export type OpenStudy = z.output<typeof openStudySchema>;
+
+/** Characters of JSON. Checking a space's conditions takes time by the square of its size. */
+const MAX_INLINE_SPACE = 2 ** 13;
 
 /** Scores can be compared only while these stay the same. */
 function basisOf(settings: StudySettings, plan: TuningPlan | null): Record<string, unknown> {
@@ -59,7 +65,14 @@ export class StudyOpener {
     private readonly datasets: DatasetsService,
     private readonly experiments: ExperimentsService,
     private readonly runs: RunsService,
+    private readonly helpers: HelpersService,
   ) {}
+
+  private async parseSpace(space: unknown): Promise<SearchSpace> {
+    return JSON.stringify(space).length > MAX_INLINE_SPACE
+      ? this.helpers.run('results', spaceTask, space, { maxSeconds: 30 })
+      : parseSpace(space);
+  }
 
   /** Creates the study, or brings the stored one's search settings up to date. */
   async open(tx: Transaction, request: OpenStudy): Promise<StudyRow> {
@@ -74,7 +87,7 @@ export class StudyOpener {
       { ...stored?.settings, ...asked },
       'study setting',
     );
-    if (settings.space) settings.space = parseSpace(settings.space);
+    if (asked.space) settings.space = await this.parseSpace(asked.space);
     if (stored) {
       checkSameBasis(stored, settings, plan);
       if (!isDeepStrictEqual([stored.settings, stored.plan], [settings, plan])) {

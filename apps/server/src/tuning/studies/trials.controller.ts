@@ -4,7 +4,10 @@ import {
   type ClaimRequest,
   claimSchema,
   enqueueSchema,
+  type Params,
+  renewSchema,
   reportSchema,
+  suggestSchema,
   tellSchema,
   type TrialChanges,
   type TrialRecord,
@@ -85,6 +88,26 @@ export class TrialsController {
     @Body({ schema: askSchema.prefault({}) }) body: z.output<typeof askSchema>,
   ): Promise<Asked> {
     return this.askTell.ask(name, body);
+  }
+
+  @Post('trials/:number/suggest')
+  @BodyLimit(TABLES_BODY)
+  suggest(
+    @Param('name') name: string,
+    @Param('number', { schema: trialNumber }) number: number,
+    @Body({ schema: suggestSchema }) body: z.output<typeof suggestSchema>,
+  ): Promise<{ params: Params }> {
+    return this.askTell.suggest(name, number, body);
+  }
+
+  @Post('trials/:number/renew')
+  async renew(
+    @Param('name') name: string,
+    @Param('number', { schema: trialNumber }) number: number,
+    @Body({ schema: renewSchema }) body: z.output<typeof renewSchema>,
+  ): Promise<object> {
+    await this.askTell.renew(name, number, body.lease);
+    return {};
   }
 
   @Post('trials/:number/report')

@@ -5,14 +5,17 @@ import {
   ConflictError,
   InputError,
   type Params,
+  type SearchSpace,
   type TrialChanges,
   type TrialOutcome,
   type TrialRecord,
   type TrialWrite,
 } from '@tunery/contracts';
-import { checkEnqueued, parameterImportance, parseSpace } from '@tunery/tuning';
+import { checkEnqueued } from '@tunery/tuning';
+import { HelpersService } from '../../platform/helpers/helpers.service.ts';
 import { MAX_ATTEMPTS, Sweeper } from '../queue/sweeper.ts';
 import { Dispatcher } from './dispatcher.ts';
+import importanceTask from './importance.task.ts';
 import { StudiesRepository } from './studies.repository.ts';
 import { TrialBatches } from './trial-batches.ts';
 import {
@@ -71,6 +74,7 @@ export class TrialsService {
     private readonly trials: TrialsRepository,
     private readonly dispatcher: Dispatcher,
     private readonly batches: TrialBatches,
+    private readonly helpers: HelpersService,
     sweeper: Sweeper,
   ) {
     sweeper.add(() => this.reclaimOverdue());
@@ -83,13 +87,15 @@ export class TrialsService {
 
   async importance(name: string): Promise<Record<string, number>> {
     const { id, settings } = await this.studies.get(name);
-    return parameterImportance((await this.trials.changes(id, 0)).trials, settings.directions);
+    const trials = (await this.trials.changedAsText(id, 0)).map(({ json }) => json);
+    const { directions } = settings;
+    return this.helpers.run('results', importanceTask, { trials, directions }, { maxSeconds: 120 });
   }
 
   enqueue(name: string, params: Params, attributes: Record<string, unknown>): Promise<TrialRecord> {
     return this.dispatcher.change(name, async ({ study, trials }) => {
       const { space } = study.settings;
-      if (space && !attributes.warmStart) checkEnqueued(parseSpace(space), params);
+      if (space && !attributes.warmStart) checkEnqueued(space as SearchSpace, params);
       return trials.add(params, attributes).record;
     });
   }
