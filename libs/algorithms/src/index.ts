@@ -7,7 +7,15 @@ export * from './mining/index.ts';
 export { fit, loadModel, Model, type Provenance } from './model.ts';
 export { describeParams, type ParamDescription, parseParams } from './params.ts';
 export { plainLists } from './plain-lists.ts';
-export type { Reason, Recommendations, ScoredItem, Tensor, Vectors } from './queries.ts';
+export type {
+  CatalogOptions,
+  NewEvent,
+  Reason,
+  Recommendations,
+  ScoredItem,
+  Tensor,
+  Vectors,
+} from './queries.ts';
 export {
   checkNeeds,
   checkSeed,

@@ -8,8 +8,17 @@ import {
   type Protocol,
   throwIfCancelled,
 } from '@tunery/contracts';
-import { type Dataset, fileError, nativeCall, nativeSync, writeWhole } from '@tunery/datasets';
+import {
+  Catalog,
+  checkMatch,
+  type Dataset,
+  fileError,
+  nativeCall,
+  nativeSync,
+  writeWhole,
+} from '@tunery/datasets';
 import { NativeModel, type NativeVectorRows } from '@tunery/native';
+import { CatalogView } from './catalog-view.ts';
 import { getAlgorithm, listAlgorithms } from './catalogue/index.ts';
 import type { Capability } from './descriptor.ts';
 import * as q from './queries.ts';
@@ -61,19 +70,68 @@ export class Model {
   readonly bytes: number;
   #userIds: string[] | undefined;
   #itemIds: string[] | undefined;
+  /** Null once it is known that there is none. */
+  #catalog: Catalog | null | undefined;
+  readonly #views = new WeakMap<Catalog, Promise<CatalogView>>();
+  #latestView: CatalogView | undefined;
 
   /** @internal Use `fit` or `loadModel`. */
-  constructor(native: NativeModel) {
+  constructor(native: NativeModel, catalog?: Catalog) {
     const { params, seed, goal = 'new', ...provenance } = JSON.parse(native.description);
     const standIn = native.standIn();
     this.goal = goal;
-    this.standIn = standIn ? new Model(standIn) : undefined;
+    this.standIn = standIn ? new Model(standIn, catalog) : undefined;
     this.provenance = provenance;
     this.native = native;
     this.algorithm = native.algorithm;
     this.params = params;
     this.seed = seed;
     this.bytes = native.bytes;
+    this.#catalog = catalog;
+  }
+
+  /** The catalog that it was trained with, or was given since. */
+  get catalog(): Catalog | undefined {
+    if (this.#catalog === undefined) {
+      const bytes = nativeSync(() => this.native.catalog());
+      this.#catalog = bytes ? Catalog.fromBytes(bytes) : null;
+    }
+    return this.#catalog ?? undefined;
+  }
+
+  /** The same model, answering by another catalog. The two share their memory, and save alike. */
+  withCatalog(catalog: Catalog): Model {
+    checkMatch(catalog, this.itemIds(), 'the model');
+    return new Model(this.native, catalog);
+  }
+
+  /** @internal The request's catalog or else the model's, made ready; undefined if there is none. */
+  catalogView(request: q.CatalogOptions = {}): Promise<CatalogView> | undefined {
+    const catalog = request.catalog ?? this.catalog;
+    if (!catalog) {
+      const { filter, maxPer, boost, attributes } = request;
+      if (!(filter ?? maxPer ?? boost ?? attributes)) return undefined;
+      if (![filter?.trim(), maxPer, boost, attributes].some((one) => Object.keys(one ?? {})[0]))
+        return undefined;
+      throw new InputError(
+        'Filters, caps, boosts and attributes need a catalog, and this model has none. ' +
+          'Give --catalog FILE, or run `tunery catalog set MODEL FILE`.',
+      );
+    }
+    let view = this.#views.get(catalog);
+    if (!view) {
+      if (!(catalog instanceof Catalog))
+        throw new InputError('"catalog" must be what readCatalog returns.');
+      const earlier = this.#latestView;
+      const own = earlier?.own ?? {
+        native: this.native,
+        ids: this.itemIds(),
+        labels: this.#ownLabels(),
+      };
+      view = CatalogView.of(own, catalog, earlier).then((made) => (this.#latestView = made));
+      this.#views.set(catalog, view);
+    }
+    return view;
   }
 
   /** @internal The same model with a study's records, and a stand-in fitted on the same data. */
@@ -91,9 +149,20 @@ export class Model {
     return (this.#itemIds ??= nativeSync(() => this.native.itemIds()));
   }
 
-  /** In the order of `itemIds()`, if the dataset had labels. */
-  itemLabels(): string[] | undefined {
+  #ownLabels(): string[] | undefined {
     return nativeSync(() => this.native.itemLabels()) ?? undefined;
+  }
+
+  /** In the order of `itemIds()`, if the dataset had labels or the catalog has titles. */
+  itemLabels(): string[] | undefined {
+    const labels = this.#ownLabels();
+    return this.catalog?.labelsOf(this.itemIds(), labels) ?? labels;
+  }
+
+  /** @internal A user's items in the training data: oldest first, where the model keeps their order. */
+  historyOf(user: string): string[] | undefined {
+    const [codes, ids] = [nativeSync(() => this.native.history(user.normalize())), this.itemIds()];
+    return codes ? Array.from(codes, (code) => ids[code]!) : undefined;
   }
 
   /** The best items for a user or a list of items, by default without those they have. See `goal`. */
@@ -104,17 +173,16 @@ export class Model {
     const json = JSON.stringify(
       Object.assign(q.subjectOf(request), q.filterOf(request, this.goal)),
     );
-    if (this.bytes > INLINE_BYTES || request.items) {
-      return this.#naming(
-        await nativeCall(request, (job) => this.native.recommend(job, json)),
-        request,
-      );
-    }
+    const viewing = this.catalogView(request);
+    const view = viewing && (await viewing);
+    const [describe, selection] = [view?.describer(request.attributes), view?.selection(request)];
     throwIfCancelled(request.signal);
-    return this.#naming(
-      nativeSync(() => this.native.recommendNow(json)),
-      request,
-    );
+    const answer: q.Recommendations =
+      this.bytes > INLINE_BYTES || request.items
+        ? await nativeCall(request, (job) => this.native.recommend(job, json, selection))
+        : nativeSync(() => this.native.recommendNow(json, selection));
+    if (describe) answer.items.forEach(describe);
+    return this.#naming(answer, request);
   }
 
   /** @internal What the model can make no use of in a request, if anything. */
@@ -124,13 +192,13 @@ export class Model {
     allow,
     block,
     toward,
+    catalog = this.catalog,
   }: q.Subject & q.ListOptions): q.Ignored | undefined {
     const unknown = (ids: unknown[], users: boolean): string[] =>
       ids.length > 0
-        ? nativeSync(() => this.native.unknown([...new Set(q.idList('items', ids))], users)).slice(
-            0,
-            MOST_NAMED,
-          )
+        ? nativeSync(() => this.native.unknown([...new Set(q.idList('items', ids))], users))
+            .filter((id) => users || !catalog || catalog.rowOf(id) < 0)
+            .slice(0, MOST_NAMED)
         : [];
     const leans = Number(this.params.semanticWeight) > 0;
     const found = Object.entries({
@@ -164,7 +232,12 @@ export class Model {
       String(request.item).normalize(),
       JSON.stringify(q.filterOf(request, this.goal)),
     ];
-    const { items } = await nativeCall(request, (job) => this.native.similar(job, item, filter));
+    const view = await this.catalogView(request);
+    const describe = view?.describer(request.attributes);
+    const { items } = await nativeCall(request, (job) =>
+      this.native.similar(job, item, filter, view?.selection(request)),
+    );
+    if (describe) items.forEach(describe);
     return this.#naming({ items }, request);
   }
 
@@ -173,13 +246,14 @@ export class Model {
    * With `n` at the number of users, it gives everyone's cross-sell potential.
    */
   async audience(
-    request: { items: string[]; n?: number } & q.SeenOption & CallOptions,
+    request: { items: string[]; n?: number; catalog?: Catalog } & q.SeenOption & CallOptions,
   ): Promise<{ users: { user: string; score: number }[] }> {
     const items = q.idList('items', request.items) ?? [];
     if (items.length === 0) throw new InputError('An audience needs at least one item.');
     const filter = JSON.stringify(q.filterOf(request, this.goal));
+    const view = await this.catalogView({ catalog: request.catalog });
     const { codes, scores } = await nativeCall(request, (job) =>
-      this.native.audience(job, items, filter),
+      this.native.audience(job, items, filter, view?.selection({})),
     );
     const ids = this.userIds();
     return { users: Array.from(codes, (code, at) => ({ user: ids[code]!, score: scores[at]! })) };
@@ -202,9 +276,11 @@ export class Model {
     if (!Number.isInteger(batchSize) || batchSize < 1) {
       throw new InputError(`The batch size must be a whole number from 1, not ${batchSize}.`);
     }
+    const view = await this.catalogView(options);
+    const describe = view?.describer(options.attributes) ?? ((item: q.ScoredItem) => item);
     const [users, items, filter] = [
       this.userIds(),
-      this.itemIds(),
+      view?.ids ?? this.itemIds(),
       JSON.stringify(q.filterOf(options, this.goal)),
     ];
     const edge = (at: number): number => Math.floor((users.length * at) / count);
@@ -212,11 +288,11 @@ export class Model {
     for (let start = first; start < last; start += batchSize) {
       const end = Math.min(last, start + batchSize);
       const { lengths, codes, scores } = await nativeCall(options, (job) =>
-        this.native.recommendUsers(job, start, end, filter),
+        this.native.recommendUsers(job, start, end, filter, view?.selection(options)),
       );
       options.onProgress?.({ stage: 'recommend', done: end - first, total: last - first });
       let at = 0;
-      const next = (): q.ScoredItem => ({ item: items[codes[at]!]!, score: scores[at++]! });
+      const next = (): q.ScoredItem => describe({ item: items[codes[at]!]!, score: scores[at++]! });
       yield Array.from(lengths, (length, row) => ({
         user: users[start + row]!,
         items: Array.from({ length }, next),

@@ -1,4 +1,5 @@
 export * from './call-options.ts';
+export * from './catalog-api.ts';
 export * from './credentials.ts';
 export * from './dashboard-api.ts';
 export * from './datasets-api.ts';

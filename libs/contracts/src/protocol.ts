@@ -13,6 +13,7 @@ export const SPLITS = [
   'rolling',
   'users',
   'baskets',
+  'items',
 ] as const;
 export type Split = (typeof SPLITS)[number];
 

@@ -1,5 +1,16 @@
 export { Dataset, loadDataset } from './dataset.ts';
 export { type ItemVectors, withItemEmbeddings, withItemText } from './item-info.ts';
+export { AVAILABLE } from './catalog/attribute.ts';
+export { Catalog } from './catalog/catalog.ts';
+export { Filters } from './catalog/filter.ts';
+export {
+  catalogFor,
+  catalogOfRows,
+  type CatalogOptions,
+  checkMatch,
+  readCatalog,
+  withCatalog,
+} from './catalog/read-catalog.ts';
 export { fileError, storedKind, writeWhole } from './files.ts';
 export { joinParquet } from './join-parquet.ts';
 export { nativeCall, nativeSync } from './native-call.ts';

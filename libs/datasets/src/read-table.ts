@@ -28,6 +28,8 @@ export interface TableOptions extends ReadOptions, CallOptions {
   numbersAsText?: boolean;
   /** Columns to leave as text whatever they hold: `2,3` may be a list, not a number. */
   asText?: string[];
+  /** @internal Chooses the columns that hold IDs and names. No other is then taken for one by its header. */
+  textColumns?: (table: Table) => TableColumn[];
 }
 
 export interface TableRead {
@@ -68,7 +70,9 @@ async function typedSql(
   if (given.asText?.some((own) => plainName(own) === plainName(name))) return cleanIdSql(column);
   const list = given.numbersAsText ? undefined : listOf(column);
   if (list) return list;
-  const isId = (['item', 'user', 'basket'] as const).some((role) => nameRank(role, name) >= 0);
+  const isId =
+    !given.textColumns &&
+    (['item', 'user', 'basket'] as const).some((role) => nameRank(role, name) >= 0);
   try {
     if (!isId && share(sample, isDateLike) > 0.5) {
       const time = `make_timestamp(((${(await timeSql(reading, [column])).sql}) * 1e6)::BIGINT)`;
@@ -166,10 +170,11 @@ export async function readWhole(source: DataSource, given: TableOptions): Promis
       const isData = (cell: string): boolean => skipped.length === 0 || !TOTAL.test(cell);
       for (const column of opened.columns) column.sample = column.sample.filter(isData);
       const table = { ...opened, sql: 'FROM parsed' };
+      const asText = given.textColumns?.(table).map((column) => column.name) ?? given.asText;
       const attempt = (careful: boolean): Promise<Omit<TableRead, 'name' | 'summary'>> =>
         typedTable(
           { session, table, options, careful, notes: [...table.facts.notes, ...skipped] },
-          given,
+          { ...given, asText },
         );
       const { table: result, notes } = await attempt(false).catch((error: unknown) =>
         isSurprise(error) ? attempt(true) : Promise.reject(error),

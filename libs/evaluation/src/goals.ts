@@ -6,6 +6,7 @@ const TIME_SPLITS: Split[] = ['temporal', 'rolling', 'leave-last-out'];
 /** Whether a split can ask a goal's question. */
 export function splitSuits(goal: Goal, split: Split): boolean {
   if (goal === 'next') return TIME_SPLITS.includes(split);
+  if (split === 'items') return goal === 'new';
   return (goal === 'cart') === (split === 'baskets');
 }
 

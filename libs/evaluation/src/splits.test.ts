@@ -13,7 +13,7 @@ function rowsOf({ table }: Dataset) {
 }
 
 test.each(SPLITS)('%s keeps the test rows away from the search', async (split) => {
-  const data = await datasetFromRows(randomRows(1));
+  const data = await datasetFromRows(randomRows(1), { label: 'label' });
   const held = await holdOut(data, { split, seed: 4 });
   const [train, hidden] = [rowsOf(held.train), rowsOf(held.test())];
   const trained = new Set(train.map(({ time }) => time));

@@ -42,12 +42,15 @@ export {
   UnavailableError,
 } from '@tunery/contracts';
 export {
+  type Catalog,
   type Dataset,
   generateDataset,
   loadDataset,
+  readCatalog,
   readDataset,
   type ReadOptions,
   type ResultTable,
+  withCatalog,
   withItemEmbeddings,
   withItemText,
 } from '@tunery/datasets';

@@ -135,7 +135,9 @@ async function commonRules(sides: Dataset[], both: Dataset, options: RefitOption
   const { goal, cut: { split, automatic, testShare } = {}, metric = 'ndcg@10' } = options;
   const timeless =
     !both.has('time') && ['temporal', 'rolling', 'leave-last-out'].includes(split ?? '');
-  const named = split && !automatic && !timeless && splitSuits(goal, split) ? split : undefined;
+  // Hidden items say nothing of the lists that most users will get.
+  const usable = split && !automatic && !timeless && split !== 'items';
+  const named = usable && splitSuits(goal, split) ? split : undefined;
   const folds = named || !parseMetric(metric).k ? undefined : 1;
   const choice = {
     goal,

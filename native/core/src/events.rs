@@ -16,7 +16,7 @@ use crate::{Error, Result, require};
 pub const MISSING: u32 = u32::MAX;
 
 const KIND: &str = "dataset";
-/// Version 2 adds signals and revenue. A table with neither is written as 1, and keeps its hash.
+/// Version 2 adds signals, revenue and the catalog. A table with none is written as 1, and keeps its hash.
 const VERSION: u32 = 2;
 
 /// A dictionary-encoded column.
@@ -77,6 +77,8 @@ pub struct ItemInfo {
     pub text: Option<Arc<Strings>>,
     /// Row-major, items × dimensions.
     pub embeddings: Option<Arc<Vec<f32>>>,
+    /// The catalog in its own stored form, which is only carried here. It may name other items.
+    pub catalog: Option<Arc<Vec<u8>>>,
 }
 
 impl ItemInfo {
@@ -91,6 +93,7 @@ impl ItemInfo {
             labels: self.labels.as_ref().map(strings),
             text: self.text.as_ref().map(strings),
             embeddings: self.embeddings.as_ref().map(vectors),
+            catalog: self.catalog.clone(),
         }
     }
 }
@@ -222,7 +225,7 @@ impl Events {
     }
 
     fn writer(&self) -> Writer<'_> {
-        let plain = self.signals.is_none() && self.revenue.is_none();
+        let plain = self.signals.is_none() && self.revenue.is_none() && self.info.catalog.is_none();
         let mut writer = Writer::new(KIND, if plain { 1 } else { VERSION });
         self.item.write("item", &mut writer);
         self.user.iter().for_each(|column| column.write("user", &mut writer));
@@ -239,6 +242,7 @@ impl Events {
         self.info.labels.iter().for_each(|labels| labels.write("labels", &mut writer));
         self.info.text.iter().for_each(|text| text.write("text", &mut writer));
         self.info.embeddings.iter().for_each(|all| writer.vector("embeddings", all));
+        self.info.catalog.iter().for_each(|catalog| writer.vector("catalog", catalog));
         writer
     }
 
@@ -275,6 +279,7 @@ impl Events {
                 labels: Strings::read_optional("labels", &reader)?.map(Arc::new),
                 text: Strings::read_optional("text", &reader)?.map(Arc::new),
                 embeddings: reader.optional("embeddings")?.map(Arc::new),
+                catalog: reader.optional("catalog")?.map(Arc::new),
             },
         };
         events.validate()?;

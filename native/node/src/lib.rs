@@ -8,6 +8,7 @@ pub mod job;
 pub mod mining;
 pub mod model;
 pub mod pairs;
+pub mod selection;
 pub mod sheets;
 pub mod survey;
 pub mod table;

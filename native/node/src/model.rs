@@ -6,10 +6,11 @@ use std::sync::Arc;
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
 use tunery_core::algorithm::Reason;
-use tunery_core::model::{Answer, Entry, Model};
+use tunery_core::model::{Answer, Entry, Filter, Model};
 use tunery_core::strings::Strings;
 
 use crate::job::{Job, guard, held, parse};
+use crate::selection::NativeSelection;
 use crate::table::{EventTable, to_list};
 
 #[napi(object)]
@@ -66,8 +67,17 @@ pub struct NativeTensor {
     pub bytes: Uint8Array,
 }
 
-fn answer(model: &Model, Answer { entries, fallback }: Answer) -> NativeAnswer {
-    let id = |code: u32| model.items.get(code).to_owned();
+fn filter_of(json: &str, selection: Option<&NativeSelection>) -> Result<Filter> {
+    let selection = selection.map(NativeSelection::held).transpose()?;
+    guard(|| Ok(Filter { selection, ..parse(json)? }))
+}
+
+fn answer(model: &Model, filter: &Filter, Answer { entries, fallback }: Answer) -> NativeAnswer {
+    let known = model.items.len() as u32;
+    let id = |code: u32| match filter.new_items().filter(|_| code >= known) {
+        Some(new) => new.ids.get(code - known).to_owned(),
+        None => model.items.get(code).to_owned(),
+    };
     let reason = |Reason { kind, items, measures }| NativeReason {
         kind: format!("{kind:?}").to_lowercase(),
         items: items.into_iter().map(id).collect(),
@@ -80,6 +90,7 @@ fn answer(model: &Model, Answer { entries, fallback }: Answer) -> NativeAnswer {
         label: model
             .labels
             .as_ref()
+            .filter(|_| entry.code < known)
             .map(|all| all.get(entry.code).to_owned())
             .filter(|l| !l.is_empty()),
         reason: entry.reason.map(reason),
@@ -192,16 +203,26 @@ impl NativeModel {
 
     /// On the calling thread, for models that answer sooner than a thread could be woken.
     #[napi]
-    pub fn recommend_now(&self, request: String) -> Result<NativeAnswer> {
-        let model = self.model()?;
-        guard(|| Ok(answer(&model, model.recommend(&parse(&request)?, &parse(&request)?)?)))
+    pub fn recommend_now(
+        &self,
+        request: String,
+        selection: Option<&NativeSelection>,
+    ) -> Result<NativeAnswer> {
+        let (model, filter) = (self.model()?, filter_of(&request, selection)?);
+        guard(|| Ok(answer(&model, &filter, model.recommend(&parse(&request)?, &filter)?)))
     }
 
     #[napi(ts_return_type = "Promise<NativeAnswer>")]
-    pub fn recommend<'e>(&self, env: &'e Env, job: &Job, request: String) -> Result<Object<'e>> {
-        let model = self.model()?;
+    pub fn recommend<'e>(
+        &self,
+        env: &'e Env,
+        job: &Job,
+        request: String,
+        selection: Option<&NativeSelection>,
+    ) -> Result<Object<'e>> {
+        let (model, filter) = (self.model()?, filter_of(&request, selection)?);
         job.spawn(env, move |_| {
-            Ok(answer(&model, model.recommend(&parse(&request)?, &parse(&request)?)?))
+            Ok(answer(&model, &filter, model.recommend(&parse(&request)?, &filter)?))
         })
     }
 
@@ -212,13 +233,12 @@ impl NativeModel {
         job: &Job,
         item: String,
         filter: String,
+        selection: Option<&NativeSelection>,
     ) -> Result<Object<'e>> {
-        let model = self.model()?;
+        let (model, filter) = (self.model()?, filter_of(&filter, selection)?);
         job.spawn(env, move |_| {
-            Ok(answer(
-                &model,
-                Answer { entries: model.similar(&item, &parse(&filter)?)?, fallback: false },
-            ))
+            let entries = model.similar(&item, &filter)?;
+            Ok(answer(&model, &filter, Answer { entries, fallback: false }))
         })
     }
 
@@ -229,9 +249,10 @@ impl NativeModel {
         job: &Job,
         items: Vec<String>,
         filter: String,
+        selection: Option<&NativeSelection>,
     ) -> Result<Object<'e>> {
-        let model = self.model()?;
-        job.spawn(env, move |task| Ok(lists(&[model.audience(&items, &parse(&filter)?, task)?])))
+        let (model, filter) = (self.model()?, filter_of(&filter, selection)?);
+        job.spawn(env, move |task| Ok(lists(&[model.audience(&items, &filter, task)?])))
     }
 
     #[napi(ts_return_type = "Promise<NativeLists>")]
@@ -242,11 +263,11 @@ impl NativeModel {
         start: u32,
         end: u32,
         filter: String,
+        selection: Option<&NativeSelection>,
     ) -> Result<Object<'e>> {
-        let (model, users) = (self.model()?, start as usize..end as usize);
-        job.spawn(env, move |task| {
-            Ok(lists(&model.recommend_users(users, &parse(&filter)?, task)?))
-        })
+        let (model, filter) = (self.model()?, filter_of(&filter, selection)?);
+        let users = start as usize..end as usize;
+        job.spawn(env, move |task| Ok(lists(&model.recommend_users(users, &filter, task)?)))
     }
 
     #[napi(ts_return_type = "Promise<Float32Array>")]
@@ -333,6 +354,21 @@ impl NativeModel {
     #[napi]
     pub fn item_labels(&self) -> Result<Option<Vec<String>>> {
         Ok(self.model()?.labels.as_deref().map(to_list))
+    }
+
+    #[napi]
+    pub fn catalog(&self) -> Result<Option<Uint8Array>> {
+        Ok(self.model()?.catalog.as_ref().map(|bytes| bytes.to_vec().into()))
+    }
+
+    /// The codes of a user's items: oldest first where the model keeps their order.
+    #[napi]
+    pub fn history(&self, user: String) -> Result<Option<Uint32Array>> {
+        let model = self.model()?;
+        Ok(model.users.find(&user).map(|user| {
+            let query = model.history.query(user);
+            if query.sequence.is_empty() { query.items } else { query.sequence }.to_vec().into()
+        }))
     }
 
     #[napi]

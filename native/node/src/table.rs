@@ -28,6 +28,8 @@ pub struct ItemColumns {
     pub labels: Option<Vec<String>>,
     pub text: Option<Vec<String>>,
     pub embeddings: Option<Float32Array>,
+    /// Not by item: a whole catalog, in its stored form.
+    pub catalog: Option<Uint8Array>,
 }
 
 /// Rows in file order. NaN is an empty number; time is in seconds.
@@ -76,6 +78,7 @@ impl ItemColumns {
             labels: self.labels.map(strings).or(info.labels),
             text: self.text.map(strings).or(info.text),
             embeddings: self.embeddings.map(|all| Arc::new(all.to_vec())).or(info.embeddings),
+            catalog: self.catalog.map(|all| Arc::new(all.to_vec())).or(info.catalog),
         }
     }
 }
@@ -187,6 +190,11 @@ impl EventTable {
         self.events.info.labels.as_deref().map(to_list)
     }
 
+    #[napi]
+    pub fn catalog(&self) -> Option<Uint8Array> {
+        self.events.info.catalog.as_ref().map(|bytes| bytes.to_vec().into())
+    }
+
     /// Each item's text, or else its label.
     #[napi]
     pub fn item_texts(&self) -> Option<Vec<String>> {
@@ -238,6 +246,7 @@ impl EventTable {
                 labels: self.item_labels(),
                 text: events.info.text.as_deref().map(to_list),
                 embeddings: events.info.embeddings.as_ref().map(|all| all.to_vec().into()),
+                catalog: self.catalog(),
             }),
         }
     }

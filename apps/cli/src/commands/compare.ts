@@ -79,7 +79,9 @@ export function define(program: Command): void {
       'Test on its events that are later than both saw, or else refit both on part of it (default: their own data)',
     )
     .addOption(
-      new Option('--split <kind>', 'How to cut the test part when refitting').choices(SPLITS),
+      new Option('--split <kind>', 'How to cut the test part when refitting').choices(
+        SPLITS.filter((split) => split !== 'items'),
+      ),
     );
   withDeclaredFlags(
     command,

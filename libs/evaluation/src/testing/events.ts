@@ -24,7 +24,7 @@ export function randomRows(seed: number, count = 1500) {
 }
 
 export async function withEverything(rows: ReturnType<typeof randomRows>) {
-  const dataset = await datasetFromRows(rows);
+  const dataset = await datasetFromRows(rows, { label: 'label' });
   const ids = dataset.table.itemIds();
   const values = Float32Array.from(
     ids.flatMap((id) => [1, 2, 3].map((k) => Math.sin(k * Number(id.slice(1))))),

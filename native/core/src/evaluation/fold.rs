@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use rustc_hash::FxBuildHasher;
 use serde::Serialize;
 
+use super::hidden_items::HiddenItems;
 use super::splits::{Goal, Method, Role, Split};
 use crate::algorithm::HeldOut;
 use crate::events::{Events, Stage};
@@ -38,10 +39,11 @@ pub struct Fold {
     /// Cases × items: what each should be recommended, with its utility. A case with only
     /// dislikes to predict has none, and counts in the metrics of single predictions alone.
     pub truth: Csr,
-    /// Items that no training row has.
+    /// Items that are not offered: those that no training row has, or with `hidden_items` the rest.
     pub unknown: Vec<u32>,
     pub counts: Counts,
     pub(super) repeats: bool,
+    pub(super) hidden_items: Option<Arc<HiddenItems>>,
     shown: Shown,
 }
 
@@ -107,6 +109,8 @@ impl Fold {
                 };
                 Self::new(train, events.clone(), with(&groups, Role::Test), shown, split.repeats)
             };
+            let fold =
+                if split.method == Method::Items { fold.offering_hidden_items()? } else { fold };
             fold.check_repeats()?;
             if fold.cases.is_empty() { Err(too_few()) } else { fold.sampled(split) }
         };
@@ -205,7 +209,18 @@ impl Fold {
         counts.unknown_items = tested.filter(|&(count, known)| count > 0 && !known).count();
         let unknown = (0..train.items() as u32).filter(|&item| !known[item as usize]).collect();
         let train = Arc::new(train);
-        Self { train, test, test_rows, cases, truth, unknown, counts, repeats, shown }
+        Self {
+            train,
+            test,
+            test_rows,
+            cases,
+            truth,
+            unknown,
+            counts,
+            repeats,
+            hidden_items: None,
+            shown,
+        }
     }
 
     /// Call before `query` for a model that reads the order of events.

@@ -4,6 +4,7 @@ mod align;
 mod cases;
 pub mod filter;
 mod fold;
+mod hidden_items;
 mod metrics;
 mod pointwise;
 mod ranking;

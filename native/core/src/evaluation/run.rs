@@ -67,7 +67,7 @@ impl Run {
         self.state = Some((trainer, steps));
         let fit_seconds = start.elapsed().as_secs_f64();
 
-        let tallies = measure(fold, &model, metrics, task)?;
+        let tallies = measure(fold, &fold.asked(&model), metrics, task)?;
         Ok(Score {
             tallies,
             figures: model.appraise(fold),

@@ -31,6 +31,8 @@ pub enum Method {
     Rolling,
     Users,
     Baskets,
+    /// Every event of some items.
+    Items,
     /// Consecutive windows that begin at `Split::cuts`.
     Windows,
     /// Each user's latest events, whole visits at a time. The last fold has the very latest.
@@ -95,6 +97,7 @@ impl Split {
             Method::Temporal | Method::Rolling | Method::Windows => self.by_time(events, fold),
             Method::Latest => Ok(self.by_latest(events, groups, fold)),
             Method::Orders => self.by_orders(events, groups, fold),
+            Method::Items => self.by_items(events, fold),
             _ => Ok(self.by_pairs(events, groups, fold)),
         }
     }
@@ -143,6 +146,16 @@ impl Split {
             pairs[hidden].iter().for_each(|pair| assign(pair, Role::Test));
         }
         roles
+    }
+
+    fn by_items(&self, events: &Events, fold: usize) -> Result<Vec<Role>> {
+        let hidden = self.held_out(events.items(), fold, &mut Random::new(self.seed));
+        let role = |(&item, &user): (&u32, &u32)| match hidden[item as usize] {
+            false => Role::Train,
+            true if user == MISSING => Role::Unused,
+            true => Role::Test,
+        };
+        Ok(events.item.codes.iter().zip(&events.users()?.codes).map(role).collect())
     }
 
     /// A user's first visit always stays in training.

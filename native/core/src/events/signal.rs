@@ -1,7 +1,8 @@
 //! What a row says of its user's interest in its item.
 
 /// The steps toward a purchase, after the two that show no interest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Stage {
     /// A removal, a dislike, or a 0 among ones.
     Against,

@@ -1,12 +1,18 @@
 //! A fitted recommender with what it needs to answer by ID: dictionaries and users' histories.
 
+mod new_items;
 mod queries;
+mod request;
+mod selection;
 
 use std::sync::Arc;
 
 use serde_json::Value;
 
-pub use queries::{Answer, Entry, Filter, Request};
+pub use new_items::{NewItems, Opinions, TextIndex};
+pub use queries::{Answer, Entry};
+pub use request::{Filter, Request};
+pub use selection::{Boosts, Cap, Mask, Selection};
 
 use crate::algorithm::{Recommender, Saved, Setup, Timed, Vectors};
 use crate::catalogue::algorithm;
@@ -20,7 +26,8 @@ use crate::training::{History, TrainingData};
 use crate::{Error, Result, require};
 
 const KIND: &str = "model";
-/// Version 2 added time settings, the ages and stages of events, refused items and the stand-in.
+/// Version 2 added time settings, the ages and stages of events, refused items, the stand-in
+/// and the catalog.
 const VERSION: u32 = 2;
 const STAND_IN: &str = "standIn";
 
@@ -32,6 +39,8 @@ pub struct Model {
     pub users: Arc<Strings>,
     pub items: Arc<Strings>,
     pub labels: Option<Arc<Strings>>,
+    /// As in `ItemInfo`.
+    pub catalog: Option<Arc<Vec<u8>>>,
     pub history: Arc<History>,
     pub recommender: Arc<dyn Recommender>,
     /// A model of the same data, whose vectors are exported when this one has none.
@@ -55,6 +64,7 @@ impl Model {
             users: events.users()?.names.clone(),
             items: events.item.names.clone(),
             labels: events.info.labels.clone(),
+            catalog: events.info.catalog.clone(),
             history: data.history.clone(),
             recommender,
             stand_in: None,
@@ -111,6 +121,7 @@ impl Model {
         self.users.write("users", &mut writer);
         self.items.write("items", &mut writer);
         self.labels.iter().for_each(|labels| labels.write("labels", &mut writer));
+        self.catalog.iter().for_each(|catalog| writer.vector("catalog", catalog));
         let mut models = std::iter::once(self).chain(self.stand_in.as_deref());
         self.history.write(models.any(|model| model.recommender.ordered()), &mut writer);
         writer
@@ -140,6 +151,7 @@ impl Model {
         )?;
         let history = Arc::new(History::read((users.len(), items.len()), &reader)?);
         let (users, items) = (Arc::new(users), Arc::new(items));
+        let catalog = reader.optional("catalog")?.map(Arc::new);
         let read = |reader: &Reader, stand_in| -> Result<Self> {
             let name: String = reader.meta("algorithm")?;
             let saved = Saved { reader, history: &history, algorithms: algorithm };
@@ -150,6 +162,7 @@ impl Model {
                 users: users.clone(),
                 items: items.clone(),
                 labels: labels.clone(),
+                catalog: catalog.clone(),
                 history: history.clone(),
                 stand_in,
             })

@@ -1,42 +1,22 @@
 //! The questions that every model answers.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
-use serde::Deserialize;
-
-use super::Model;
+use super::new_items::Opinions;
+use super::request::Asked;
+use super::{Filter, Model, NewItems, Request};
 use crate::algorithm::{Reason, block_size, rank_on_device, score_each};
 use crate::device::{Cut, DeviceTask, Ranked};
-use crate::events::MISSING;
 use crate::math::parallel::map_ranges;
+use crate::math::simd::add_scaled;
 use crate::math::top_k::TopK;
-use crate::training::{OwnedQuery, Query};
+use crate::recommenders::strongest;
+use crate::training::Query;
 use crate::{Error, Result};
 
 const NEVER: f32 = f32::NEG_INFINITY;
-
-#[derive(Clone, Default, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub struct Filter {
-    pub n: usize,
-    #[serde(default)]
-    pub include_seen: bool,
-    /// IDs that the model does not know are ignored in both lists.
-    pub allow: Option<Vec<String>>,
-    #[serde(default)]
-    pub block: Vec<String>,
-}
-
-/// A user, a list of items (oldest first), or a user with items newer than their history.
-#[derive(Clone, Default, Deserialize)]
-#[serde(default)]
-pub struct Request {
-    pub user: Option<String>,
-    pub items: Vec<String>,
-    pub context: BTreeMap<String, String>,
-    pub toward: Option<String>,
-}
+/// How many of a new item's neighbours are asked what is like them. Each costs a pass over the items.
+const LIKE_NEIGHBOURS: usize = 8;
 
 pub struct Entry {
     /// An item; in an audience, a user.
@@ -57,72 +37,106 @@ fn best(top: &mut TopK, scores: &[f32], n: usize) -> Vec<Entry> {
         .collect()
 }
 
+/// The scores of the model's own items and then of the new ones, if there are any.
+fn with_new_items(scores: &[f32], has: &[u32], filter: &Filter) -> Option<Vec<f32>> {
+    let (selection, new) = (filter.selection.as_ref()?, filter.new_items()?);
+    let opinions = Opinions::new(scores, has);
+    let score = |at: usize| match selection.passes(scores.len() + at) {
+        true => opinions.of(new.neighbours.row(at)),
+        false => NEVER,
+    };
+    Some(scores.iter().copied().chain((0..new.ids.len()).map(score)).collect())
+}
+
 impl Model {
-    fn item(&self, id: &str) -> Result<u32> {
-        self.items.find(id).ok_or_else(|| {
-            Error::input(format!(
-                "The model has no item \"{id}\". Give an ID from its training data."
-            ))
-        })
-    }
-
-    fn resolve(&self, request: &Request) -> Result<OwnedQuery> {
-        let user = request.user.as_deref().and_then(|id| self.users.find(id));
-        let known = user.map(|user| self.history.query(user)).unwrap_or_default();
-        let added: Vec<u32> = request.items.iter().filter_map(|id| self.items.find(id)).collect();
-        let columns = self.recommender.context();
-        if let Some(name) =
-            request.context.keys().find(|name| columns.iter().all(|c| c.0 != **name))
-        {
-            return Err(Error::input(format!(
-                "The model was not trained on a context column \"{name}\"."
-            )));
-        }
-        let code = |(name, values): &(String, std::sync::Arc<crate::strings::Strings>)| {
-            request.context.get(name).and_then(|value| values.find(value)).unwrap_or(MISSING)
-        };
-        let mut asked = OwnedQuery::extended(known, &added);
-        asked.context = columns.iter().map(code).collect();
-        Ok(asked)
-    }
-
     /// What it gives someone of whom it knows nothing.
     pub fn score_stranger(&self, scores: &mut [f32]) {
         scores.iter_mut().zip(&self.history.popularity).for_each(|(score, &n)| *score = n as f32);
     }
 
-    /// The items that a filter rules out.
+    /// The items that a filter's lists of IDs rule out.
     fn barred(&self, filter: &Filter) -> Vec<u32> {
+        let new = filter.new_items();
         let codes =
-            |ids: &[String]| ids.iter().filter_map(|id| self.items.find(id)).collect::<Vec<_>>();
+            |ids: &[String]| ids.iter().filter_map(|id| self.find(id, new)).collect::<Vec<_>>();
         let mut barred = [&codes(&filter.block), self.recommender.barred()].concat();
         if let Some(allow) = &filter.allow {
-            let mut allowed = vec![false; self.items.len()];
+            let mut allowed = vec![false; self.items.len() + new.map_or(0, |new| new.ids.len())];
             codes(allow).iter().for_each(|&item| allowed[item as usize] = true);
             barred.extend((0..allowed.len() as u32).filter(|&item| !allowed[item as usize]));
         }
         barred
     }
 
-    fn rank(
+    /// A page of the list, from the scores of the model's own items for someone who `has` these.
+    fn page(
         &self,
-        query: &Query,
-        scores: &mut [f32],
-        filter: (&Filter, &[u32]),
+        (scores, has): (&mut [f32], &[u32]),
+        ruled_out: &[&[u32]],
+        filter: &Filter,
         top: &mut TopK,
     ) -> Vec<Entry> {
-        let seen = if filter.0.include_seen { &[] } else { query.items };
-        seen.iter()
-            .chain(query.refused)
-            .chain(filter.1)
-            .for_each(|&item| scores[item as usize] = NEVER);
-        best(top, scores, filter.0.n)
+        let mut widened = with_new_items(scores, has, filter);
+        let scores = widened.as_deref_mut().unwrap_or(scores);
+        let rule_out = |scores: &mut [f32]| {
+            ruled_out.iter().copied().flatten().for_each(|&item| scores[item as usize] = NEVER);
+            filter.selection.iter().for_each(|selection| selection.rule_out(scores));
+        };
+        rule_out(scores);
+        let mut list = match &filter.selection {
+            None => best(top, scores, filter.depth()),
+            Some(selection) => selection.arrange(filter.depth(), |length| {
+                let mut list = best(top, scores, length);
+                if list.len() < length {
+                    let mut popular = vec![0.0; scores.len()];
+                    self.score_stranger(&mut popular);
+                    rule_out(&mut popular);
+                    list.iter().for_each(|entry| popular[entry.code as usize] = NEVER);
+                    let score = list.last().map_or(0.0, |last| last.score.min(0.0));
+                    let rest = best(top, &popular, length - list.len());
+                    list.extend(rest.into_iter().map(|entry| Entry { score, ..entry }));
+                }
+                list
+            }),
+        };
+        list.drain(..filter.offset.min(list.len()));
+        list
+    }
+
+    /// A model that ranks only some candidates must take more, the fewer of them pass.
+    fn wanted(&self, filter: &Filter) -> usize {
+        let mask = filter.selection.as_ref().and_then(|selection| selection.mask.as_ref());
+        filter.depth().saturating_mul(mask.map_or(1, |mask| mask.passes.len() / mask.count.max(1)))
+    }
+
+    fn reason(
+        &self,
+        asked: &Asked,
+        query: &Query,
+        item: u32,
+        new: Option<&NewItems>,
+    ) -> Option<Reason> {
+        let mut reason = match new.and_then(|new| new.neighbours_of(item)) {
+            Some((items, weights)) => {
+                let neighbours = items.iter().copied().zip(weights.iter().copied());
+                strongest(neighbours.filter(|pair| query.items.binary_search(&pair.0).is_ok()))
+            }
+            None => self.recommender.reason(query, item),
+        }?;
+        let named = reason.items.len();
+        reason.items.retain(|item| asked.stand_ins.binary_search(item).is_err());
+        (reason.items.len() == named).then_some(reason)
     }
 
     pub fn recommend(&self, request: &Request, filter: &Filter) -> Result<Answer> {
-        let asked = self.resolve(request)?;
-        let toward = request.toward.as_deref().map(|id| self.item(id)).transpose()?;
-        let query = Query { wanted: filter.n, toward, ..asked.query() };
+        let new = filter.new_items();
+        let asked = self.resolve(request, new)?;
+        let toward = request.toward.as_deref().map(|id| self.item(id, new)).transpose()?;
+        let toward = toward.and_then(|item| match new.and_then(|new| new.neighbours_of(item)) {
+            Some((nearest, _)) => nearest.first().copied(),
+            None => Some(item),
+        });
+        let query = Query { wanted: self.wanted(filter), toward, ..asked.query.query() };
         // A rating model knows even a user who has only disliked things.
         let rated =
             || !query.refused.is_empty() && self.recommender.predict(&query, None).is_some();
@@ -132,12 +146,16 @@ impl Model {
             true => self.score_stranger(&mut scores),
             false => self.recommender.score(&[query], &mut scores),
         }
+        let had = query.items.iter().filter(|item| asked.stand_ins.binary_search(item).is_err());
+        let seen: Vec<u32> =
+            if filter.include_seen { vec![] } else { had.chain(&asked.new_had).copied().collect() };
+        let ruled_out = [&seen[..], query.refused, &asked.new_refused, &self.barred(filter)];
         let mut entries =
-            self.rank(&query, &mut scores, (filter, &self.barred(filter)), &mut TopK::default());
+            self.page((&mut scores, query.items), &ruled_out, filter, &mut TopK::default());
         if !fallback {
-            entries
-                .iter_mut()
-                .for_each(|entry| entry.reason = self.recommender.reason(&query, entry.code));
+            for entry in &mut entries {
+                entry.reason = self.reason(&asked, &query, entry.code, new);
+            }
         }
         Ok(Answer { entries, fallback })
     }
@@ -180,21 +198,45 @@ impl Model {
             include_seen: filter.include_seen,
             barred: &barred,
         };
-        if let Some(lists) = rank_on_device(&self.recommender, (users.len(), &query), cut, task)? {
+        if filter.selection.is_none()
+            && filter.offset == 0
+            && let Some(lists) =
+                rank_on_device(&self.recommender, (users.len(), &query), cut, task)?
+        {
             let entry = |(code, score)| Entry { code, score, reason: None };
             let entries = |list: Ranked| list.into_iter().map(entry).collect();
             return Ok(lists.into_iter().map(entries).collect());
         }
-        self.for_users((users, filter.n), task, |query, scores, top| {
-            self.rank(query, scores, (filter, &barred), top)
+        self.for_users((users, self.wanted(filter)), task, |query, scores, top| {
+            let seen = if filter.include_seen { &[] } else { query.items };
+            self.page((scores, query.items), &[seen, query.refused, &barred], filter, top)
         })
     }
 
+    /// What is like a new item's nearest neighbours, each of which is most like itself.
+    fn like_new_item(&self, (items, weights): (&[u32], &[f32]), out: &mut [f32]) {
+        let weights = &weights[..weights.len().min(LIKE_NEIGHBOURS)];
+        let (total, mut row) = (weights.iter().sum::<f32>(), vec![0.0; out.len()]);
+        for (&item, weight) in items.iter().zip(weights) {
+            self.recommender.similar(item, &mut row);
+            row.iter_mut().filter(|score| !score.is_finite()).for_each(|score| *score = 0.0);
+            row[item as usize] = row.iter().copied().fold(f32::MIN_POSITIVE, f32::max);
+            add_scaled(out, weight / total, &row);
+        }
+        crate::recommenders::drop_zeros(out);
+    }
+
     pub fn similar(&self, id: &str, filter: &Filter) -> Result<Vec<Entry>> {
-        let (item, mut scores) = (self.item(id)?, vec![0.0; self.items.len()]);
-        self.recommender.similar(item, &mut scores);
-        self.barred(filter).iter().chain([&item]).for_each(|&item| scores[item as usize] = NEVER);
-        Ok(best(&mut TopK::default(), &scores, filter.n))
+        let new = filter.new_items();
+        let (item, mut scores) = ([self.item(id, new)?], vec![0.0; self.items.len()]);
+        let neighbours = new.and_then(|new| new.neighbours_of(item[0]));
+        match neighbours {
+            Some(neighbours) => self.like_new_item(neighbours, &mut scores),
+            None => self.recommender.similar(item[0], &mut scores),
+        }
+        let own = if neighbours.is_some() { &[][..] } else { &item };
+        let ruled_out = [&item[..], &self.barred(filter)];
+        Ok(self.page((&mut scores, own), &ruled_out, filter, &mut TopK::default()))
     }
 
     /// Users by their best score among these items, leaving out those they have unless asked.
@@ -204,21 +246,29 @@ impl Model {
         filter: &Filter,
         task: &DeviceTask,
     ) -> Result<Vec<Entry>> {
-        let items: Vec<u32> = ids.iter().map(|id| self.item(id)).collect::<Result<_>>()?;
+        let new = filter.new_items();
+        let items: Vec<u32> = ids.iter().map(|id| self.item(id, new)).collect::<Result<_>>()?;
         let scores =
             self.for_users((0..self.users.len(), self.items.len()), task, |query, scores, _| {
                 let open = items
                     .iter()
                     .filter(|item| filter.include_seen || query.items.binary_search(item).is_err());
                 let open = open.filter(|item| query.refused.binary_search(item).is_err());
-                open.fold(NEVER, |best, &item| best.max(scores[item as usize]))
+                let mut opinions = None;
+                let score = |&item: &u32| match new.and_then(|new| new.neighbours_of(item)) {
+                    Some(neighbours) => opinions
+                        .get_or_insert_with(|| Opinions::new(scores, query.items))
+                        .of(neighbours),
+                    None => scores[item as usize],
+                };
+                open.map(score).fold(NEVER, f32::max)
             })?;
         Ok(best(&mut TopK::default(), &scores, filter.n))
     }
 
     /// A rating or probability for each item, where the method gives one.
     pub fn predict(&self, request: &Request, ids: &[String]) -> Result<Vec<f32>> {
-        let asked = self.resolve(request)?;
+        let asked = self.resolve(request, None)?.query;
         let predictions =
             ids.iter().map(|id| self.recommender.predict(&asked.query(), self.items.find(id)));
         predictions.collect::<Option<_>>().ok_or_else(|| {

@@ -9,7 +9,7 @@ use crate::algorithm::{HeldVectors, Recommender, Saved, diverged};
 use crate::container::{Reader, Writer};
 use crate::device::Product;
 use crate::math::Matrix;
-use crate::math::simd::{add_scaled, inner};
+use crate::math::simd::{add_scaled, inner, normalize};
 use crate::training::{History, Query};
 
 /// Biases are columns too, each facing a column of ones on the other side.
@@ -53,9 +53,36 @@ impl Factors {
     /// A list of items stands for the mean of their vectors.
     fn encode(&self, queries: &[Query]) -> Matrix {
         self.encode_with(queries, |query, vector| {
-            profile_of(&self.items, query, &mut vector[..self.latent]);
+            if !self.extend(query, vector) {
+                profile_of(&self.items, query, &mut vector[..self.latent]);
+            }
         })
     }
+
+    /// Fills in the vector of a user who has had events since training, if the query is of one.
+    pub fn extend(&self, query: &Query, vector: &mut [f32]) -> bool {
+        let Some(user) = query.extends else { return false };
+        vector.copy_from_slice(self.users.row(user as usize));
+        lean(&mut vector[..self.latent], &self.items, query);
+        true
+    }
+}
+
+/// Turns a learned vector toward the query's added items, each by its share of the history. The
+/// length stays, and with it the balance between taste and biases.
+pub fn lean(vector: &mut [f32], items: &Matrix, query: &Query) {
+    let length = inner(vector, vector).sqrt();
+    let added =
+        || query.weighted_items().filter(|(item, _)| query.added.binary_search(item).is_ok());
+    let count = query.items.len() as f32;
+    let kept = 1.0 - added().map(|(_, weight)| weight / count).sum::<f32>();
+    vector.iter_mut().for_each(|x| *x *= kept.max(0.0));
+    for (item, weight) in added() {
+        let row = &items.row(item as usize)[..vector.len()];
+        add_scaled(vector, weight / count * length / inner(row, row).sqrt().max(1e-12), row);
+    }
+    normalize(vector);
+    vector.iter_mut().for_each(|x| *x *= length);
 }
 
 /// `out = queries·itemsᵀ`.

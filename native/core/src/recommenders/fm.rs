@@ -8,7 +8,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 
 use super::encoded::{Encoder, encoded, load_encoded};
-use super::factors::mean_of;
+use super::factors::{lean, mean_of};
 use crate::algorithm::{Algorithm, Recommender, Saved, Setup, Trainer, diverged};
 use crate::container::Writer;
 use crate::events::MISSING;
@@ -193,7 +193,8 @@ impl Encoder for Features {
         let cols = self.vectors.cols();
         for (row, query) in queries.iter().enumerate() {
             let (total, rest) = out.row_mut(row).split_at_mut(cols);
-            let mut active: Vec<usize> = query.user.iter().map(|&user| user as usize).collect();
+            let mut active: Vec<usize> =
+                query.learned().iter().map(|&user| user as usize).collect();
             if active.is_empty() {
                 mean_of(items, query.items, total);
             }
@@ -206,6 +207,9 @@ impl Encoder for Features {
             for feature in active {
                 rest[0] += self.weights[feature] + inner(total, self.vectors.row(feature));
                 add_scaled(total, 1.0, self.vectors.row(feature));
+                if query.extends.is_some() && feature < self.users {
+                    lean(total, items, query);
+                }
             }
         }
     }

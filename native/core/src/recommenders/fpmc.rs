@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 
 use super::encoded::{Encoder, encoded, load_encoded};
-use super::factors::mean_of;
+use super::factors::{lean, mean_of};
 use crate::algorithm::{Algorithm, Recommender, Saved, Setup, Trainer, diverged};
 use crate::container::Writer;
 use crate::device::{Descent, Device, Rule};
@@ -305,10 +305,11 @@ impl Encoder for Chain {
         let d = self.users.cols();
         for (row, query) in queries.iter().enumerate() {
             let (taste, transition) = out.row_mut(row)[..2 * d].split_at_mut(d);
-            match query.user {
+            match query.learned() {
                 Some(user) => add_scaled(taste, 1.0, self.users.row(user as usize)),
                 None => mean_of(items, query.items, taste),
             }
+            query.extends.iter().for_each(|_| lean(taste, items, query));
             let last_visit = query.later_visits.iter().rev().take_while(|&&later| later == 0);
             let size = if self.baskets { last_visit.count().max(1) } else { 1 };
             let first = query.sequence.len().saturating_sub(size);

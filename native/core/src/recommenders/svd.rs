@@ -193,6 +193,9 @@ impl Ratings {
     fn encode(&self, queries: &[Query]) -> Matrix {
         let Factors { items, latent, .. } = &self.factors;
         self.factors.encode_with(queries, |query, vector| {
+            if self.factors.extend(query, vector) {
+                return;
+            }
             mean_of(items, query.items, &mut vector[..*latent]);
             vector[*latent..][..2].copy_from_slice(&[self.scale.mean, 1.0]);
         })

@@ -91,7 +91,7 @@ impl Recommender for TifuKnn {
             for (&item, &value) in query.items.iter().zip(&own) {
                 by_item.scatter(item as usize, value, &mut nearness);
             }
-            query.user.iter().for_each(|&user| nearness[user as usize] = f32::NEG_INFINITY);
+            query.learned().iter().for_each(|&user| nearness[user as usize] = f32::NEG_INFINITY);
             out.fill(0.0);
             let nearest = top.select(&nearness, k);
             let share = (1.0 - self.params.alpha) / nearest.len().max(1) as f32;

@@ -6,6 +6,11 @@ use crate::events::Stage;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Query<'a> {
     pub user: Option<u32>,
+    /// Instead of `user`: a user of the training data who has had events since. A model that can
+    /// only guess at a stranger starts from what it learned of them.
+    pub extends: Option<u32>,
+    /// The items of those events, ascending. They are among `items`.
+    pub added: &'a [u32],
     /// Distinct and ascending.
     pub items: &'a [u32],
     /// The summed value of each of `items`.
@@ -31,6 +36,11 @@ pub struct Query<'a> {
 }
 
 impl<'a> Query<'a> {
+    /// The user of the training data, whether or not they have had events since.
+    pub fn learned(&self) -> Option<u32> {
+        self.user.or(self.extends)
+    }
+
     /// Each of `items` with its weight.
     pub fn weighted_items(&self) -> impl Iterator<Item = (u32, f32)> + use<'a> {
         let weights = self.weights.iter().copied().chain(std::iter::repeat(1.0));
@@ -82,15 +92,17 @@ impl<'a> Query<'a> {
 /// Owns what an ad-hoc query borrows.
 #[derive(Default)]
 pub struct OwnedQuery {
-    user: Option<u32>,
-    items: Vec<u32>,
-    values: Vec<f32>,
-    sequence: Vec<u32>,
-    gaps: Vec<f32>,
-    ages: Vec<f32>,
-    later_visits: Vec<u32>,
-    stages: Vec<Stage>,
-    refused: Vec<u32>,
+    pub(super) user: Option<u32>,
+    pub(super) extends: Option<u32>,
+    pub(super) added: Vec<u32>,
+    pub(super) items: Vec<u32>,
+    pub(super) values: Vec<f32>,
+    pub(super) sequence: Vec<u32>,
+    pub(super) gaps: Vec<f32>,
+    pub(super) ages: Vec<f32>,
+    pub(super) later_visits: Vec<u32>,
+    pub(super) stages: Vec<Stage>,
+    pub(super) refused: Vec<u32>,
     pub context: Vec<u32>,
 }
 
@@ -107,6 +119,8 @@ impl OwnedQuery {
         let staged = if known.stages.is_empty() { 0 } else { added.len() };
         Self {
             user: known.user.filter(|_| added.is_empty()),
+            extends: None,
+            added: vec![],
             values: items.iter().map(value).collect(),
             items,
             sequence: [known.sequence, added].concat(),
@@ -122,6 +136,8 @@ impl OwnedQuery {
     pub fn query(&self) -> Query<'_> {
         let Self {
             user,
+            extends,
+            added,
             items,
             values,
             sequence,
@@ -132,7 +148,15 @@ impl OwnedQuery {
             refused,
             context,
         } = self;
-        let base = Query { user: *user, items, values, context, ..Query::default() };
+        let base = Query {
+            user: *user,
+            extends: *extends,
+            added,
+            items,
+            values,
+            context,
+            ..Query::default()
+        };
         Query { sequence, gaps, ages, later_visits, stages, refused, ..base }
     }
 

@@ -77,7 +77,8 @@ fn every_product_gives_the_lists_of_the_cpu() {
             .collect::<Vec<_>>()
         {
             let block = (0..random.below(80)).map(|_| random.below(ITEMS).to_string()).collect();
-            let filter = Filter { n, include_seen: random.unit() < 0.3, allow: None, block };
+            let filter =
+                Filter { n, include_seen: random.unit() < 0.3, block, ..Filter::default() };
             let lists = |task: &DeviceTask| model.recommend_users(0..45, &filter, task).unwrap();
             let before = gpu.uploaded();
             for (user, (found, expected)) in

@@ -53,7 +53,7 @@ impl Recommender for Hybrid {
         let mut other = vec![NEVER; items];
         for (query, row) in queries.iter().zip(out.chunks_mut(items)) {
             rescale(row, query.items, false);
-            if query.user.is_none() {
+            if query.learned().is_none() {
                 // The cart's own suggestions take the upper half; the personal model fills the rest.
                 self.member(&roles.cart).score(&[*query], &mut other);
                 rescale(&mut other, query.items, false);
@@ -84,6 +84,6 @@ impl Recommender for Hybrid {
 
     fn reason(&self, query: &Query, item: u32) -> Option<Reason> {
         let Roles { personal, cart, .. } = &self.roles;
-        self.member(if query.user.is_some() { personal } else { cart }).reason(query, item)
+        self.member(if query.learned().is_some() { personal } else { cart }).reason(query, item)
     }
 }

@@ -6,6 +6,8 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
+pub use tfidf::Vocabulary;
+
 use super::factors::{cosines, profile_of, score_vectors};
 use super::{drop_zeros, strongest};
 use crate::algorithm::{Algorithm, Reason, Recommender, Saved, Setup, Trainer, Vectors, fitted};
@@ -53,7 +55,7 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
             let texts = (info.text.as_ref().or(info.labels.as_ref())).ok_or_else(|| {
                 Error::input("content needs a text column. Name one with --text.")
             })?;
-            let items = tfidf::tfidf(
+            let (_, items) = Vocabulary::learn(
                 texts,
                 |item| popularity[item] > 0,
                 params.max_features,

@@ -134,7 +134,8 @@ impl UserKnn {
         let similarity = self.similarity.get_or_init(build);
         let mut values = self.weigher.weights(query);
         similarity.weigh(query.items, &mut values);
-        similarity.compare((query.items, &values), None, None, scratch);
+        let own = query.extends.map(|user| user as usize);
+        similarity.compare((query.items, &values), own, None, scratch);
         let mut list = Csr::new(self.lists.cols());
         scratch.push_best(self.k, &mut list);
         list
