@@ -27,3 +27,18 @@ test.each([
     await box.close();
   }
 });
+
+test('rollout.mjs plays shoppers against the demo until its model wins', async () => {
+  const box = new Sandbox();
+  try {
+    const { url } = await box.serve();
+    await box.json('demo --trials 8');
+    const script = fileURLToPath(new URL('../../examples/rollout.mjs', import.meta.url));
+    const { stdout } = await promisify(execFile)(process.execPath, [script], {
+      env: { TUNERY_URL: url },
+    });
+    expect(stdout).toMatch(/Version 1 is better .* so it now holds demo@shopfront\.\n$/);
+  } finally {
+    await box.close();
+  }
+});

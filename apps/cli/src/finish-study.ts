@@ -25,7 +25,7 @@ export async function finishStudy(
   const gate = await followGate(context, client, result, run ?? {});
   const model =
     result.model && gate.promotion?.promoted
-      ? { ...result.model, alias: run?.promote }
+      ? { ...result.model, alias: run?.promote ?? run?.rollout }
       : result.model;
   return { study, runId, experimentId, ...result, model, ...gate, deliveries: await delivered() };
 }
@@ -38,10 +38,8 @@ export function printFinished(
   more: { document?: object; lines?: string[] } = {},
 ): void {
   const { study, model, promotion } = finished;
-  const gated =
-    model && promotion && run?.promote
-      ? ([model.name, run.promote, promotion] as const)
-      : undefined;
+  const alias = run?.promote ?? run?.rollout;
+  const gated = model && promotion && alias ? ([model.name, alias, promotion] as const) : undefined;
   context.print({ ...finished, ...more.document }, () => [
     ...describeResult(study, finished),
     ...(gated ? describePromotion(...gated) : []),

@@ -21,10 +21,11 @@ function isWorse({ promoted, comparison, exported }: Verdict): boolean {
 export async function followGate(
   context: Context,
   client: TuneryClient,
-  { gateJob, model }: StudyResult,
-  { promote }: Partial<Pick<StudyRun, 'promote'>>,
+  { gateJob, model }: Pick<StudyResult, 'gateJob' | 'model'>,
+  asked: Partial<Pick<StudyRun, 'promote' | 'rollout'>>,
 ): Promise<{ promotion?: Verdict; warnings: string[] }> {
   if (!gateJob || !model) return { warnings: [] };
+  const promote = asked.promote ?? asked.rollout;
   const warned = (warnings: string[]): string[] => {
     for (const warning of warnings) context.note(`Warning: ${warning}`);
     return warnings;
@@ -51,14 +52,19 @@ export async function followGate(
 export function describePromotion(
   name: string,
   alias: string,
-  { reason, promoted, version }: Verdict,
+  { reason, promoted, version, rollout }: Verdict,
 ): string[] {
+  if (rollout) return [reason, `Follow it with: tunery rollouts show ${rollout}`];
   return [reason, ...(promoted ? [`models:/${name}@${alias} is now version ${version}.`] : [])];
 }
 
 /** Makes a refusal the command's failure, once its result has been printed. */
-export function checkPromoted(name: string, alias: string, { promoted, version }: Verdict): void {
-  if (promoted) return;
+export function checkPromoted(
+  name: string,
+  alias: string,
+  { promoted, version, rollout }: Verdict,
+): void {
+  if (promoted || rollout) return;
   throw new TuneryError(
     'INTERNAL',
     `Not promoted. To move the alias anyway: tunery models alias ${name} ${alias} ${version}`,

@@ -1,7 +1,10 @@
 import { type DynamicModule, Module } from '@nestjs/common';
 import { DashboardModule } from './dashboard/dashboard.module.ts';
+import { EventsModule } from './deploy/events/events.module.ts';
 import { HooksModule } from './deploy/hooks/hooks.module.ts';
 import { PromotionModule } from './deploy/promotion/promotion.module.ts';
+import { RefreshModule } from './deploy/refresh/refresh.module.ts';
+import { RolloutsModule } from './deploy/rollouts/rollouts.module.ts';
 import { SchedulesModule } from './deploy/schedules/schedules.module.ts';
 import { ServingModule } from './deploy/serving/serving.module.ts';
 import { ArtifactsModule } from './mlflow/artifacts/artifacts.module.ts';
@@ -36,6 +39,9 @@ const FEATURES = [
   HooksModule,
   PromotionModule,
   SchedulesModule,
+  EventsModule,
+  RefreshModule,
+  RolloutsModule,
   DashboardModule,
   AccessModule,
   MonitoringModule,
@@ -47,7 +53,7 @@ const FEATURES = [
 class FullModule {}
 
 /** No queue, schedule or hook runs in such a replica. */
-@Module({ imports: [ServingModule, AccessModule, MonitoringModule, HttpModule] })
+@Module({ imports: [ServingModule, EventsModule, AccessModule, MonitoringModule, HttpModule] })
 class ReplicaModule {}
 
 @Module({})

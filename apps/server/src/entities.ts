@@ -1,6 +1,12 @@
 import { ConnectionEntity } from './deploy/connections/connection.entity.ts';
+import { ErasureEntity, EventEntity, EventStreamEntity } from './deploy/events/event.entity.ts';
 import { DeliveryEntity } from './deploy/hooks/delivery.entity.ts';
 import { HookEntity } from './deploy/hooks/hook.entity.ts';
+import {
+  ImpressionEntity,
+  RolloutEntity,
+  RolloutUserEntity,
+} from './deploy/rollouts/rollout.entity.ts';
 import { ScheduleEntity, ScheduleRunEntity } from './deploy/schedules/schedule.entity.ts';
 import { AliasEntity, AliasMoveEntity } from './mlflow/registry/alias.entity.ts';
 import { ModelVersionEntity } from './mlflow/registry/model-version.entity.ts';
@@ -65,4 +71,10 @@ export const ENTITIES: Entities = [
   DeliveryEntity,
   ScheduleEntity,
   ScheduleRunEntity,
+  EventStreamEntity,
+  EventEntity,
+  ErasureEntity,
+  RolloutEntity,
+  RolloutUserEntity,
+  ImpressionEntity,
 ];

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { aliasSchema, modelNameSchema } from './names.ts';
+import { rolloutSettingsSchema } from './rollouts-api.ts';
 import { searchOptionsSchema } from './studies-api.ts';
-import { GATE_OPTIONS } from './tune-options.ts';
+import { GATE_OPTIONS, ROLLOUT_OPTIONS } from './tune-options.ts';
 import { datasetHashSchema } from './tuning-plan.ts';
 
 export const shortNameSchema = z
@@ -43,6 +44,8 @@ export const EVENTS = [
   'model_version_tag.deleted',
   'model_version_alias.created',
   'model_version_alias.deleted',
+  'rollout.started',
+  'rollout.ended',
 ] as const;
 export type EventName = (typeof EVENTS)[number];
 
@@ -127,6 +130,8 @@ export const promoteSchema = z.strictObject({
   margin: GATE_OPTIONS.margin.unwrap().default(0.02),
   /** Stored data that neither model has seen. Without it both settings are refitted. */
   test: datasetHashSchema.optional(),
+  /** A version that passes starts a rollout with these settings, instead of taking the alias. */
+  rollout: rolloutSettingsSchema.optional(),
 });
 export type PromoteRequest = z.input<typeof promoteSchema>;
 
@@ -168,6 +173,8 @@ export interface Verdict {
   exported?: Verdict['comparison'];
   /** What will go wrong although the version passed, such as a hook that cannot run on it. */
   warnings?: string[];
+  /** The rollout that the version passed into. The alias has not moved yet. */
+  rollout?: number;
 }
 
 export interface AliasMove {
@@ -180,11 +187,16 @@ export interface AliasMove {
   at: number;
 }
 
+/** As the source of a refresh: the holder's dataset, and the model's events since. */
+export const OWN_EVENTS = 'events/*';
+
 export const newScheduleSchema = z.strictObject({
   name: shortNameSchema,
   cron: z.string().max(200),
   timezone: z.string().max(100).default('UTC'),
   source: placeSchema,
+  /** Refits the holder's settings instead of tuning. The source may then be `OWN_EVENTS`. */
+  refresh: z.boolean().optional(),
   /** The reader's options. */
   read: z.record(z.string(), z.unknown()).default({}),
   /** Runs a tracked job of this kind on the data, instead of tuning. */
@@ -195,11 +207,15 @@ export const newScheduleSchema = z.strictObject({
   model: modelNameSchema.optional(),
   /** Moved only through the promotion gate. */
   alias: aliasSchema.optional(),
+  ...ROLLOUT_OPTIONS,
   ...GATE_OPTIONS,
   margin: promoteSchema.shape.margin,
 });
 export type NewSchedule = z.input<typeof newScheduleSchema>;
 export type Schedule = z.output<typeof newScheduleSchema>;
+
+export const readsEvents = ({ refresh, source }: Schedule): boolean =>
+  refresh === true && source === OWN_EVENTS;
 
 export interface ScheduleRun {
   id: number;

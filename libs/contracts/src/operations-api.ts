@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { shortNameSchema } from './deploy-api.ts';
 import type { WorkerInfo } from './placement.ts';
 
-export const ROLES = ['reader', 'writer', 'worker', 'admin'] as const;
+export const ROLES = ['reader', 'writer', 'worker', 'admin', 'app'] as const;
 export type AccessRole = (typeof ROLES)[number];
 
 export const newTokenSchema = z.strictObject({ name: shortNameSchema, role: z.enum(ROLES) });

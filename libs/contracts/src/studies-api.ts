@@ -44,7 +44,11 @@ export const runStudySchema = z
     /** Stops the study when nobody has watched it for 15 seconds. */
     attached: z.boolean().default(false).meta({ internal: true }),
   })
-  .refine(({ alias, promote }) => !(alias && promote), 'give alias or promote, not both');
+  .refine(({ alias, promote }) => !(alias && promote), 'give alias or promote, not both')
+  .refine(
+    ({ alias, promote, rollout }) => !(rollout && (alias ?? promote)),
+    'a rollout takes the place of alias and promote',
+  );
 export type RunStudyRequest = z.input<typeof runStudySchema>;
 export type StudyRun = z.output<typeof runStudySchema>;
 

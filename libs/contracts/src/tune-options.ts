@@ -165,6 +165,44 @@ export const GATE_OPTIONS = {
   }),
 };
 
+/** Ends in a rollout instead of a promotion. `models refresh` and schedules take these too. */
+export const ROLLOUT_OPTIONS = {
+  rollout: option(aliasSchema, {
+    flag: '--rollout <alias>',
+    help: "If the version passes the gate, try it on some of this alias's users, and move the alias if it wins",
+    usual: 'none',
+    label: 'Roll out on',
+  }),
+  share: option(z.number().gt(0).lt(1), {
+    flag: '--share <share>',
+    help: "The new version's share of the users in a rollout",
+    reads: 'share',
+    usual: '0.1',
+  }),
+  rolloutMetric: option(z.enum(['conversion', 'value', 'ctr']), {
+    flag: '--rollout-metric <name>',
+    help: 'What decides the rollout',
+    usual: 'conversion',
+  }),
+  rolloutEvent: option(z.string().min(1).max(100), {
+    flag: '--rollout-event <kind>',
+    help: 'The kind of event that counts in the rollout',
+    usual: 'purchase, or any interest for ctr',
+  }),
+  within: option(
+    z
+      .number()
+      .positive()
+      .max(30 * 86_400),
+    {
+      flag: '--within <time>',
+      help: "How long after their first list a user's events count in the rollout",
+      reads: 'duration',
+      usual: '24h',
+    },
+  ),
+};
+
 /** What the server does with the winner. They are copied into the run. */
 export const PUBLISH_OPTIONS = {
   register: option(modelNameSchema, {
@@ -185,6 +223,7 @@ export const PUBLISH_OPTIONS = {
     usual: 'none',
     label: 'Alias',
   }),
+  ...ROLLOUT_OPTIONS,
   ...GATE_OPTIONS,
 };
 

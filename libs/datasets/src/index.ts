@@ -12,6 +12,8 @@ export {
   withCatalog,
 } from './catalog/read-catalog.ts';
 export { fileError, storedKind, writeWhole } from './files.ts';
+export { joinEvents, type LaterEvent, lastTimeOf } from './join-events.ts';
+export { meaningOf } from './columns/kinds.ts';
 export { joinParquet } from './join-parquet.ts';
 export { nativeCall, nativeSync } from './native-call.ts';
 export {

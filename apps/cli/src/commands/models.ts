@@ -6,6 +6,7 @@ import { withExample } from '../flags.ts';
 import { watchDeliveries } from '../follow-deliveries.ts';
 import { checkPromoted, describePromotion } from '../follow-gate.ts';
 import { type ReadFlags, readInput, stemOf, withReadFlags } from '../input.ts';
+import { defineRefresh } from '../refresh-model.ts';
 import { moment, table } from '../terminal/format.ts';
 
 interface PromoteFlags extends ReadFlags {
@@ -155,6 +156,7 @@ export function define(program: Command): void {
       'Data that neither has seen (default: refit both without a common part)',
     );
   withReadFlags(withDeclaredFlags(promoting, GATE_OPTIONS)).action(action(promote));
+  defineRefresh(models);
   verb('rollback', "Undo an alias's latest move")
     .option('--alias <alias>', 'The alias to move back', 'champion')
     .action(action(rollback));

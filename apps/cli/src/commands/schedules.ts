@@ -3,7 +3,9 @@ import {
   GATE_OPTIONS,
   InputError,
   newScheduleSchema,
+  OWN_EVENTS,
   parseInput,
+  ROLLOUT_OPTIONS,
   STUDY_OPTIONS,
   throwIfCancelled,
   TuneryError,
@@ -20,7 +22,8 @@ import { moment, table } from '../terminal/format.ts';
 interface AddFlags extends ReadFlags {
   cron: string;
   timezone?: string;
-  source: string;
+  source?: string;
+  refresh?: boolean;
   model?: string;
   alias?: string;
   job?: string;
@@ -28,17 +31,31 @@ interface AddFlags extends ReadFlags {
 }
 
 async function add(context: Context, flags: AddFlags, name: string): Promise<void> {
-  const { cron, timezone, source, model, alias } = flags;
+  const { cron, timezone, refresh, model, alias } = flags;
+  const source = flags.source ?? (refresh ? OWN_EVENTS : undefined);
+  if (!source) throw new InputError("Give --source, or --refresh to use the model's events.");
   if (flags.jobOptions && !flags.job) throw new InputError('--job-options goes with --job.');
   const options = flags.jobOptions && (await readConfig(flags.jobOptions));
   const [tune, gate] = [
     await declaredOptions(flags, STUDY_OPTIONS),
-    await declaredOptions(flags, GATE_OPTIONS),
+    await declaredOptions(flags, { ...GATE_OPTIONS, ...ROLLOUT_OPTIONS }),
   ];
   const job = flags.job && { kind: flags.job, options };
   const request = parseInput(
     newScheduleSchema,
-    { name, cron, timezone, source, read: readOptionsOf(flags), tune, job, model, alias, ...gate },
+    {
+      name,
+      cron,
+      timezone,
+      source,
+      refresh,
+      read: readOptionsOf(flags),
+      tune,
+      job,
+      model,
+      alias,
+      ...gate,
+    },
     'schedule',
   );
   const schedule = await (await context.client()).deployments.putSchedule(request);
@@ -51,11 +68,11 @@ async function add(context: Context, flags: AddFlags, name: string): Promise<voi
 
 async function list(context: Context): Promise<void> {
   const schedules = await (await context.client()).deployments.listSchedules();
-  const rows = schedules.map(({ name, cron, source, model, job, nextAt, runs }) => [
+  const rows = schedules.map(({ name, cron, source, model, job, refresh, nextAt, runs }) => [
     name,
     cron,
     source,
-    job?.kind ?? `tune ${model}`,
+    job?.kind ?? `${refresh ? 'refresh' : 'tune'} ${model}`,
     moment(nextAt),
     runs[0]?.state,
   ]);
@@ -112,14 +129,18 @@ export function define(program: Command): void {
   )
     .requiredOption('--cron <pattern>', 'When: minute, hour, day, month and weekday')
     .option('--timezone <zone>', 'Such as Europe/Paris (default: UTC)')
-    .requiredOption('--source <place>', 'CONNECTION/NAME: a file, or a table')
+    .option('--source <place>', 'CONNECTION/NAME: a file, or a table')
+    .option(
+      '--refresh',
+      "Refit the holder's settings instead of tuning; with no source, on its events",
+    )
     .option('--model <name>', 'Register each winner under this name')
     .option('--alias <alias>', 'Move this alias, if the winner passes the gate')
     .option('--job <kind>', 'Run a tracked job on the data instead of tuning')
     .option('--job-options <file>', "That job's options, in JSON or YAML");
-  withReadFlags(withDeclaredFlags(adding, { ...GATE_OPTIONS, ...STUDY_OPTIONS })).action(
-    action(add),
-  );
+  withReadFlags(
+    withDeclaredFlags(adding, { ...GATE_OPTIONS, ...ROLLOUT_OPTIONS, ...STUDY_OPTIONS }),
+  ).action(action(add));
   withExample(schedules.command('list').description('List them'), 'schedules list').action(
     action(list),
   );

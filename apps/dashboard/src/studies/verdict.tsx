@@ -44,7 +44,9 @@ function Gate({ job, promoting }: { job: string; promoting: boolean }): ReactNod
   const outcome = promoting
     ? data.promoted
       ? 'Promoted.'
-      : 'Refused.'
+      : data.rollout
+        ? 'Rolling out.'
+        : 'Refused.'
     : 'The alias moved without the gate, which says:';
   return (
     <p className="notice" role="status">
@@ -74,7 +76,9 @@ export function StudyVerdict({ study: { plan, result, run } }: { study: StudyVie
           {result.contributions && <p>{result.contributions}</p>}
         </>
       )}
-      {result?.gateJob && <Gate job={result.gateJob} promoting={Boolean(run?.promote)} />}
+      {result?.gateJob && (
+        <Gate job={result.gateJob} promoting={Boolean(run?.promote ?? run?.rollout)} />
+      )}
     </Card>
   );
 }

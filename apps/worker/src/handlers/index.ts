@@ -7,6 +7,7 @@ import type { Handler } from './handler.ts';
 import { mine } from './mine.ts';
 import { promote } from './promote.ts';
 import { recommend } from './recommend.ts';
+import { refresh } from './refresh.ts';
 import { register, train } from './train.ts';
 
 /** By job kind. */
@@ -18,6 +19,7 @@ export const HANDLERS: Record<string, Handler> = {
   mine,
   promote,
   recommend,
+  refresh,
   train,
   register,
 };

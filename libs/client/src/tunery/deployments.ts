@@ -8,6 +8,7 @@ import type {
   NewHook,
   NewSchedule,
   PromoteRequest,
+  RefreshRequest,
   ScheduleRun,
   ScheduleView,
 } from '@tunery/contracts';
@@ -73,6 +74,13 @@ export class Deployments {
   /** Starts the gate. The job's result is a `Verdict`. */
   promote(model: string, request: PromoteRequest): Promise<JobView> {
     return this.call('POST', ['models', model, 'promote'], {
+      body: { id: randomUUID(), ...request },
+    });
+  }
+
+  /** Has a worker refit a version's settings on newer data. The job's result names the new version. */
+  refresh(model: string, request: RefreshRequest = {}): Promise<JobView> {
+    return this.call('POST', ['models', model, 'refresh'], {
       body: { id: randomUUID(), ...request },
     });
   }

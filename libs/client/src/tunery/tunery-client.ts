@@ -22,6 +22,8 @@ import {
 import { MlflowClient } from '../mlflow/mlflow-client.ts';
 import { Transport, type TransportOptions } from '../transport.ts';
 import { Deployments } from './deployments.ts';
+import { Events } from './events.ts';
+import { Rollouts } from './rollouts.ts';
 import { studyRoute } from './server-storage.ts';
 
 const datasetRoute = (name: string): string => `/api/v1/datasets/${encodeURIComponent(name)}`;
@@ -34,6 +36,8 @@ export class TuneryClient {
   readonly transport: Transport;
   readonly mlflow: MlflowClient;
   readonly deployments: Deployments;
+  readonly events: Events;
+  readonly rollouts: Rollouts;
 
   /** By default `TUNERY_URL`, with `TUNERY_TOKEN`. */
   constructor(
@@ -46,6 +50,8 @@ export class TuneryClient {
     });
     this.mlflow = new MlflowClient(this.transport);
     this.deployments = new Deployments(this.transport);
+    this.events = new Events(this.transport);
+    this.rollouts = new Rollouts(this.transport);
   }
 
   get url(): string {
@@ -181,6 +187,8 @@ export class TuneryClient {
     model: string,
     request: {
       user?: string;
+      /** Stands in for `user`, for a visitor who is not signed in. */
+      session?: string;
       items?: string[];
       n?: number;
       includeSeen?: boolean;
@@ -192,6 +200,8 @@ export class TuneryClient {
     fallback: boolean;
     ignored?: { users?: string[]; items?: string[] };
     version: string;
+    /** During a rollout: what the events that this list leads to should name. */
+    request?: string;
   }> {
     return this.transport.json('POST', `/api/v1/models/${encodeURIComponent(model)}/recommend`, {
       body: request,

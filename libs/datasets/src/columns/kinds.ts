@@ -29,7 +29,7 @@ const MEANINGS: [Meaning, RegExp][] = [
   ],
 ];
 
-function meaningOf(kind: string): Meaning | undefined {
+export function meaningOf(kind: string): Meaning | undefined {
   const words = kind
     .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
     .replace(/[^\p{L}\p{N}]+/gu, ' ')
@@ -54,7 +54,7 @@ export function kindsRank({ name, sample }: TableColumn): number {
 }
 
 /** As `Signal` in the core: the stage, plus 8 for a kind to predict. */
-const STAGES: Record<Meaning, number> = {
+export const STAGES: Record<Meaning, number> = {
   against: 0,
   refund: 1,
   impression: 2,
@@ -63,7 +63,7 @@ const STAGES: Record<Meaning, number> = {
   cart: 3,
   purchase: 4,
 };
-const TARGET = 8;
+export const TARGET = 8;
 
 export interface Kinds {
   /** One for each kind that was counted. */

@@ -28,8 +28,8 @@ export class HooksService {
 
   private async checked({ secret, ...hook }: Draft): Promise<HookFields> {
     const { action, events, model, alias } = hook;
-    if (alias && events.some((event) => !event.includes('alias')))
-      throw new InputError('Only alias events can be filtered by alias.');
+    if (alias && events.some((event) => !/alias|rollout/.test(event)))
+      throw new InputError('Only alias events and rollouts can be filtered by alias.');
     if (action.type === 'webhook') this.egress.parse(action.url);
     else {
       // Anything wider would have several models overwrite one target.

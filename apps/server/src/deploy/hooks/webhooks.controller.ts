@@ -87,7 +87,9 @@ export class WebhooksController {
 
   private async all(): Promise<Webhook[]> {
     return (await this.hooks.list()).filter(
-      (hook): hook is Webhook => hook.action.type === 'webhook',
+      // MLflow's clients cannot read an event that MLflow does not have.
+      (hook): hook is Webhook =>
+        hook.action.type === 'webhook' && hook.events.every((name) => name in SAMPLES),
     );
   }
 

@@ -3,6 +3,7 @@ import { type Goal, messageOf, redact, type Schedule, type Split } from '@tunery
 import type { Dataset } from '@tunery/datasets';
 import { defineTask } from '../../platform/helpers/task.ts';
 import { factsOf } from '../../tuning/datasets/dataset-facts.ts';
+import { digestOfUser } from '../events/user-digest.ts';
 
 export interface Reading {
   /** A path or a URL, with its credentials. */
@@ -16,6 +17,8 @@ export interface Reading {
 
 interface Firing extends Reading {
   saveAs: string;
+  /** The digests of the users to leave out. */
+  erased: Set<string>;
   /** A goal to tune for if the data allows, with the schedule's split. */
   wish: { goal: Goal | undefined; split: unknown };
 }
@@ -51,11 +54,15 @@ async function supported(
 
 /** Reads a schedule's source and saves it as a dataset. */
 export default defineTask(import.meta.url, async (firing: Firing) => {
-  const { dataset, job } = await read(firing).catch((error: unknown) => {
+  const { dataset: whole, job } = await read(firing).catch((error: unknown) => {
     throw new Error(
       firing.bases.reduce((message, base) => redact(message, base), messageOf(error)),
     );
   });
+  const { joinEvents } = await import('@tunery/datasets');
+  const { erased } = firing;
+  const dataset =
+    erased.size > 0 ? joinEvents(whole, [], (user) => erased.has(digestOfUser(user))) : whole;
   await writeFile(firing.saveAs, await dataset.toBytes());
   return { facts: await factsOf(dataset), job, goal: await supported(dataset, firing.wish) };
 });

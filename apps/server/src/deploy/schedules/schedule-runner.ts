@@ -4,7 +4,13 @@ import { Injectable } from '@nestjs/common';
 import {
   codeOf,
   type Goal,
+  GATE_OPTIONS,
   messageOf,
+  optionsIn,
+  readsEvents,
+  type RefreshResult,
+  ROLLOUT_OPTIONS,
+  rolloutAfter,
   type Schedule,
   type ScheduleRun,
   type Verdict,
@@ -19,7 +25,10 @@ import { Launcher } from '../../tuning/studies/launcher.ts';
 import { StudiesService } from '../../tuning/studies/studies.service.ts';
 import { isBusy } from '../../tuning/studies/study-view.ts';
 import { ConnectionsService } from '../connections/connections.service.ts';
-import { PromotionService } from '../promotion/promotion.service.ts';
+import { EventsService } from '../events/events.service.ts';
+import { PROMOTE, PromotionService } from '../promotion/promotion.service.ts';
+import { REFRESH, RefreshService } from '../refresh/refresh.service.ts';
+import { RolloutsService } from '../rollouts/rollouts.service.ts';
 import type { Reading } from './read-source.task.ts';
 import readSource from './read-source.task.ts';
 import { reportJobOptions } from './report-job.ts';
@@ -34,7 +43,13 @@ function jobIdOf({ id, startedAt }: ScheduleRunEntity): string {
   return hex.replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-4$3-8$4-$5');
 }
 
-/** Takes a firing through reading, tuning and the gate. Every step is safe to repeat. */
+/** A model that its schedule has yet to register has no erasures and no rollout. */
+function unlessNew(error: unknown): undefined {
+  if (codeOf(error) !== 'NOT_FOUND') throw error;
+  return undefined;
+}
+
+/** Takes a firing through reading, tuning or a refit, and the gate. Every step is safe to repeat. */
 @Injectable()
 export class ScheduleRunner {
   constructor(
@@ -45,6 +60,9 @@ export class ScheduleRunner {
     private readonly launcher: Launcher,
     private readonly jobs: JobsService,
     private readonly promotion: PromotionService,
+    private readonly refresher: RefreshService,
+    private readonly rollouts: RolloutsService,
+    private readonly events: EventsService,
     private readonly helpers: HelpersService,
     sweeper: Sweeper,
   ) {
@@ -90,7 +108,8 @@ export class ScheduleRunner {
   private async fetch(
     schedule: Schedule,
   ): Promise<{ hash: string; job: Schedule['job']; goal: Goal | undefined }> {
-    const { name, model, alias, tune } = schedule;
+    const { name, model, tune } = schedule;
+    const alias = schedule.alias ?? schedule.rollout;
     // A winner is judged by the holder's goal, so that is what a schedule tunes for unless told.
     const inherits = !schedule.job && !tune.goal && alias;
     const wish = {
@@ -98,13 +117,15 @@ export class ScheduleRunner {
       split: tune.split,
     };
     const reading = await this.readingOf(schedule);
+    const erasures = schedule.job ? [] : await this.events.erasures(model!).catch(unlessNew);
+    const erased = new Set(erasures?.map(([digest]) => digest));
     return withDraftFolder(async (folder) => {
       const saveAs = join(folder, 'dataset');
       const {
         facts,
         job = schedule.job,
         goal,
-      } = await this.helpers.run('schedules', readSource, { ...reading, saveAs, wish });
+      } = await this.helpers.run('schedules', readSource, { ...reading, saveAs, wish, erased });
       const { hash } = await this.datasets.record(name, facts, saveAs);
       return { hash, job, goal: tune.goal ?? goal };
     });
@@ -116,6 +137,11 @@ export class ScheduleRunner {
     if (earlier.some(({ state }) => state === 'tuning' || state === 'working')) {
       return { state: 'done', note: 'Skipped: the run before it is still going.' };
     }
+    const { rollout: contested } = schedule;
+    const rollout =
+      contested && (await this.rollouts.runningOn(model!, contested).catch(unlessNew));
+    if (rollout) return { state: 'done', note: `Skipped: rollout ${rollout} is still running.` };
+    if (schedule.refresh) return this.refresh(schedule, run);
     const { hash, job, goal } = await this.fetch(schedule);
     if (job) {
       const { id } = await this.jobs.submit({
@@ -141,12 +167,23 @@ export class ScheduleRunner {
     return { state: 'tuning', study };
   }
 
+  private async refresh(schedule: Schedule, run: ScheduleRunEntity): Promise<Step> {
+    const { id } = await this.refresher.refresh(schedule.model!, {
+      ...optionsIn(schedule, { ...GATE_OPTIONS, ...ROLLOUT_OPTIONS }),
+      id: jobIdOf(run),
+      dataset: readsEvents(schedule) ? undefined : (await this.fetch(schedule)).hash,
+      promote: schedule.alias,
+    });
+    return { state: 'working', jobId: id };
+  }
+
   private async afterStudy(run: ScheduleRunEntity): Promise<Step> {
     const study = await this.studies.read(run.study!);
     if (isBusy(study)) return undefined;
     const made = study.result?.model;
     if (!made) return { state: 'failed', note: study.error?.message ?? 'The study was stopped.' };
-    const { alias, margin, allowShrink } = await this.schedules.get(run.schedule);
+    const schedule = await this.schedules.get(run.schedule);
+    const { alias = schedule.rollout, margin, allowShrink } = schedule;
     if (!alias) return { state: 'done', note: `Registered version ${made.version}.` };
     const { id } = await this.promotion.promote(made.name, {
       id: jobIdOf(run),
@@ -154,6 +191,7 @@ export class ScheduleRunner {
       alias,
       margin,
       allowShrink,
+      rollout: rolloutAfter(schedule),
     });
     return { state: 'working', jobId: id };
   }
@@ -163,9 +201,15 @@ export class ScheduleRunner {
     if (isOpen(job)) return undefined;
     if (job.state !== 'complete')
       return { state: 'failed', note: job.error?.message ?? 'The job was cancelled.' };
+    if (job.kind === REFRESH) {
+      const { gateJob, version } = job.result as RefreshResult;
+      return gateJob
+        ? { jobId: gateJob }
+        : { state: 'done', note: `Registered version ${version}.` };
+    }
     return {
       state: 'done',
-      note: run.study ? (job.result as Verdict).reason : `Tracked as run ${job.runId}.`,
+      note: job.kind === PROMOTE ? (job.result as Verdict).reason : `Tracked as run ${job.runId}.`,
     };
   }
 }

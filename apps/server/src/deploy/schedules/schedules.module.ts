@@ -5,7 +5,10 @@ import { JobsModule } from '../../tuning/jobs/jobs.module.ts';
 import { QueueModule } from '../../tuning/queue/queue.module.ts';
 import { StudiesModule } from '../../tuning/studies/studies.module.ts';
 import { ConnectionsModule } from '../connections/connections.module.ts';
+import { EventsModule } from '../events/events.module.ts';
 import { PromotionModule } from '../promotion/promotion.module.ts';
+import { RefreshModule } from '../refresh/refresh.module.ts';
+import { RolloutsModule } from '../rollouts/rollouts.module.ts';
 import { ScheduleRunner } from './schedule-runner.ts';
 import { SchedulesController } from './schedules.controller.ts';
 import { SchedulesRepository } from './schedules.repository.ts';
@@ -20,6 +23,9 @@ import { SchedulesService } from './schedules.service.ts';
     StudiesModule,
     JobsModule,
     PromotionModule,
+    EventsModule,
+    RefreshModule,
+    RolloutsModule,
   ],
   controllers: [SchedulesController],
   providers: [SchedulesService, SchedulesRepository, ScheduleRunner],

@@ -3,6 +3,7 @@ import { Injectable } from '@nestjs/common';
 import {
   InputError,
   messageOf,
+  readsEvents,
   type Schedule,
   type ScheduleRun,
   type ScheduleView,
@@ -90,10 +91,18 @@ export class SchedulesService {
   async put(schedule: Schedule): Promise<ScheduleView> {
     if (!schedule.job && !schedule.model)
       throw new InputError('A schedule that tunes needs a model name to register.');
+    if (schedule.refresh && schedule.job)
+      throw new InputError('A schedule refreshes a model or runs a job, not both.');
+    if (schedule.refresh && Object.keys(schedule.tune).length > 0)
+      throw new InputError(
+        `A refresh searches nothing, so it takes no ${Object.keys(schedule.tune).join(' or ')}.`,
+      );
+    if (schedule.alias && schedule.rollout)
+      throw new InputError('Give a schedule an alias to promote to or to roll out on, not both.');
     if ('query' in schedule.read)
       throw new InputError('A schedule reads a table or a view, not a query of its own.');
     await nextFiring(schedule);
-    await this.connections.resolve(schedule.source);
+    if (!readsEvents(schedule)) await this.connections.resolve(schedule.source);
     const [{ parseOptions, readOptionsSchema }, { getAlgorithm }] = await Promise.all([
       import('@tunery/datasets'),
       import('@tunery/algorithms'),

@@ -1,34 +1,27 @@
-import { readFile, writeFile } from 'node:fs/promises';
+import { writeFile } from 'node:fs/promises';
 import type { Device } from '@tunery/contracts';
 import { defineTask } from '../../platform/helpers/task.ts';
-import { parseJson, ValueCounter } from '../../platform/http/json.ts';
-import { parseRequest } from '../../platform/http/parse-request.ts';
 import { Settings } from '../../platform/settings.ts';
+import type { Recent } from '../events/recent.ts';
 import { modelAt } from './helper-models.ts';
-import { QUESTIONS } from './questions.ts';
+import { type Gist, gistOf } from './questions.ts';
+import { readSaved, type SavedBody } from './saved-body.ts';
 import type { ModelSource } from './servable.ts';
 
-interface Asked {
+interface Asked extends SavedBody {
   artifacts: Settings['artifacts'];
   device: Device | undefined;
   source: ModelSource;
-  question: string;
-  maxValues: number;
-  /** Holds the body, and is given the answer in its place. */
-  file: string;
+  recent: Recent | undefined;
+  request: string | undefined;
 }
 
-export default defineTask(
-  import.meta.url,
-  async ({ artifacts, device, source, question, maxValues, file }: Asked) => {
-    const { schema, answer } = QUESTIONS.find(({ name }) => name === question)!;
-    const bytes = await readFile(file);
-    new ValueCounter(maxValues).add(bytes);
-    const body = parseRequest(schema, parseJson(bytes.toString()));
-    const model = await modelAt(artifacts, source, device);
-    await writeFile(
-      file,
-      JSON.stringify({ ...(await answer(model, source, body)), version: source.version }),
-    );
-  },
-);
+/** The file is given the answer in place of the body. */
+export default defineTask(import.meta.url, async (asked: Asked): Promise<Gist> => {
+  const { artifacts, device, source, recent, request, file } = asked;
+  const { question, body } = await readSaved(asked);
+  const model = await modelAt(artifacts, source, device);
+  const answer = await question.answer(model, source, body, recent);
+  await writeFile(file, JSON.stringify({ ...answer, version: source.version, request }));
+  return gistOf(answer);
+});

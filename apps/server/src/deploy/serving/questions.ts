@@ -2,6 +2,7 @@
 import type { Model } from '@tunery/algorithms';
 import { InputError } from '@tunery/contracts';
 import { z } from 'zod';
+import { addRecent, isErased, type Recent } from '../events/recent.ts';
 import { type Invocation, invocationSchema, parseInvocation, predictionsOf } from './invocation.ts';
 import { OnnxModel } from './onnx-model.ts';
 import { asRecommender, type ModelSource, type Servable } from './servable.ts';
@@ -20,6 +21,8 @@ const recommendSchema = z.strictObject({
   ...listOptions,
   includeSeen,
   user: id.optional(),
+  /** Stands in for `user`, for a visitor who is not signed in. */
+  session: id.optional(),
   items: ids.optional(),
   context: z.record(z.string(), id).optional(),
 });
@@ -30,30 +33,56 @@ const batchSchema = z.strictObject({ ...listOptions, includeSeen, users: ids.max
 /** Small models answer without leaving the event loop, which other requests also need. */
 const TURN_MS = 1;
 
-async function listsFor(model: Model, { users, ...options }: z.output<typeof batchSchema>) {
+async function listsFor(
+  model: Model,
+  { users, ...options }: z.output<typeof batchSchema>,
+  recent: Recent | undefined,
+) {
   if (users.length * (options.n ?? 10) > 1e6)
     throw new InputError('A batch may ask for a million items in all.');
   const lists = [];
   let turn = performance.now();
   for (const user of users) {
-    lists.push({ user, ...(await model.recommend({ ...options, user })) });
+    lists.push({
+      user,
+      ...(await model.recommend(addRecent({ ...options, user }, model, recent))),
+    });
     if (performance.now() - turn > TURN_MS)
       turn = await new Promise(setImmediate).then(() => performance.now());
   }
   return lists;
 }
 
+/** Asks for more until the list is full without the users who have been erased. */
+async function audienceOf(
+  model: Model,
+  body: z.output<typeof audienceSchema>,
+  recent: Recent | undefined,
+) {
+  if (!recent?.erasures.size) return model.audience(body);
+  const { n = 10 } = body;
+  for (let spare = Math.min(recent.erasures.size, 100); ; spare *= 10) {
+    const { users } = await model.audience({ ...body, n: n + spare });
+    const kept = users.filter(({ user }) => !isErased(model, recent, user));
+    if (kept.length >= n || users.length < n + spare) return { users: kept.slice(0, n) };
+  }
+}
+
+const usersIn = ({ columns, rows }: Invocation): string[] | undefined =>
+  ids
+    .max(MAX_BATCH)
+    .safeParse((columns.get('user') ?? (columns.size === 0 ? rows() : undefined))?.flat()).data;
+
 /** The same columns as the model's ONNX graph gives. */
 async function invoke(
   model: Model,
-  { columns, rows }: Invocation,
+  invocation: Invocation,
   n: number | undefined,
+  recent: Recent | undefined,
 ): Promise<Record<string, unknown[]>> {
-  const users = ids
-    .max(MAX_BATCH)
-    .safeParse((columns.get('user') ?? (columns.size === 0 ? rows() : undefined))?.flat());
-  if (!users.success) throw new InputError(`Give a "user" column of up to ${MAX_BATCH} IDs.`);
-  const lists = await listsFor(model, { users: users.data, n });
+  const users = usersIn(invocation);
+  if (!users) throw new InputError(`Give a "user" column of up to ${MAX_BATCH} IDs.`);
+  const lists = await listsFor(model, { users, n }, recent);
   return {
     for_user: lists.map(({ user, items }) => items.map(() => user)),
     item: lists.map(({ items }) => items.map(({ item }) => item)),
@@ -68,7 +97,23 @@ export interface Question<Body> {
   schema: z.ZodType<Body>;
   /** About how many values the answer takes to make, which can be far more than the body has. */
   cost(body: Body): number;
-  answer(model: Servable, of: Version, body: Body): Promise<object>;
+  /** Whose newer events the answer takes in. */
+  usersOf?(body: Body): string[];
+  /** Whether a rollout splits it by its user. */
+  splits?: boolean;
+  answer(model: Servable, of: Version, body: Body, recent: Recent | undefined): Promise<object>;
+}
+
+/** What the server keeps of an answer. */
+export interface Gist {
+  fallback: boolean;
+  items: { item: string }[];
+}
+
+const MOST_KEPT = 100;
+
+export function gistOf({ fallback = false, items = [] }: Partial<Gist>): Gist {
+  return { fallback, items: items.slice(0, MOST_KEPT) };
 }
 
 const question = <Body>(declared: Question<Body>): Question<Body> => declared;
@@ -82,7 +127,13 @@ export const RECOMMEND = question({
   name: 'recommend',
   schema: recommendSchema,
   cost: ({ n = 10 }) => n,
-  answer: (model, of, body) => asRecommender(model, of).recommend(body),
+  usersOf: ({ user, session }) => [user ?? session ?? ''],
+  splits: true,
+  answer(servable, of, body, recent) {
+    const model = asRecommender(servable, of);
+    body.user ??= body.session;
+    return model.recommend(addRecent(body, model, recent));
+  },
 });
 
 export const SIMILAR = question({
@@ -96,7 +147,7 @@ export const AUDIENCE = question({
   name: 'audience',
   schema: audienceSchema,
   cost: ({ n = 10 }) => n,
-  answer: (model, of, body) => asRecommender(model, of).audience(body),
+  answer: (model, of, body, recent) => audienceOf(asRecommender(model, of), body, recent),
 });
 
 export const BATCH = question({
@@ -104,18 +155,22 @@ export const BATCH = question({
   schema: batchSchema,
   cost: ({ users, n = 10, allow = [], block = [] }) =>
     users.length * (n + allow.length + block.length),
-  answer: async (model, of, body) => ({ lists: await listsFor(asRecommender(model, of), body) }),
+  usersOf: ({ users }) => users,
+  answer: async (model, of, body, recent) => ({
+    lists: await listsFor(asRecommender(model, of), body, recent),
+  }),
 });
 
 export const INVOCATIONS = question({
   name: 'invocations',
   schema: invocationSchema,
   cost: (body) => leavesOf(body) * (body.params?.n ?? 10),
-  async answer(model, _of, body) {
+  usersOf: (body) => usersIn(parseInvocation(body)) ?? [],
+  async answer(model, _of, body, recent) {
     const invocation = parseInvocation(body);
     const outputs = await (model instanceof OnnxModel
       ? model.predict(invocation)
-      : invoke(model, invocation, body.params?.n));
+      : invoke(model, invocation, body.params?.n, recent));
     return { predictions: predictionsOf(outputs, invocation) };
   },
 });

@@ -1,9 +1,10 @@
 import type { CanActivate, ExecutionContext } from '@nestjs/common';
 import { HttpError } from '../../platform/http/http-error.ts';
 import { MonitoringController } from '../../platform/monitoring/monitoring.controller.ts';
+import { SendEventsController } from '../events/events.controller.ts';
 import { ServingController } from './serving.controller.ts';
 
-const SERVED: unknown[] = [ServingController, MonitoringController];
+const SERVED: unknown[] = [ServingController, SendEventsController, MonitoringController];
 
 /** Keeps a replica to serving. The registry that it reads from brings routes of its own. */
 export class ReplicaGuard implements CanActivate {

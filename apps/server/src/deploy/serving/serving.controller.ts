@@ -1,10 +1,11 @@
 import { applyDecorators, Body, Controller, Header, Param, Post } from '@nestjs/common';
-import { Access, READERS } from '../../platform/access/policy.ts';
+import { Access, ASKERS, READERS } from '../../platform/access/policy.ts';
 import { BodyLimit } from '../../platform/http/body-limit.ts';
 import { LargeBody } from '../../platform/http/body.ts';
 import { Direct } from '../../platform/http/direct.ts';
+import { SERVING_BODY } from './large-requests.ts';
 import { AUDIENCE, BATCH, INVOCATIONS, type Question, RECOMMEND, SIMILAR } from './questions.ts';
-import { SERVING_BODY, ServingService } from './serving.service.ts';
+import { ServingService } from './serving.service.ts';
 
 type BodyOf<Asked> = (Asked extends Question<infer Fields> ? Fields : never) | LargeBody;
 
@@ -12,7 +13,7 @@ const JsonAnswer = (): MethodDecorator =>
   applyDecorators(Direct(), Header('content-type', 'application/json; charset=utf-8'));
 
 @Controller('api/v1/models/:name')
-@Access(READERS)
+@Access(ASKERS)
 @BodyLimit(SERVING_BODY)
 export class ServingController {
   constructor(private readonly serving: ServingService) {}
@@ -35,7 +36,9 @@ export class ServingController {
     return this.serving.ask(SIMILAR, reference, body);
   }
 
+  /** It lists users, which is not for an app. */
   @Post('audience')
+  @Access(READERS)
   @JsonAnswer()
   audience(
     @Param('name') reference: string,

@@ -1,24 +1,13 @@
-import { open } from 'node:fs/promises';
-import { join } from 'node:path';
-import { Readable } from 'node:stream';
 import { Injectable } from '@nestjs/common';
-import { HelpersService } from '../../platform/helpers/helpers.service.ts';
-import type { Limit } from '../../platform/http/body-limit.ts';
 import { LargeBody } from '../../platform/http/body.ts';
-import { tooManyBytes } from '../../platform/http/json.ts';
-import { saveBody } from '../../platform/http/save-body.ts';
-import { Settings } from '../../platform/settings.ts';
-import { withDraftFolder } from '../../platform/storage/leftovers.ts';
-import answerTask from './answer.task.ts';
+import { LargeRequests } from './large-requests.ts';
 import { ModelCache, UnloadedGraph } from './model-cache.ts';
-import type { Question } from './questions.ts';
-import type { ModelSource } from './servable.ts';
+import { gistOf, type Question } from './questions.ts';
+import { type Answerer, Router } from './router.ts';
 import { VersionLookup } from './version-lookup.ts';
 
-// Each bound is a few milliseconds of the event loop: parsing that many bytes, or making that many values.
-export const SERVING_BODY: Limit = { bytes: 2 ** 25, values: 2 ** 24, inlineBytes: 2 ** 16 };
+/** Making this many values takes a few milliseconds of the event loop. */
 const MAX_INLINE_COST = 5000;
-const MAX_SECONDS = 120;
 
 /** Answers small requests itself, and leaves large ones to a helper process. */
 @Injectable()
@@ -26,8 +15,8 @@ export class ServingService {
   constructor(
     private readonly versions: VersionLookup,
     private readonly models: ModelCache,
-    private readonly helpers: HelpersService,
-    private readonly settings: Settings,
+    private readonly router: Router,
+    private readonly large: LargeRequests,
   ) {}
 
   /** Gives the answer, or a stream of its JSON. */
@@ -36,36 +25,29 @@ export class ServingService {
     reference: string,
     body: Body | LargeBody,
   ): Promise<object> {
-    const version = await this.versions.resolve(reference);
+    const started = performance.now();
+    const target = await this.versions.find(reference);
+    const route = (answer: Answerer, users: () => string[] | Promise<string[]>): Promise<object> =>
+      this.router.route({ target, users, splits: question.splits === true, answer, started });
     if (body instanceof LargeBody)
-      return this.askHelper(question.name, await this.models.sourceOf(version), body.stream);
-    const inHelper = (source: ModelSource): Promise<Readable> =>
-      this.askHelper(question.name, source, Readable.from([Buffer.from(JSON.stringify(body))]));
-    if (question.cost(body) > MAX_INLINE_COST) return inHelper(await this.models.sourceOf(version));
-    return this.models.use<object>(version, async (model) =>
-      model instanceof UnloadedGraph
-        ? inHelper(model.source)
-        : Object.assign(await question.answer(model, version, body), { version: version.version }),
-    );
+      return this.large.withSaved(question.name, body, (saved) =>
+        route(this.large.answerer(saved), () => this.large.usersOf(saved)),
+      );
+    return route(this.answerer(question, body), () => question.usersOf?.(body) ?? []);
   }
 
-  private askHelper(question: string, source: ModelSource, body: Readable): Promise<Readable> {
-    return withDraftFolder(async (folder) => {
-      const file = join(folder, 'json');
-      await saveBody(body, file, SERVING_BODY.bytes, tooManyBytes(SERVING_BODY.bytes));
-      const { artifacts, device } = this.settings;
-      const request = {
-        artifacts,
-        device,
-        source,
-        question,
-        maxValues: SERVING_BODY.values,
-        file,
-      };
-      const lane = source.flavor === 'onnx' ? 'onnx' : 'serving';
-      await this.helpers.run(lane, answerTask, request, { maxSeconds: MAX_SECONDS });
-      // An open file outlasts its folder.
-      return (await open(file)).createReadStream();
-    });
+  private answerer<Body>(question: Question<Body>, body: Body): Answerer {
+    const inHelper: Answerer = (...asked) =>
+      this.large.withSaved(question.name, body, (saved) => this.large.answerer(saved)(...asked));
+    if (question.cost(body) > MAX_INLINE_COST) return inHelper;
+    return (version, recent, request) =>
+      this.models.use(version, async (model) => {
+        if (model instanceof UnloadedGraph) return inHelper(version, recent, request);
+        const answer = await question.answer(model, version, body, recent);
+        return {
+          gist: gistOf(answer),
+          body: Object.assign(answer, { version: version.version, request }),
+        };
+      });
   }
 }

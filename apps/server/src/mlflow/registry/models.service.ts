@@ -15,8 +15,13 @@ interface NewModel {
   tags?: Pairs;
 }
 
+/** Throws if the model with this id, or that version of it, is still needed. */
+type DeletionGuard = (tx: Transaction, model: number, version?: number) => Promise<void>;
+
 @Injectable()
 export class ModelsService {
+  private readonly guards: DeletionGuard[] = [];
+
   constructor(
     private readonly models: ModelsRepository,
     private readonly outbox: Outbox,
@@ -84,8 +89,20 @@ export class ModelsService {
     });
   }
 
+  /** Lets a higher group refuse a deletion. */
+  guardDeletion(guard: DeletionGuard): void {
+    this.guards.push(guard);
+  }
+
+  async checkDeletable(tx: Transaction, model: number, version?: number): Promise<void> {
+    for (const guard of this.guards) await guard(tx, model, version);
+  }
+
   delete(name: string): Promise<void> {
-    return this.change(name, (tx, id) => this.models.delete(tx, id));
+    return this.change(name, async (tx, id) => {
+      await this.checkDeletable(tx, id);
+      await this.models.delete(tx, id);
+    });
   }
 
   setTag(name: string, tag: Pair): Promise<void> {

@@ -46,12 +46,4 @@ export class VersionFinder {
     if (!latest) throw new NotFoundError(`Latest version not found for model ${name}.`);
     return latest;
   }
-
-  /** Just enough to tell whether an alias has moved, at the least cost. */
-  holder(
-    name: string,
-    alias: string,
-  ): Promise<Pick<ModelVersion, 'version' | 'createdAt'> | undefined> {
-    return this.versions.findHolder(name, alias);
-  }
 }

@@ -1,12 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Not } from 'typeorm';
 import { NOW } from '../../platform/database/columns.ts';
-import {
-  Database,
-  prepared,
-  type Queryable,
-  type Transaction,
-} from '../../platform/database/database.ts';
+import { Database, type Queryable, type Transaction } from '../../platform/database/database.ts';
 import { changeJson, type JsonChange } from '../../platform/database/json-column.sql.ts';
 import { ModelVersionEntity } from './model-version.entity.ts';
 import { RegisteredModelEntity } from './registered-model.entity.ts';
@@ -18,11 +13,6 @@ type NewRow = Omit<
   ModelVersionEntity,
   'version' | 'stage' | 'digested' | 'createdAt' | 'updatedAt'
 >;
-
-/** Serving asks this before every answer. */
-const HOLDER = prepared(`SELECT version::text, v.created_at AS "createdAt" FROM model_aliases
-  JOIN model_versions v USING (model, version) JOIN registered_models m ON m.id = model
-  WHERE m.name = $1 AND alias = $2`);
 
 /** Whoever changes a version holds its model's lock. */
 @Injectable()
@@ -52,13 +42,6 @@ export class VersionsRepository {
       [name, alias],
     );
     return row;
-  }
-
-  async findHolder(
-    name: string,
-    alias: string,
-  ): Promise<Pick<ModelVersion, 'version' | 'createdAt'> | undefined> {
-    return (await this.database.query<ModelVersion>(HOLDER, [name, alias]))[0];
   }
 
   async numberOfRequest(

@@ -97,8 +97,9 @@ export class VersionsService {
   private change<T>(
     { name, version }: VersionId,
     change: (tx: Transaction, key: VersionKey, before: ModelVersion) => Promise<T>,
+    db: Queryable = this.database,
   ): Promise<T> {
-    return this.database.transaction(async (tx) => {
+    return db.transaction(async (tx) => {
       const model = await this.models.lock(tx, name);
       return change(
         tx,
@@ -134,18 +135,23 @@ export class VersionsService {
   /** Its aliases go with it, and its number is never used again. */
   delete(id: VersionId): Promise<void> {
     return this.change(id, async (tx, key, { aliases }) => {
+      await this.models.checkDeletable(tx, key.model, key.version);
       for (const alias of aliases) await this.aliases.delete(id.name, alias, tx);
       await this.versions.delete(tx, key);
       await this.modelRows.update(tx, key.model);
     });
   }
 
-  setTag({ name, version }: VersionId, { key, value }: Pair): Promise<void> {
+  setTag({ name, version }: VersionId, { key, value }: Pair, db?: Queryable): Promise<void> {
     const set = checkedTags([{ key, value }], MAX_REGISTRY_TAG);
-    return this.change({ name, version }, async (tx, row) => {
-      await this.versions.changeTags(tx, row, { set });
-      await this.outbox.record(tx, 'model_version_tag.set', { name, version, key, value });
-    });
+    return this.change(
+      { name, version },
+      async (tx, row) => {
+        await this.versions.changeTags(tx, row, { set });
+        await this.outbox.record(tx, 'model_version_tag.set', { name, version, key, value });
+      },
+      db,
+    );
   }
 
   deleteTag({ name, version }: VersionId, key: string): Promise<void> {

@@ -63,6 +63,9 @@ async function allRoutes() {
   return lines.filter((line) => !line.startsWith('HEAD'));
 }
 
+const isPublic =
+  /^GET \/(health|ready|assets\/1)?$|^(POST|DELETE) \/api\/v1\/session$|^PUT .*mpu\/parts/;
+
 test('every route needs a token but the few public ones, and a reader can change nothing', async () => {
   const routes = await allRoutes();
   expect(routes.length).toBeGreaterThan(150);
@@ -72,12 +75,21 @@ test('every route needs a token but the few public ones, and a reader can change
     if (!line.startsWith('GET') && (await statusOf(guarded, line, bearer(tokens.reader))) !== 403)
       readable.push(line);
   }
-  const isPublic =
-    /^GET \/(health|ready|assets\/1)?$|^(POST|DELETE) \/api\/v1\/session$|^PUT .*mpu\/parts/;
   expect(anonymous).toEqual(routes.filter((line) => isPublic.test(line)));
   const isQuery =
     /\/(search|search-datasets|get-latest-versions|recommend|similar|audience|batch|invocations)$/;
   expect(readable.filter((line) => !isPublic.test(line) && !isQuery.test(line))).toEqual([]);
+});
+
+test('an app can send events and ask for recommendations, and no more', async () => {
+  const allowed = [];
+  for (const line of await allRoutes())
+    if ((await statusOf(guarded, line, bearer(tokens.app))) !== 403) allowed.push(line);
+  expect(allowed.filter((line) => !isPublic.test(line)).sort()).toEqual(
+    ['batch', 'events', 'invocations', 'recommend', 'similar'].map(
+      (verb) => `POST /api/v1/models/1/${verb}`,
+    ),
+  );
 });
 
 test.each([

@@ -11,6 +11,8 @@ type Policy = Who | { read: Who; write: Who };
 export const Access = Reflector.createDecorator<Policy>();
 
 export const READERS: AccessRole[] = ['reader', 'writer', 'worker'];
+/** Who may ask for recommendations. An `app` may also send events, and nothing else. */
+export const ASKERS: AccessRole[] = [...READERS, 'app'];
 export const WRITERS_CHANGE: Policy = { read: READERS, write: ['writer'] };
 export const ADMINS_CHANGE: Policy = { read: READERS, write: [] };
 

@@ -25,7 +25,9 @@ export class DatasetsController {
     return { datasets: await this.datasets.list() };
   }
 
+  /** A worker stores what it refreshed a model on. */
   @Post()
+  @Access(['writer', 'worker'])
   @StreamedBody()
   add(
     @Query({ schema: named }) query: { name: string },
@@ -46,6 +48,7 @@ export class DatasetsController {
   }
 
   @Post(':reference/names')
+  @Access(['writer', 'worker'])
   @BodyLimit(MLFLOW_BODY)
   name(
     @Param('reference', { schema: datasetHashSchema }) hash: string,

@@ -79,7 +79,7 @@ export class StudiesService {
     if (!run.trials && !run.timeout && !run.patience) {
       throw new InputError('A run needs an end: give trials, timeout or patience.');
     }
-    if ((run.alias ?? run.promote) && !run.register)
+    if ((run.alias ?? run.promote ?? run.rollout) && !run.register)
       throw new InputError('An alias needs a name to register.');
     if (run.register) checkModelName(run.register);
     await this.studies.markWatched(name);

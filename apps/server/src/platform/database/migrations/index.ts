@@ -3,6 +3,7 @@ import { Access1797631440000 } from './access.ts';
 import { Deployment1797631380000 } from './deployment.ts';
 import { Digests1797631700000 } from './digests.ts';
 import { Fleet1797631560000 } from './fleet.ts';
+import { Live1797752000000 } from './live.ts';
 import { Origins1797631590000 } from './origins.ts';
 import { Registry1797631260000 } from './registry.ts';
 import { Studies1797631320000 } from './studies.ts';
@@ -18,4 +19,5 @@ export const MIGRATIONS: (new () => MigrationInterface)[] = [
   Fleet1797631560000,
   Origins1797631590000,
   Digests1797631700000,
+  Live1797752000000,
 ];
