@@ -1,7 +1,7 @@
 // The week after deployment, on two servers: events, refreshes, and rollouts with simulated shoppers.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
-import { loadDataset, loadModel, readDataset } from 'tunery';
+import { loadDataset, loadModel, readDataset, tune } from 'tunery';
 import { until } from '../support/cli.ts';
 import { Cluster } from '../support/cluster.ts';
 
@@ -185,4 +185,14 @@ test('a schedule refreshes into a rollout, and waits for it', async () => {
   );
   expect(await client.rollouts.get(3)).toMatchObject({ auto: true, holder: { version: '2' } });
   expect((await tunery('schedules run nightly')).note).toBe('Skipped: rollout 3 is still running.');
+});
+
+test("the SDK's tune ends in a rollout too, and a rollout's settings need one", async () => {
+  const tracking = { server: steady.url, register: 'shop', rollout: 'champion', share: 0.3 };
+  await client.mlflow.setAlias('shop', 'champion', '1');
+  const options = { algorithm: 'ease', goal: 'new', trials: 1, folds: 1, tracking };
+  const { promotion } = await tune(await readDataset(desk.path('shop.csv')), options);
+  expect(await client.rollouts.get(promotion.rollout)).toMatchObject({ share: 0.3, auto: true });
+  const { code, stderr } = await desk.run('models refresh shop --share 0.3');
+  expect([code, stderr]).toEqual([2, expect.stringContaining('need --rollout ALIAS')]);
 });

@@ -6,6 +6,8 @@ import { ModelPage, ModelsPage } from './models/models.tsx';
 import { PatternsPage, PatternSetsPage } from './patterns/patterns.tsx';
 import { ReportPage } from './reports/report.tsx';
 import { ReportsPage } from './reports/reports.tsx';
+import { RolloutPage } from './rollouts/rollout.tsx';
+import { RolloutsPage } from './rollouts/rollouts.tsx';
 import { href, useRoute } from './route.ts';
 import { ComparePage } from './runs/compare.tsx';
 import { ExperimentPage, ExperimentsPage } from './runs/experiments.tsx';
@@ -23,6 +25,7 @@ const SECTIONS = [
   'Studies',
   'Experiments',
   'Models',
+  'Rollouts',
   'Hooks',
   'Patterns',
   'Reports',
@@ -44,6 +47,8 @@ function pageOf([section = 'studies', name, kind, id]: string[]): ReactNode {
       return name ? <RunPage id={name} /> : <ComparePage />;
     case 'models':
       return name ? <ModelPage name={name} /> : <ModelsPage />;
+    case 'rollouts':
+      return name ? <RolloutPage id={name} /> : <RolloutsPage />;
     case 'hooks':
       return <HooksPage />;
     case 'patterns':

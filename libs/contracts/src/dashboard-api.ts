@@ -67,3 +67,9 @@ export interface ReportRows {
   /** Whether there are more than these. */
   more: boolean;
 }
+
+export interface ModelActivity {
+  lastEventAt: number | null;
+  /** By version, what this server has answered since it started. */
+  traffic: Record<string, { requests: number; fallbacks: number; seconds: number }>;
+}

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { aliasSchema, modelNameSchema } from './names.ts';
 import { rolloutSettingsSchema } from './rollouts-api.ts';
 import { searchOptionsSchema } from './studies-api.ts';
-import { GATE_OPTIONS, ROLLOUT_OPTIONS } from './tune-options.ts';
+import { GATE_OPTIONS, NEEDS_ROLLOUT, ROLLOUT_OPTIONS } from './tune-options.ts';
 import { datasetHashSchema } from './tuning-plan.ts';
 
 export const shortNameSchema = z
@@ -190,27 +190,29 @@ export interface AliasMove {
 /** As the source of a refresh: the holder's dataset, and the model's events since. */
 export const OWN_EVENTS = 'events/*';
 
-export const newScheduleSchema = z.strictObject({
-  name: shortNameSchema,
-  cron: z.string().max(200),
-  timezone: z.string().max(100).default('UTC'),
-  source: placeSchema,
-  /** Refits the holder's settings instead of tuning. The source may then be `OWN_EVENTS`. */
-  refresh: z.boolean().optional(),
-  /** The reader's options. */
-  read: z.record(z.string(), z.unknown()).default({}),
-  /** Runs a tracked job of this kind on the data, instead of tuning. */
-  job: z
-    .strictObject({ kind: z.string(), options: z.record(z.string(), z.unknown()).default({}) })
-    .optional(),
-  tune: searchOptionsSchema.default({}),
-  model: modelNameSchema.optional(),
-  /** Moved only through the promotion gate. */
-  alias: aliasSchema.optional(),
-  ...ROLLOUT_OPTIONS,
-  ...GATE_OPTIONS,
-  margin: promoteSchema.shape.margin,
-});
+export const newScheduleSchema = z
+  .strictObject({
+    name: shortNameSchema,
+    cron: z.string().max(200),
+    timezone: z.string().max(100).default('UTC'),
+    source: placeSchema,
+    /** Refits the holder's settings instead of tuning. The source may then be `OWN_EVENTS`. */
+    refresh: z.boolean().optional(),
+    /** The reader's options. */
+    read: z.record(z.string(), z.unknown()).default({}),
+    /** Runs a tracked job of this kind on the data, instead of tuning. */
+    job: z
+      .strictObject({ kind: z.string(), options: z.record(z.string(), z.unknown()).default({}) })
+      .optional(),
+    tune: searchOptionsSchema.default({}),
+    model: modelNameSchema.optional(),
+    /** Moved only through the promotion gate. */
+    alias: aliasSchema.optional(),
+    ...ROLLOUT_OPTIONS,
+    ...GATE_OPTIONS,
+    margin: promoteSchema.shape.margin,
+  })
+  .refine(...NEEDS_ROLLOUT);
 export type NewSchedule = z.input<typeof newScheduleSchema>;
 export type Schedule = z.output<typeof newScheduleSchema>;
 

@@ -1,6 +1,6 @@
 // Which of a model's events a version has yet to see. Serving and refits share these rules.
 import { z } from 'zod';
-import type { StoredEvent } from './events-api.ts';
+import type { EventMeaning, RecentEvent, StoredEvent } from './events-api.ts';
 
 /** On a refreshed version, its `Cutoff` as JSON. */
 export const CUTOFF_TAG = 'tunery.events';
@@ -66,4 +66,36 @@ export function closeGaps(times: number[], until: number | undefined): number[] 
     last = Math.max(last, time);
     return (time - shift) / 1000;
   });
+}
+
+type Signal = 'view' | 'cart' | 'purchase' | 'against';
+
+/** That an item was shown says nothing of the user. */
+const SIGNALS: Record<EventMeaning, Signal | undefined> = {
+  purchase: 'purchase',
+  unknown: 'purchase',
+  cart: 'cart',
+  view: 'view',
+  refund: 'against',
+  against: 'against',
+  impression: undefined,
+};
+
+/** One user's events that a version has not seen, as a model takes them. Its data ends at `until`. */
+export function newerEventsOf(
+  events: RecentEvent[],
+  cutoff: Cutoff,
+  until: number | undefined,
+): { item: string; signal?: Signal; time?: number; value?: number }[] {
+  const newer = events
+    .filter((event) => SIGNALS[event.meaning] && isNewTo(cutoff, event))
+    .sort((a, b) => a.time - b.time);
+  const times = newer.map(({ time }) => time);
+  const seconds = closeGaps(times, until);
+  return newer.map(({ item, meaning, value }, at) => ({
+    item,
+    signal: SIGNALS[meaning],
+    time: seconds[at],
+    value: value ?? undefined,
+  }));
 }

@@ -1,7 +1,7 @@
 // What a deployed model is told of its users, and the refit that takes it in.
 import { z } from 'zod';
 import { aliasSchema } from './names.ts';
-import { GATE_OPTIONS, ROLLOUT_OPTIONS } from './tune-options.ts';
+import { GATE_OPTIONS, NEEDS_ROLLOUT, ROLLOUT_OPTIONS } from './tune-options.ts';
 
 export const MAX_EVENTS = 1000;
 export const MAX_PAGE = 10_000;
@@ -74,6 +74,19 @@ export interface StoredEvent {
   receivedAt: number;
 }
 
+export type RecentEvent = Pick<
+  StoredEvent,
+  'seq' | 'item' | 'meaning' | 'value' | 'time' | 'receivedAt'
+>;
+
+/** What a server knows of one user. A model that has had no event has 0 for `stream`. */
+export interface UserHistory {
+  stream: number;
+  events: RecentEvent[];
+  /** The `seq` at which they were erased, or 0. */
+  erasedAt: number;
+}
+
 /** How many rows went with a user. */
 export interface Erased {
   events: number;
@@ -91,7 +104,8 @@ export const refreshSchema = z
     ...ROLLOUT_OPTIONS,
     ...GATE_OPTIONS,
   })
-  .refine(({ promote, rollout }) => !(promote && rollout), 'give promote or rollout, not both');
+  .refine(({ promote, rollout }) => !(promote && rollout), 'give promote or rollout, not both')
+  .refine(...NEEDS_ROLLOUT);
 export type RefreshRequest = z.input<typeof refreshSchema>;
 
 /** What the server asks of the worker that refits. */

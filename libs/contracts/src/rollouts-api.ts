@@ -1,6 +1,7 @@
 // An experiment on live traffic, between an alias's holder and a challenger.
 import { z } from 'zod';
 import { aliasSchema, modelNameSchema } from './names.ts';
+import { parseInput } from './parse-input.ts';
 import { type OptionsOf, ROLLOUT_OPTIONS } from './tune-options.ts';
 
 const DAY = 86_400;
@@ -46,7 +47,7 @@ export function rolloutAfter({
   within,
 }: OptionsOf<typeof ROLLOUT_OPTIONS>): RolloutSettings | undefined {
   if (!rollout) return undefined;
-  return rolloutSettingsSchema.parse({ share, metric, event, within, auto: true });
+  return parseInput(rolloutSettingsSchema, { share, metric, event, within, auto: true }, 'rollout');
 }
 
 export interface Estimate {

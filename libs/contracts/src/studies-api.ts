@@ -11,7 +11,13 @@ import {
   trialProgressSchema,
   type TrialRecord,
 } from './trials.ts';
-import { FLEET_OPTIONS, LIMIT_OPTIONS, PUBLISH_OPTIONS, STUDY_OPTIONS } from './tune-options.ts';
+import {
+  FLEET_OPTIONS,
+  LIMIT_OPTIONS,
+  NEEDS_ROLLOUT,
+  PUBLISH_OPTIONS,
+  STUDY_OPTIONS,
+} from './tune-options.ts';
 import { type TuningPlan, tuningPlanSchema, type TuningReport } from './tuning-plan.ts';
 
 /** Creates a study, or opens the one of that name. Settings left out keep their stored values. */
@@ -48,7 +54,8 @@ export const runStudySchema = z
   .refine(
     ({ alias, promote, rollout }) => !(rollout && (alias ?? promote)),
     'a rollout takes the place of alias and promote',
-  );
+  )
+  .refine(...NEEDS_ROLLOUT);
 export type RunStudyRequest = z.input<typeof runStudySchema>;
 export type StudyRun = z.output<typeof runStudySchema>;
 

@@ -203,6 +203,13 @@ export const ROLLOUT_OPTIONS = {
   ),
 };
 
+/** For `refine`: a rollout's settings would be ignored without a rollout. */
+export const NEEDS_ROLLOUT: [(options: OptionsOf<typeof ROLLOUT_OPTIONS>) => boolean, string] = [
+  (options) =>
+    options.rollout !== undefined || Object.keys(optionsIn(options, ROLLOUT_OPTIONS)).length === 0,
+  'the settings of a rollout need --rollout ALIAS',
+];
+
 /** What the server does with the winner. They are copied into the run. */
 export const PUBLISH_OPTIONS = {
   register: option(modelNameSchema, {

@@ -24,6 +24,12 @@ export type Tracking =
       alias?: string;
       /** Moves this alias only if the version passes the gate. For `tune`, on a Tunery server. */
       promote?: string;
+      /** Likewise, but a version that passes starts a rollout on this alias, with these settings. */
+      rollout?: string;
+      share?: number;
+      rolloutMetric?: 'conversion' | 'value' | 'ctr';
+      rolloutEvent?: string;
+      within?: number;
     };
 
 const asText = (values: object, prefix = ''): Record<string, string> =>
@@ -50,7 +56,7 @@ export class Autolog {
     work: (log: Autolog) => Promise<T>,
   ): Promise<T> {
     const target = typeof tracking === 'string' ? { server: tracking } : tracking;
-    if ((target.alias ?? target.promote) && !target.register)
+    if ((target.alias ?? target.promote ?? target.rollout) && !target.register)
       throw new InputError('An alias needs a name to register.');
     const mlflow =
       typeof target.server === 'string' ? new MlflowClient(target.server) : target.server;

@@ -1,5 +1,11 @@
 import { TuneryClient } from '@tunery/client';
-import { type CallOptions, codeOf, InputError, type Verdict } from '@tunery/contracts';
+import {
+  type CallOptions,
+  codeOf,
+  InputError,
+  rolloutAfter,
+  type Verdict,
+} from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
 import type { Tracking } from './autolog.ts';
 
@@ -13,8 +19,12 @@ export async function promoterFor(
   tracking: Tracking,
   data: Dataset,
 ): Promise<Promoter | undefined> {
-  if (typeof tracking === 'string' || !tracking.promote || !tracking.register) return undefined;
-  const { server, promote: alias, register } = tracking;
+  if (typeof tracking === 'string') return undefined;
+  const { server, promote: alias = tracking.rollout, register } = tracking;
+  if (!alias || !register) return undefined;
+  if (tracking.promote && tracking.rollout)
+    throw new InputError('Give tracking.promote or tracking.rollout, not both.');
+  const rollout = rolloutAfter(tracking);
   if (typeof server !== 'string')
     throw new InputError("To promote, give the server's URL as tracking.server.");
   const client = new TuneryClient(server);
@@ -24,7 +34,7 @@ export async function promoterFor(
       : error;
   });
   return async ({ name, version }, { signal }) => {
-    const { id } = await client.deployments.promote(name, { version, alias });
+    const { id } = await client.deployments.promote(name, { version, alias, rollout });
     return (await client.waitForJob(id, { signal })).result as Verdict;
   };
 }

@@ -21,7 +21,7 @@ export interface FitOptions extends Setting, CallOptions {
 export async function fit(dataset: Dataset, { tracking, ...options }: FitOptions): Promise<Model> {
   warnOfUnknown('fit', options, ['algorithm', 'params', 'seed', 'goal', 'tracking']);
   if (!tracking) return fitModel(dataset, options);
-  if (typeof tracking === 'object' && tracking.promote) {
+  if (typeof tracking === 'object' && (tracking.promote ?? tracking.rollout)) {
     throw new InputError(
       'Only tune can promote. Register the model, then use `tunery models promote --test`.',
     );

@@ -43,7 +43,7 @@ export interface TuneResult extends Omit<TuningReport, keyof Judgement>, Judgeme
   /** With `tracking`: the study's run, and the version if one was registered. */
   runId?: string;
   registered?: { name: string; version: string };
-  /** With `tracking.promote`: what the gate said. */
+  /** With `tracking.promote` or `tracking.rollout`: what the gate said. */
   promotion?: Verdict;
 }
 

@@ -187,7 +187,6 @@ test('a version is promoted through the gate and rolled back, and a hook follows
   await click('Roll back @canary');
   await see('v1 → v2');
   expect((await api('models/retail@canary/recommend', { user: '17850' })).version).toBe('2');
-  await click('Deliveries');
   await see('delivered');
   await browser.expectSound('deliveries');
 });

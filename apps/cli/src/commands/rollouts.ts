@@ -1,5 +1,4 @@
 import { newRolloutSchema, NotFoundError, parseInput, type Rollout } from '@tunery/contracts';
-import { tableKind, writeTable } from '@tunery/datasets';
 import { type Command, Option } from 'commander';
 import { action, type Context } from '../context.ts';
 import { duration, number, share, wholeNumber, withExample } from '../flags.ts';
@@ -90,6 +89,7 @@ async function save(
   reference: string,
   target: string,
 ): Promise<void> {
+  const { tableKind, writeTable } = await import('@tunery/datasets');
   tableKind(target);
   const { rollouts, id } = await find(context, reference);
   const columns = {

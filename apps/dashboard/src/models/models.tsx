@@ -1,14 +1,13 @@
 import { useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
-import { esc, get, MLFLOW, useGet } from '../api.ts';
+import { esc, get, MLFLOW, send, useAction, useGet } from '../api.ts';
 import { when } from '../format.ts';
-import { href } from '../route.ts';
-import { Badge, Empty, Loaded, Page, Tabs } from '../ui/parts.tsx';
+import { go, href } from '../route.ts';
+import { Badge, Empty, Loaded, Page, Problem, Tabs } from '../ui/parts.tsx';
 import { type Column, Table } from '../ui/table.tsx';
-import { Deliveries } from './hooks.tsx';
+import { Overview } from './overview.tsx';
 import { ItemMapView, Playground } from './playground.tsx';
 import type { RegisteredModel, Version } from './registry.ts';
-import { Versions } from './versions.tsx';
 
 const COLUMNS: Column<RegisteredModel>[] = [
   {
@@ -67,9 +66,20 @@ async function loadModel(name: string): Promise<{ model: RegisteredModel; versio
 }
 
 export function ModelPage({ name }: { name: string }): ReactNode {
-  const query = useQuery({ queryKey: ['model', name], queryFn: () => loadModel(name) });
+  const query = useQuery({
+    queryKey: ['model', name],
+    queryFn: () => loadModel(name),
+    refetchInterval: 2000,
+  });
+  const remove = useAction(async () => {
+    await send(`${MLFLOW}/registered-models/delete`, { name }, 'DELETE');
+    go(['models']);
+  });
+  const loss = `Delete ${name} with all its versions, aliases, events and rollouts? Requests to it will fail. Its studies, runs and datasets stay.`;
+  const actions = <button onClick={() => confirm(loss) && remove.mutate()}>Delete model</button>;
   return (
-    <Page title={name} note="Registered model">
+    <Page title={name} note="Registered model" actions={actions}>
+      <Problem error={remove.error} />
       <Loaded query={query}>
         {({ model, versions }) =>
           versions.length === 0 ? (
@@ -77,10 +87,9 @@ export function ModelPage({ name }: { name: string }): ReactNode {
           ) : (
             <Tabs
               views={{
-                Versions: () => <Versions model={model} versions={versions} />,
+                Overview: () => <Overview model={model} versions={versions} />,
                 Playground: () => <Playground name={name} versions={versions} />,
                 'Item map': () => <ItemMapView name={name} versions={versions} />,
-                Deliveries: () => <Deliveries model={name} />,
               }}
             />
           )

@@ -1,132 +1,102 @@
-import type { AliasMove, JobView, Verdict } from '@tunery/contracts';
+import type { DatasetView, ModelActivity } from '@tunery/contracts';
 import type { ReactNode } from 'react';
-import { esc, resultOf, send, useAction, useGet, V1 } from '../api.ts';
-import { when } from '../format.ts';
+import { MLFLOW, send, useAction, useGet, V1 } from '../api.ts';
+import { show, when } from '../format.ts';
 import { href } from '../route.ts';
-import { Badge, Card, Choice, Field, Form, Loaded, Problem, type Values } from '../ui/parts.tsx';
+import { Badge, Card, Problem } from '../ui/parts.tsx';
 import { type Column, Table } from '../ui/table.tsx';
-import { ownTag, type RegisteredModel, type Version, versionOptions } from './registry.ts';
+import { ownTag, type RegisteredModel, type Version } from './registry.ts';
 
-const MOVES: Column<AliasMove>[] = [
-  { name: 'When', cell: (move) => when(move.at) },
-  { name: 'Alias', cell: (move) => move.alias },
-  { name: 'Action', cell: (move) => <Badge text={move.cause} /> },
-  {
-    name: 'Version',
-    cell: ({ previous, version }) =>
-      `${previous ? `v${previous} → ` : ''}${version ? `v${version}` : 'none'}`,
-  },
-  { name: 'Reason', cell: (move) => move.verdict?.reason, wrap: true },
-];
+function originOf(row: Version): ReactNode {
+  const [study, refreshes] = [ownTag(row, 'study'), ownTag(row, 'refreshes')];
+  if (study && !refreshes)
+    return (
+      <a href={href(['studies', study])} title={study}>
+        study
+      </a>
+    );
+  const text = refreshes ? `refresh of v${refreshes}` : 'run';
+  return row.run_id ? <a href={href(['runs', row.run_id])}>{text}</a> : '–';
+}
 
-const link = (section: string, id: string | undefined, text = id): ReactNode =>
-  id ? <a href={href([section, id])}>{text}</a> : '–';
+function scoreOf(row: Version): string {
+  const [score, metric] = [ownTag(row, 'score'), ownTag(row, 'metric')];
+  return score ? `${Number(score).toFixed(4)} ${metric}` : '–';
+}
 
 export function Versions({
-  model,
+  model: { name, aliases = [] },
   versions,
+  traffic,
 }: {
   model: RegisteredModel;
   versions: Version[];
+  traffic: ModelActivity['traffic'];
 }): ReactNode {
-  const path = `${V1}/models/${esc(model.name)}`;
-  const { aliases = [] } = model;
-  const history = useGet<{ moves: AliasMove[] }>(`${path}/history`);
-  const promote = useAction(async ({ allowShrink, ...values }: Values) =>
-    resultOf<Verdict>(
-      await send<JobView>(`${path}/promote`, { ...values, allowShrink: Boolean(allowShrink) }),
-    ),
+  const { datasets = [] } = useGet<{ datasets: DatasetView[] }>(`${V1}/datasets`).data ?? {};
+  const remove = useAction((version: string) =>
+    send(`${MLFLOW}/model-versions/delete`, { name, version }, 'DELETE'),
   );
-  const rollback = useAction((alias: string) => send(`${path}/rollback`, { alias }));
+  const aliasesOf = ({ version }: Version): string[] =>
+    aliases.filter((held) => held.version === version).map(({ alias }) => `@${alias}`);
+  const askToRemove = (row: Version): void => {
+    const held = aliasesOf(row).join(' and ');
+    const loss = held
+      ? `${held} will go with it, and requests there will fail.`
+      : 'It holds no alias.';
+    if (confirm(`Delete version ${row.version} of ${name}? ${loss} Its run and data stay.`))
+      remove.mutate(row.version);
+  };
   const columns: Column<Version>[] = [
-    { name: 'Version', cell: (row) => `v${row.version}` },
     {
-      name: 'Aliases',
-      cell: (row) =>
-        aliases
-          .filter(({ version }) => version === row.version)
-          .map(({ alias }) => <Badge key={alias} text={`@${alias}`} />),
+      name: 'Version',
+      cell: (row) => (
+        <>
+          v{row.version}{' '}
+          {aliasesOf(row).map((alias) => (
+            <Badge key={alias} text={alias} />
+          ))}
+        </>
+      ),
     },
     { name: 'Algorithm', value: (row) => ownTag(row, 'algorithm') },
     { name: 'Goal', value: (row) => ownTag(row, 'goal') },
+    { name: 'Test score', cell: scoreOf },
     {
-      name: 'Dataset',
-      cell: (row) => link('datasets', ownTag(row, 'dataset'), ownTag(row, 'dataset')?.slice(0, 8)),
+      name: 'Data',
+      cell: (row) => {
+        const data = datasets.find(({ hash }) => hash === ownTag(row, 'dataset'));
+        if (!data) return '–';
+        return <a href={href(['datasets', data.hash])}>{`${show(data.rows)} rows`}</a>;
+      },
     },
-    { name: 'Study', cell: (row) => link('studies', ownTag(row, 'study')) },
-    { name: 'Trial', value: (row) => ownTag(row, 'trial') },
-    { name: 'Run', cell: (row) => link('runs', row.run_id, row.run_id?.slice(0, 8)) },
+    { name: 'From', cell: originOf },
+    { name: 'Requests', value: (row) => traffic[row.version]?.requests, numeric: true },
+    {
+      name: 'Mean time',
+      cell: ({ version }) => {
+        const { seconds = 0, requests = 0 } = traffic[version] ?? {};
+        return requests > 0 ? `${((1000 * seconds) / requests).toFixed(1)} ms` : '–';
+      },
+      numeric: true,
+    },
     { name: 'Created', cell: (row) => when(row.creation_timestamp) },
+    {
+      name: 'Actions',
+      cell: (row) => (
+        <button aria-label={`Delete version ${row.version}`} onClick={() => askToRemove(row)}>
+          Delete
+        </button>
+      ),
+    },
   ];
   return (
-    <>
-      <div className="card">
-        <Table label="Versions" rows={versions} columns={columns} />
-      </div>
-      <Card
-        title="Deploy"
-        note="The alias moves only if the version is no worse than the one that holds it."
-      >
-        <Form
-          onSubmit={(values) => {
-            rollback.reset();
-            promote.mutate(values);
-          }}
-        >
-          <Choice label="Version" name="version" options={versionOptions(versions)} />
-          <Field
-            label="Alias"
-            name="alias"
-            required
-            defaultValue={aliases[0]?.alias ?? 'champion'}
-          />
-          <label className="check">
-            <input type="checkbox" name="allowShrink" />
-            Allow far fewer users or items
-          </label>
-          <button className="primary" disabled={promote.isPending}>
-            {promote.isPending ? 'Comparing…' : 'Promote'}
-          </button>
-          {aliases.map(({ alias }) => (
-            <button
-              key={alias}
-              type="button"
-              disabled={rollback.isPending}
-              onClick={() => {
-                promote.reset();
-                rollback.mutate(alias);
-              }}
-            >
-              Roll back @{alias}
-            </button>
-          ))}
-        </Form>
-        <Problem error={promote.error ?? rollback.error} />
-        {promote.data && (
-          <p className="notice" role="status">
-            <strong>{promote.data.promoted ? 'Promoted.' : 'Refused.'}</strong>{' '}
-            {[promote.data.reason, ...(promote.data.warnings ?? [])].join(' ')}
-          </p>
-        )}
-        {aliases.map(({ alias }) => (
-          <pre key={alias}>
-            POST {location.origin}
-            {path}@{alias}/recommend {'{"user": "42"}'}
-          </pre>
-        ))}
-      </Card>
-      <Card title="Alias history">
-        <Loaded query={history}>
-          {({ moves }) => (
-            <Table
-              label="Alias history"
-              rows={moves}
-              columns={MOVES}
-              empty="No alias has been set."
-            />
-          )}
-        </Loaded>
-      </Card>
-    </>
+    <Card
+      title="Versions"
+      note="Each score is from its own study's test data. The gate below compares two versions on the same data."
+    >
+      <Table label="Versions" rows={versions} columns={columns} />
+      <Problem error={remove.error} />
+    </Card>
   );
 }

@@ -96,8 +96,8 @@ export function Loaded<T>({
 }
 
 const TONES: [RegExp, string][] = [
-  [/^(complete|finished|delivered|promote|active|better)$/, 'good'],
-  [/^(failed|refuse|worse)$/, 'bad'],
+  [/^(complete|finished|delivered|promote|active|better|won)$/, 'good'],
+  [/^(failed|refuse|worse|lost)$/, 'bad'],
   [/^(running|finishing|pending|@.*)$/, 'busy'],
 ];
 

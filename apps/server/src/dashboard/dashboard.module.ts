@@ -1,10 +1,12 @@
 import { Module } from '@nestjs/common';
+import { EventsModule } from '../deploy/events/events.module.ts';
 import { ServingModule } from '../deploy/serving/serving.module.ts';
 import { RegistryModule } from '../mlflow/registry/registry.module.ts';
 import { HelpersModule } from '../platform/helpers/helpers.module.ts';
 import { DatasetsModule } from '../tuning/datasets/datasets.module.ts';
 import { JobsModule } from '../tuning/jobs/jobs.module.ts';
 import { StudiesModule } from '../tuning/studies/studies.module.ts';
+import { ActivityController } from './activity.controller.ts';
 import { DashboardRepository } from './dashboard.repository.ts';
 import { DataController } from './data.controller.ts';
 import { DataService } from './data.service.ts';
@@ -22,6 +24,7 @@ import { StudyController } from './study.controller.ts';
     DatasetsModule,
     JobsModule,
     ServingModule,
+    EventsModule,
     StudiesModule,
   ],
   controllers: [
@@ -30,6 +33,7 @@ import { StudyController } from './study.controller.ts';
     StudyController,
     ResultsController,
     ReportsController,
+    ActivityController,
   ],
   providers: [DataService, RefitService, ResultsService, DashboardRepository],
 })

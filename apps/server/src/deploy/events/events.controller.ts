@@ -1,5 +1,11 @@
 import { Body, Controller, Delete, Get, Header, Param, Post, Query } from '@nestjs/common';
-import { type Erased, type EventReceipt, MAX_PAGE, sendEventsSchema } from '@tunery/contracts';
+import {
+  type Erased,
+  type EventReceipt,
+  MAX_PAGE,
+  sendEventsSchema,
+  type UserHistory,
+} from '@tunery/contracts';
 import { z } from 'zod';
 import { Audited } from '../../platform/access/audit.interceptor.ts';
 import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
@@ -45,6 +51,15 @@ export class EventsController {
     @Query({ schema: pageSchema }) { after, limit }: z.output<typeof pageSchema>,
   ): Promise<string> {
     return this.events.page(modelOf(reference), after, limit);
+  }
+
+  @Get('recent')
+  @Internal()
+  recent(
+    @Param('name') name: string,
+    @Query('user', { schema: z.string() }) user: string,
+  ): Promise<UserHistory> {
+    return this.events.historyOf(name, user);
   }
 
   @Get('erasures')

@@ -1,11 +1,10 @@
 import { Injectable } from '@nestjs/common';
-import type { StoredEvent } from '@tunery/contracts';
-import { MoreThan } from 'typeorm';
+import type { RecentEvent, StoredEvent } from '@tunery/contracts';
+import { MoreThan, Raw } from 'typeorm';
 import { float8Array, int8Array, textArray } from '../../platform/database/binary-arrays.ts';
 import { Database, prepared, type Transaction } from '../../platform/database/database.ts';
 import { insertNew } from '../../platform/database/insert-new.sql.ts';
 import { ErasureEntity, EventEntity, EventStreamEntity } from './event.entity.ts';
-import type { RecentEvent } from './recent.ts';
 
 export type NewEvent = Omit<StoredEvent, 'seq'>;
 
@@ -85,6 +84,18 @@ export class EventsRepository {
       [model, after, limit],
     );
     return page!.json;
+  }
+
+  async lastArrival(model: number): Promise<number | null> {
+    const last = await this.database.manager.findOne(EventEntity, {
+      where: { model, receivedAt: Raw((time) => `${time} > 0`) },
+      order: { seq: 'DESC' },
+    });
+    return last?.receivedAt ?? null;
+  }
+
+  findStream(model: number): Promise<EventStreamEntity | null> {
+    return this.database.manager.findOneBy(EventStreamEntity, { model });
   }
 
   /** A model's stream, which is made on first use. */

@@ -1,5 +1,11 @@
 import { Injectable } from '@nestjs/common';
-import type { Erased, EventInput, EventMeaning, EventReceipt } from '@tunery/contracts';
+import type {
+  Erased,
+  EventInput,
+  EventMeaning,
+  EventReceipt,
+  UserHistory,
+} from '@tunery/contracts';
 import { ModelsService } from '../../mlflow/registry/models.service.ts';
 import { Database } from '../../platform/database/database.ts';
 import { ImpressionsRepository } from '../rollouts/impressions.repository.ts';
@@ -68,6 +74,22 @@ export class EventsService {
 
   async page(name: string, after: number, limit: number): Promise<string> {
     return this.events.page((await this.models.get(name)).id, after, limit);
+  }
+
+  async historyOf(name: string, given: string): Promise<UserHistory> {
+    const stream = await this.events.findStream((await this.models.get(name)).id);
+    if (!stream) return { stream: 0, events: [], erasedAt: 0 };
+    const [user, id] = [given.normalize(), stream.createdAt];
+    const { events, erasures } = await this.histories.of({ ...stream, id }, [user], false);
+    return {
+      stream: id,
+      events: events.get(user)!,
+      erasedAt: erasures.get(digestOfUser(user)) ?? 0,
+    };
+  }
+
+  async lastArrival(name: string): Promise<number | null> {
+    return this.events.lastArrival((await this.models.get(name)).id);
   }
 
   async erasures(name: string): Promise<[string, number][]> {

@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
-import { codeOf, LimitError } from '@tunery/contracts';
+import { codeOf, LimitError, type RecentEvent } from '@tunery/contracts';
 import { type Appended, EventsRepository, type NewEvent } from './events.repository.ts';
 import { HistoryCache, MOST_EVENTS } from './history-cache.ts';
-import type { Recent, RecentEvent } from './recent.ts';
+import type { Recent } from './recent.ts';
 import { digestOfUser } from './user-digest.ts';
 
 /** Users in one query. */

@@ -1,4 +1,4 @@
-import type { RecentEvent } from './recent.ts';
+import type { RecentEvent } from '@tunery/contracts';
 
 /** Only a user's latest events are used by an answer. A refit takes in all of them. */
 export const MOST_EVENTS = 500;

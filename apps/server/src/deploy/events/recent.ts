@@ -1,19 +1,7 @@
 // What is newer than a version, as plain data that a helper process can be given too.
 import type { Model } from '@tunery/algorithms';
-import {
-  closeGaps,
-  type Cutoff,
-  cutoffOf,
-  type EventMeaning,
-  isNewTo,
-  type StoredEvent,
-} from '@tunery/contracts';
+import { type Cutoff, cutoffOf, newerEventsOf, type RecentEvent } from '@tunery/contracts';
 import { digestOfUser } from './user-digest.ts';
-
-export type RecentEvent = Pick<
-  StoredEvent,
-  'seq' | 'item' | 'meaning' | 'value' | 'time' | 'receivedAt'
->;
 
 export interface Recent {
   version: { tags: Record<string, string>; createdAt: number };
@@ -25,18 +13,6 @@ export interface Recent {
 }
 
 type Subject = Parameters<Model['recommend']>[0];
-type Signal = NonNullable<Subject['events']>[number]['signal'];
-
-/** That an item was shown says nothing of the user. */
-const SIGNALS: Record<EventMeaning, Signal> = {
-  purchase: 'purchase',
-  unknown: 'purchase',
-  cart: 'cart',
-  view: 'view',
-  refund: 'against',
-  against: 'against',
-  impression: undefined,
-};
 
 const cutoffs = new WeakMap<object, Cutoff>();
 
@@ -60,19 +36,9 @@ export function addRecent<Request extends Subject>(
 ): Request {
   if (!recent || request.user === undefined) return request;
   const user = request.user.normalize();
-  const cutoff = cutoffFor(model, recent);
-  const newer = (recent.events.get(user) ?? [])
-    .filter((event) => SIGNALS[event.meaning] && isNewTo(cutoff, event))
-    .sort((a, b) => a.time - b.time);
+  const stored = recent.events.get(user) ?? [];
+  const events = newerEventsOf(stored, cutoffFor(model, recent), model.provenance.until);
   const erased = isErased(model, recent, user);
-  if (newer.length === 0 && !erased) return request;
-  const times = newer.map(({ time }) => time);
-  const seconds = closeGaps(times, model.provenance.until);
-  const events = newer.map(({ item, meaning, value }, at) => ({
-    item,
-    signal: SIGNALS[meaning],
-    time: seconds[at],
-    value: value ?? undefined,
-  }));
+  if (events.length === 0 && !erased) return request;
   return Object.assign({}, request, { user: erased ? undefined : user, events });
 }

@@ -31,7 +31,11 @@ function endingOf({ row, name }: Named): Ending | undefined {
   if (auto && isFailing(rollout))
     return { state: 'failed', advice: `${errorsOf(rollout, row)}, so ${stays}.` };
   if (auto && leader === 'challenger')
-    return { state: 'won', advice: `${findingOf(rollout)}, so it now holds ${name}@${alias}.` };
+    return {
+      state: 'won',
+      promotes: true,
+      advice: `${findingOf(rollout)}, so it now holds ${name}@${alias}.`,
+    };
   if (auto && leader === 'holder')
     return { state: 'lost', advice: `${findingOf(rollout)}, so ${stays}.` };
   if (Date.now() < startedAt + 1000 * (within + timeout)) return undefined;

@@ -67,8 +67,9 @@ function sideOf(row: RolloutEntity, side: 0 | 1): RolloutSide {
   };
 }
 
+/** No outcome is below 0, so nothing can lose more than all. */
 function scaled({ estimate, low, high }: Estimate, by: number): Estimate {
-  return { estimate: estimate / by, low: low / by, high: high / by };
+  return { estimate: estimate / by, low: Math.max(-1, low / by), high: high / by };
 }
 
 export function viewOfRollout(row: RolloutEntity, model: string): Rollout {

@@ -35,7 +35,10 @@ export interface Opening {
   requestKey?: string | undefined;
 }
 
-export type Ending = Pick<Rollout, 'state' | 'advice'>;
+export interface Ending extends Pick<Rollout, 'state' | 'advice'> {
+  /** Gives the alias to the challenger. */
+  promotes?: boolean;
+}
 
 function eventOf(rollout: Rollout): EventData {
   const { id, model, alias, holder, challenger, share, metric, state, advice, lift } = rollout;
@@ -162,7 +165,7 @@ export class RolloutsService {
     return rollout;
   }
 
-  /** Ends a running rollout as `decide` says of its state under the lock. A win moves the alias. */
+  /** Ends a running rollout as `decide` says of its state under the lock. */
   async end(
     tx: Transaction,
     { row: { id }, name }: Named,
@@ -177,7 +180,7 @@ export class RolloutsService {
     const rollout = viewOfRollout({ ...row, ...changes }, name);
     await this.run.end(tx, rollout);
     await this.outbox.record(tx, 'rollout.ended', eventOf(rollout));
-    if (ending.state !== 'won') return;
+    if (!ending.promotes) return;
     const [version, holder] = [String(row.challenger), String(row.holder)];
     const verdict = { promoted: true, reason: ending.advice, version, holder, rollout: id };
     await this.aliases.set(
@@ -205,10 +208,13 @@ export class RolloutsService {
     const [running] = await this.rollouts.find({ model, alias: data.alias, state: 'running' }, tx);
     if (!running || String(running.row.holder) === data.version) return;
     const move = data.version ? `moved to version ${data.version}` : 'deleted';
-    await this.end(tx, running, ({ row, name }) => ({
-      state: 'superseded',
-      advice: `${findingOf(viewOfRollout(row, name))}, and the alias was ${move}.`,
-    }));
+    await this.end(tx, running, ({ row, name }) => {
+      const rollout = viewOfRollout(row, name);
+      const advised =
+        rollout.leader === 'challenger' && data.version === rollout.challenger.version;
+      const advice = `${findingOf(rollout)}, and the alias was ${move}.`;
+      return { state: advised ? 'won' : 'superseded', advice };
+    });
   }
 
   private async checkUnused(tx: Transaction, model: number, version?: number): Promise<void> {

@@ -168,11 +168,11 @@ test('without auto it only advises, and a move of the alias ends it, in its run 
   await mlflow.setAlias('manual', 'other', '2');
   expect((await rollouts.get(id)).state).toBe('running');
   await mlflow.setAlias('manual', 'champion', '2');
-  expect((await rollouts.get(id)).state).toBe('superseded');
+  expect((await rollouts.get(id)).state).toBe('won');
 
   const run = await mlflow.getRun(runId);
   expect([run.status, run.metrics.online_lift, run.params.challenger]).toEqual([
-    'KILLED',
+    'FINISHED',
     rollout.lift.estimate,
     '2',
   ]);
@@ -184,7 +184,7 @@ test('without auto it only advises, and a move of the alias ends it, in its run 
   await receiver.close();
   expect(receiver.received).toMatchObject([
     { entity: 'rollout', action: 'started', signed: true, data: { rollout: id, version: '2' } },
-    { entity: 'rollout', action: 'ended', data: { state: 'superseded', lift: rollout.lift } },
+    { entity: 'rollout', action: 'ended', data: { state: 'won', lift: rollout.lift } },
   ]);
 });
 
@@ -280,6 +280,9 @@ test('what cannot work is refused', async () => {
   await expect(mlflow.deleteRegisteredModel('guarded')).rejects.toThrow(inRollout);
   await mlflow.deleteModelVersion('guarded', '3');
   expect((await rollouts.stop(id)).state).toBe('stopped');
+  const next = await rollouts.start({ model: 'guarded', challenger: 2 });
+  await mlflow.setAlias('guarded', 'champion', '2');
+  expect((await rollouts.stop(next.id)).state).toBe('superseded');
   await mlflow.deleteRegisteredModel('guarded');
   await expect(rollouts.get(id)).rejects.toMatchObject({ code: 'NOT_FOUND' });
 });

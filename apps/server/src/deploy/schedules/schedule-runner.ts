@@ -137,7 +137,8 @@ export class ScheduleRunner {
     if (earlier.some(({ state }) => state === 'tuning' || state === 'working')) {
       return { state: 'done', note: 'Skipped: the run before it is still going.' };
     }
-    const { rollout: contested } = schedule;
+    // Moving the alias would end the rollout before it could decide.
+    const contested = schedule.job ? undefined : (schedule.rollout ?? schedule.alias);
     const rollout =
       contested && (await this.rollouts.runningOn(model!, contested).catch(unlessNew));
     if (rollout) return { state: 'done', note: `Skipped: rollout ${rollout} is still running.` };

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import type { ModelActivity } from '@tunery/contracts';
 import { Counter, Histogram } from 'prom-client';
 import { MonitoringService } from '../../platform/monitoring/monitoring.service.ts';
 import type { Version } from './questions.ts';
@@ -34,6 +35,20 @@ export class ServingMetrics {
     this.seconds.observe({ model, version }, (performance.now() - started) / 1000);
     // Adding 0 makes the series, so that a share can be computed from the first request on.
     this.fallbacks.inc({ model, version }, fallback ? 1 : 0);
+  }
+
+  async trafficOf(model: string): Promise<ModelActivity['traffic']> {
+    const traffic: ModelActivity['traffic'] = {};
+    const of = ({ version = '' }: { version?: string | number }) =>
+      (traffic[version] ??= { requests: 0, fallbacks: 0, seconds: 0 });
+    for (const { labels, value, metricName } of (await this.seconds.get()).values) {
+      if (labels.model !== model) continue;
+      if (metricName?.endsWith('_count')) of(labels).requests = value;
+      if (metricName?.endsWith('_sum')) of(labels).seconds = value;
+    }
+    for (const { labels, value } of (await this.fallbacks.get()).values)
+      if (labels.model === model) of(labels).fallbacks = value;
+    return traffic;
   }
 
   failed({ name: model, version }: Version): void {

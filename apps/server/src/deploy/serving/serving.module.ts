@@ -25,6 +25,6 @@ import { VersionLookup } from './version-lookup.ts';
     VersionLookup,
     TargetsRepository,
   ],
-  exports: [ModelCache, VersionLookup],
+  exports: [ModelCache, ServingMetrics, VersionLookup],
 })
 export class ServingModule {}

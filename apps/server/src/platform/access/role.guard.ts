@@ -15,8 +15,6 @@ export class RoleGuard implements CanActivate {
     if (who === 'anyone') return true;
     if (!caller) throw unauthenticated();
     if (who.includes(caller.role)) return true;
-    throw forbidden(
-      `This needs the role ${who.join(' or ')}, and the token is a ${caller.role}'s.`,
-    );
+    throw forbidden(`This needs the role ${who.join(' or ')}, and the token's is ${caller.role}.`);
   }
 }

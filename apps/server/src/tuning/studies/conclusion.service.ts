@@ -86,6 +86,7 @@ export class ConclusionService {
             'tunery.algorithm': result.best.algorithm,
             'tunery.params': JSON.stringify(result.best.params),
             'tunery.metric': result.metric,
+            'tunery.score': String(result.test[result.metric]),
             'tunery.trial': String(result.best.trial),
             ...(result.verdict && { 'tunery.verdict': result.verdict }),
             ...(result.standIn && { 'tunery.standIn': result.standIn.algorithm }),
