@@ -31,7 +31,7 @@ export function peerEnv(extra = {}) {
 
 /** Runs `bench/peers/<script>` with JSON on stdin, and parses the last line it prints as JSON.
  * @param {string} script @param {unknown} input @param {Record<string, string>} [env]
- * @param {'bench' | 'bench/retail' | 'bench/tomorrow'} [folder] Whose requirements it needs.
+ * @param {'bench' | 'bench/retail' | 'bench/tomorrow' | 'bench/new-items'} [folder] Whose requirements it needs.
  * @returns {Promise<unknown>} */
 export async function runPeer(script, input, env, folder = 'bench') {
   const python = join(pythonEnvironment(folder), 'python');

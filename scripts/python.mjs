@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { fail, probe, root, run, whenChanged } from './shell.mjs';
 
 /** Installs `<folder>/requirements.txt` into a `.venv-…` of that name, and returns its `bin` folder.
- * @param {'tests' | 'bench' | 'bench/retail' | 'bench/tomorrow'} folder @returns {string} */
+ * @param {'tests' | 'bench' | 'bench/retail' | 'bench/tomorrow' | 'bench/new-items'} folder @returns {string} */
 export function pythonEnvironment(folder) {
   const home = join(root, `.venv-${folder.replace('/', '-')}`);
   const requirements = join(root, folder, 'requirements.txt');

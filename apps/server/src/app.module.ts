@@ -1,6 +1,7 @@
 import { type DynamicModule, Module } from '@nestjs/common';
 import { DashboardModule } from './dashboard/dashboard.module.ts';
 import { EventsModule } from './deploy/events/events.module.ts';
+import { CatalogsModule } from './deploy/catalogs/catalogs.module.ts';
 import { HooksModule } from './deploy/hooks/hooks.module.ts';
 import { PromotionModule } from './deploy/promotion/promotion.module.ts';
 import { RefreshModule } from './deploy/refresh/refresh.module.ts';
@@ -34,6 +35,7 @@ const FEATURES = [
   DatasetsModule,
   JobsModule,
   ServingModule,
+  CatalogsModule,
   GcModule,
   StudiesModule,
   HooksModule,

@@ -1,3 +1,4 @@
+import { CatalogEntity, CatalogPatchEntity } from './deploy/catalogs/catalog.entity.ts';
 import { ConnectionEntity } from './deploy/connections/connection.entity.ts';
 import { ErasureEntity, EventEntity, EventStreamEntity } from './deploy/events/event.entity.ts';
 import { DeliveryEntity } from './deploy/hooks/delivery.entity.ts';
@@ -66,6 +67,8 @@ export const ENTITIES: Entities = [
   WorkerEntity,
   StudyEntity,
   TrialEntity,
+  CatalogEntity,
+  CatalogPatchEntity,
   ConnectionEntity,
   HookEntity,
   DeliveryEntity,

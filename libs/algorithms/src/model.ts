@@ -102,7 +102,12 @@ export class Model {
   /** The same model, answering by another catalog. The two share their memory, and save alike. */
   withCatalog(catalog: Catalog): Model {
     checkMatch(catalog, this.itemIds(), 'the model');
-    return new Model(this.native, catalog);
+    return this.by(catalog);
+  }
+
+  /** @internal Likewise for a live catalog, if there is one. It was checked when it was set. */
+  by(catalog: Catalog | undefined): Model {
+    return catalog ? new Model(this.native, catalog) : this;
   }
 
   /** @internal The request's catalog or else the model's, made ready; undefined if there is none. */
@@ -214,10 +219,13 @@ export class Model {
     request: q.Subject & q.ListOptions,
   ): Answer & { ignored?: q.Ignored } {
     // The usual request names one known user, and is not worth another call.
-    const plain =
-      !('fallback' in answer && answer.fallback) &&
-      !(request.items ?? request.allow ?? request.block ?? request.toward);
-    const ignored = plain ? undefined : this.ignoredIn(request);
+    const { unknown, user } = request;
+    const stranger = 'fallback' in answer && answer.fallback;
+    const listed = request.items ?? request.allow ?? request.block ?? request.toward;
+    let ignored = unknown;
+    if (unknown === undefined) ignored = stranger || listed ? this.ignoredIn(request) : undefined;
+    else if (stranger) ignored = { ...this.ignoredIn({ user }), ...unknown };
+    if (ignored && Object.keys(ignored).length === 0) return answer;
     return ignored ? Object.assign(answer, { ignored }) : answer;
   }
 

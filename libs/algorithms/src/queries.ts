@@ -19,6 +19,8 @@ export interface ListOptions extends CatalogOptions {
   n?: number;
   /** How many of the best to skip, for a later page. */
   offset?: number;
+  /** @internal What `ignoredIn` gave for these options, where many requests share them; null if nothing. */
+  unknown?: Ignored | null;
   /** Only these items. */
   allow?: string[];
   /** Never these items. */

@@ -23,9 +23,8 @@ export const SELECTION_OPTIONS = {
 export const CATALOG_OPTIONS = {
   ...SELECTION_OPTIONS,
   attributes: z.array(attribute).max(200).optional(),
+  offset: z.int().min(0).max(100_000).optional(),
 };
-
-export const offsetSchema = z.int().min(0).max(100_000);
 
 export const catalogRowsSchema = z.strictObject({
   items: z.array(z.looseObject({ id: z.union([z.string().min(1).max(1000), z.int()]) })).min(1),

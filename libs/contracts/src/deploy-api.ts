@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { CATALOG_OPTIONS } from './catalog-api.ts';
 import { aliasSchema, modelNameSchema } from './names.ts';
 import { rolloutSettingsSchema } from './rollouts-api.ts';
 import { searchOptionsSchema } from './studies-api.ts';
@@ -72,6 +73,7 @@ const hookActionSchema = z.discriminatedUnion('type', [
     type: z.literal('batch'),
     to: placeSchema,
     n: z.int().min(1).max(10_000).default(10),
+    ...CATALOG_OPTIONS,
     replace,
   }),
 ]);

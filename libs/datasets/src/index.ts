@@ -3,8 +3,10 @@ export { type ItemVectors, withItemEmbeddings, withItemText } from './item-info.
 export { AVAILABLE } from './catalog/attribute.ts';
 export { Catalog } from './catalog/catalog.ts';
 export { Filters } from './catalog/filter.ts';
+export { parseFilter } from './catalog/parse-filter.ts';
 export {
   catalogFor,
+  catalogOfBytes,
   catalogOfRows,
   type CatalogOptions,
   checkMatch,

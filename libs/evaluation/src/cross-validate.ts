@@ -1,6 +1,6 @@
 import { prepare, type Setting, shapeOf, usualScoring } from '@tunery/algorithms';
 import type { CallOptions, Goal, Protocol } from '@tunery/contracts';
-import type { Dataset } from '@tunery/datasets';
+import { type Catalog, type Dataset, type DataSource, withCatalog } from '@tunery/datasets';
 import { Folds } from './folds.ts';
 import { checkGoal } from './goals.ts';
 import { parseMetric } from './metrics.ts';
@@ -16,6 +16,8 @@ export interface CrossValidateOptions extends Setting, SplitOptions, CallOptions
   /** Train on the whole dataset and score on this one, instead of splitting. */
   test?: Dataset;
   perUser?: boolean;
+  /** A table with a row per item, whose words describe the items. */
+  catalog?: DataSource | Catalog;
 }
 
 export interface CrossValidation {
@@ -39,9 +41,11 @@ function combine<T extends object>(records: T[], divisor = 1): T {
 
 /** Trains and scores one setting on every fold. */
 export async function crossValidate(
-  dataset: Dataset,
+  events: Dataset,
   options: CrossValidateOptions,
 ): Promise<CrossValidation> {
+  const { catalog, signal } = options;
+  const dataset = catalog === undefined ? events : await withCatalog(events, catalog, { signal });
   const usual = usualScoring([options.algorithm]);
   const { metrics = [usual.metric], test, scoreRepeats } = options;
   prepare(options, shapeOf(dataset));

@@ -13,6 +13,7 @@ import {
 } from '@tunery/contracts';
 import { writeWhole } from '@tunery/datasets';
 import { graphOf, type OnnxOptions } from './onnx/recommender.ts';
+import { withCatalog } from './vectors/catalog-source.ts';
 import { fillSink } from './vectors/fill-sink.ts';
 import { shorten } from './vectors/shorten.ts';
 import { STORES, storeOf } from './vectors/stores/index.ts';
@@ -47,12 +48,10 @@ type Writer = (model: Model, target: string, options: ExportOptions) => Promise<
 type Source = VectorSource & { explainedVariance?: number };
 
 async function sourceOf(model: Model, options: ExportOptions): Promise<Source> {
-  if (options.dimensions === undefined) return sourceOfModel(model);
+  if (options.dimensions === undefined) return withCatalog(sourceOfModel(model), model);
   const short = await shorten(model.vectors(), options.dimensions, options);
-  return {
-    ...sourceOfVectors(short, model.itemLabels()),
-    explainedVariance: short.explainedVariance,
-  };
+  const { explainedVariance } = short;
+  return withCatalog({ ...sourceOfVectors(short, model.itemLabels()), explainedVariance }, model);
 }
 
 const resultOf = (set: VectorSet, { explainedVariance }: Source): ExportResult => ({

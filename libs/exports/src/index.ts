@@ -15,5 +15,5 @@ export {
   ONNX_FILE,
 } from './model-folder.ts';
 export { writeNeighbours } from './neighbours.ts';
-export { RECOMMENDATION_COLUMNS, writeRecommendations } from './recommendations.ts';
+export { recommendationColumns, writeRecommendations } from './recommendations.ts';
 export { queryLanceDb } from './lancedb-query.ts';

@@ -1,5 +1,6 @@
 export { Autolog, type Tracking } from './autolog.ts';
 export { datasetHashOf, datasetOf, goalOf, testCutOf } from './lineage.ts';
+export { withLiveCatalog } from './live-catalog.ts';
 export {
   downloadModel,
   isModelUri,

@@ -18,6 +18,7 @@ export function crossValidate(
     'seed',
     'metrics',
     'test',
+    'catalog',
     'perUser',
     'hiddenShare',
     'scoreRepeats',

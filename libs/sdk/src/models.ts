@@ -7,10 +7,18 @@ import {
 import { MlflowClient, TuneryClient } from '@tunery/client';
 import { type CallOptions, type Goal, InputError } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
-import { Autolog, isModelUri, loadVersion, resolveModel, type Tracking } from '@tunery/remote';
+import {
+  Autolog,
+  isModelUri,
+  loadVersion,
+  resolveModel,
+  type Tracking,
+  withLiveCatalog,
+} from '@tunery/remote';
+import { type CatalogOption, catalogued } from './catalog.ts';
 import { warnOfUnknown } from './options.ts';
 
-export interface FitOptions extends Setting, CallOptions {
+export interface FitOptions extends Setting, CallOptions, CatalogOption {
   /** Under `any` and `next`, the model offers items that the user already has. */
   goal?: Goal;
   /** Logs the settings, the duration and the model to an MLflow server. */
@@ -18,8 +26,9 @@ export interface FitOptions extends Setting, CallOptions {
 }
 
 /** Trains one model. */
-export async function fit(dataset: Dataset, { tracking, ...options }: FitOptions): Promise<Model> {
-  warnOfUnknown('fit', options, ['algorithm', 'params', 'seed', 'goal', 'tracking']);
+export async function fit(events: Dataset, { tracking, ...options }: FitOptions): Promise<Model> {
+  warnOfUnknown('fit', options, ['algorithm', 'params', 'seed', 'goal', 'tracking', 'catalog']);
+  const dataset = await catalogued(events, options);
   if (!tracking) return fitModel(dataset, options);
   if (typeof tracking === 'object' && (tracking.promote ?? tracking.rollout)) {
     throw new InputError(
@@ -42,6 +51,9 @@ export async function loadModel(
   { server }: { server?: string | MlflowClient } = {},
 ): Promise<Model> {
   if (!isModelUri(source)) return loadFile(source);
-  const mlflow = server instanceof MlflowClient ? server : new TuneryClient(server).mlflow;
-  return loadVersion(mlflow, await resolveModel(mlflow, source));
+  if (server instanceof MlflowClient)
+    return loadVersion(server, await resolveModel(server, source));
+  const client = new TuneryClient(server);
+  const version = await resolveModel(client.mlflow, source);
+  return withLiveCatalog(client, version.name, await loadVersion(client.mlflow, version));
 }

@@ -28,9 +28,10 @@ import {
   trialLimit,
 } from '@tunery/search';
 import { MemoryStorage, runTrials } from '@tunery/tuning';
+import { type CatalogOption, catalogued } from './catalog.ts';
 import { warnOfUnknown } from './options.ts';
 
-export interface TuneOptions extends SearchOptions, CallOptions {
+export interface TuneOptions extends SearchOptions, CallOptions, CatalogOption {
   onTrial?: (trial: TrialRecord) => void | Promise<void>;
   /** Logs the study, its trials and the model to an MLflow server. */
   tracking?: Tracking;
@@ -50,6 +51,7 @@ export interface TuneResult extends Omit<TuningReport, keyof Judgement>, Judgeme
 const KNOWN_OPTIONS = [
   ...Object.keys({ ...PROTOCOL_OPTIONS, ...SEARCH_OPTIONS, ...PLAN_OPTIONS, ...LIMIT_OPTIONS }),
   'test',
+  'catalog',
   'warmStart',
   'onTrial',
   'tracking',
@@ -103,9 +105,10 @@ async function search(
 }
 
 /** Searches algorithms and settings in this process, and returns the winner with its test score. */
-export async function tune(dataset: Dataset, options: TuneOptions = {}): Promise<TuneResult> {
+export async function tune(events: Dataset, options: TuneOptions = {}): Promise<TuneResult> {
   warnOfUnknown('tune', options, KNOWN_OPTIONS);
   parseInput(runStudySchema, optionsIn(options, LIMIT_OPTIONS), 'option');
+  const dataset = await catalogued(events, options);
   const { plan, settings } = await planStudy(dataset, options);
   if (!options.tracking) return search(dataset, plan, settings, options);
 

@@ -1,12 +1,13 @@
 import { withoutCredentials } from '@tunery/contracts';
 import { describeStandIn, exportModel } from '@tunery/exports';
 import { type Command, Option } from 'commander';
+import { type CatalogFlags, withCatalogFlags } from '../catalog-flags.ts';
 import { action, type Context } from '../context.ts';
 import { wholeNumber, withComputeFlags, withExample } from '../flags.ts';
 import { MODEL_HELP, openModel } from '../open-model.ts';
 import { counted } from '../terminal/format.ts';
 
-interface Flags {
+interface Flags extends CatalogFlags {
   to: string;
   normalize?: boolean;
   replace?: boolean;
@@ -18,7 +19,7 @@ interface Flags {
 
 async function run(context: Context, flags: Flags, source: string): Promise<void> {
   const { to, replace, normalize, dimensions, input, count: n } = flags;
-  const { model, version } = await openModel(context, source);
+  const { model, version } = await openModel(context, source, flags);
   const stamp = version && `${version.name}/${version.version}`;
   const second =
     flags.semantic === undefined ? undefined : (await openModel(context, flags.semantic)).model;
@@ -64,7 +65,7 @@ export function define(program: Command): void {
     )
     .option('-n, --count <n>', "The length of an ONNX graph's lists (default: 10)", wholeNumber(1));
   withExample(
-    withComputeFlags(command),
+    withCatalogFlags(withComputeFlags(command)),
     'export models:/shop@champion --to lancedb://./vectors/shop',
     'export shop.tunery --to qdrant://localhost:6333/shop',
     'export shop.tunery --to shop.onnx',

@@ -8,12 +8,13 @@ import {
 } from '@tunery/contracts';
 import type { Deployments } from '@tunery/client';
 import { type Command, Option } from 'commander';
+import { type SelectionFlags, selectionOf, withSelectionFlags } from '../catalog-flags.ts';
 import { action, type Context } from '../context.ts';
 import { list as commaList, wholeNumber, withExample } from '../flags.ts';
 import { watchDeliveries } from '../follow-deliveries.ts';
 import { moment, table } from '../terminal/format.ts';
 
-interface AddFlags {
+interface AddFlags extends SelectionFlags {
   export?: string;
   batch?: string;
   webhook?: string;
@@ -30,10 +31,12 @@ async function add(context: Context, flags: AddFlags, name: string): Promise<voi
   const { model, alias, on: events, secret, normalize, replace, count: n } = flags;
   const [chosen, other] = [
     flags.export && { type: 'export', to: flags.export, normalize, replace },
-    flags.batch && { type: 'batch', to: flags.batch, n, replace },
+    flags.batch && { type: 'batch', to: flags.batch, n, replace, ...selectionOf(flags) },
     flags.webhook && { type: 'webhook', url: flags.webhook },
   ].filter(Boolean);
   if (!chosen || other) throw new InputError('Give one of --export, --batch and --webhook.');
+  if (!flags.batch && Object.values(selectionOf(flags)).some((given) => given !== undefined))
+    throw new InputError('Filters, caps, boosts, attributes and offsets are for --batch.');
   const request = parseInput(
     newHookSchema,
     { name, action: chosen, events, model, alias, secret: flags.webhook && secret },
@@ -119,7 +122,7 @@ export function define(program: Command): void {
       `hooks ${name} search`,
     );
   withExample(
-    hooks.command('add').description('Add a hook').argument('<name>'),
+    withSelectionFlags(hooks.command('add').description('Add a hook').argument('<name>')),
     example,
     'hooks add notify --webhook https://example.com/deployed',
   )

@@ -21,6 +21,7 @@ export const COMMANDS: Record<string, () => Promise<{ define(program: Command): 
   models: () => import('./models.ts'),
   events: () => import('./events.ts'),
   rollouts: () => import('./rollouts.ts'),
+  catalog: () => import('./catalog.ts'),
   'import-mlflow': () => import('./import-mlflow.ts'),
   gc: () => import('./gc.ts'),
   tokens: () => import('./tokens.ts'),

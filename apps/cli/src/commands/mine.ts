@@ -20,9 +20,11 @@ import {
   withoutSecrets,
 } from '@tunery/datasets';
 import { type Command, Option } from 'commander';
+import { type CatalogFlags, readCatalogFlag, withCatalogFlags } from '../catalog-flags.ts';
 import { action, type Context } from '../context.ts';
 import { wholeNumber, withComputeFlags, withExample } from '../flags.ts';
 import { type ReadFlags, readInput, readOptionsOf, withReadFlags } from '../input.ts';
+import { withCatalogFlag } from '../item-input.ts';
 import { testedHint } from '../mining-advice.ts';
 import { miningOptions, withMiningFlags } from '../mining-flags.ts';
 import { itemList } from '../schema-flags.ts';
@@ -36,7 +38,7 @@ import {
   withTrackFlags,
 } from '../tracked-job.ts';
 
-interface Flags extends ReadFlags, TrackFlags, SaveOptions {
+interface Flags extends ReadFlags, TrackFlags, SaveOptions, CatalogFlags {
   limit?: number;
   out?: string;
   labelFile?: string;
@@ -64,6 +66,13 @@ function read(context: Context, task: MiningTask, file: string, flags: Flags): P
   });
 }
 
+/** For patterns whose items are known only once they are mined or loaded. */
+async function titled(context: Context, flags: Flags, patterns: Patterns): Promise<Patterns> {
+  const ids = flags.catalog === undefined ? [] : patterns.itemIds();
+  const catalog = await readCatalogFlag(context, flags, { ids, owner: 'the data' });
+  return catalog ? patterns.withTitles(catalog) : patterns;
+}
+
 async function find(
   context: Context,
   flags: Flags,
@@ -82,7 +91,9 @@ async function find(
         given.map(([name]) => flagOf(name)),
         'since these patterns are already mined',
       );
-    return { patterns: await stored.filter({ ...options, ...context.call }) };
+    return {
+      patterns: await titled(context, flags, await stored.filter({ ...options, ...context.call })),
+    };
   }
   resolveMiningOptions(task, options);
   if (flags.chunks) {
@@ -93,9 +104,15 @@ async function find(
     async function* chunks(): AsyncGenerator<Dataset> {
       for (const { name } of files) yield read(context, task, name, flags);
     }
-    return { patterns: await mine(chunks, task, { ...options, ...context.call }) };
+    return {
+      patterns: await titled(
+        context,
+        flags,
+        await mine(chunks, task, { ...options, ...context.call }),
+      ),
+    };
   }
-  const dataset = await read(context, task, file, flags);
+  const dataset = await withCatalogFlag(context, await read(context, task, file, flags), flags);
   if (!isTracked(flags)) {
     const patterns = await mine(dataset, task, { ...options, ...context.call });
     return { patterns, hint: await testedHint(context, dataset, patterns, options) };
@@ -237,7 +254,7 @@ export function define(program: Command): void {
     'Divide the groups, or else the items, into this many jobs for the workers',
   );
   withExample(
-    withReadFlags(withMiningFlags(withTrackFlags(withComputeFlags(command)))),
+    withReadFlags(withCatalogFlags(withMiningFlags(withTrackFlags(withComputeFlags(command))))),
     'mine rules orders.csv --min-support 0.01 --min-confidence 0.5 --out rules.csv',
     'mine sequences orders.csv --min-count 100 --max-gap 30d',
   ).action(action(run));

@@ -1,8 +1,15 @@
 import { findGpu, type Model } from '@tunery/algorithms';
 import { InputError } from '@tunery/contracts';
 import { flagOf, joinParquet } from '@tunery/datasets';
-import { RECOMMENDATION_COLUMNS, writeNeighbours, writeRecommendations } from '@tunery/exports';
+import { recommendationColumns, writeNeighbours, writeRecommendations } from '@tunery/exports';
 import { type Command, Option } from 'commander';
+import {
+  type CatalogFlags,
+  type SelectionFlags,
+  selectionOf,
+  withCatalogFlags,
+  withSelectionFlags,
+} from '../catalog-flags.ts';
 import { action, type Context } from '../context.ts';
 import {
   deviceOption,
@@ -17,7 +24,7 @@ import { withPlacementFlags } from '../placement-flags.ts';
 import { counted, score, short, table } from '../terminal/format.ts';
 import { runJob, type TrackFlags, withShardFlag } from '../tracked-job.ts';
 
-interface Flags extends TrackFlags {
+interface Flags extends TrackFlags, CatalogFlags, SelectionFlags {
   user?: string;
   items?: string[];
   similarTo?: string;
@@ -54,11 +61,18 @@ function itemTable(model: Model, items: Items): string {
     'item',
     'score',
     items.some(({ label }) => label) ? 'name' : '',
+    ...Object.keys(items[0]?.attributes ?? {}),
     reasons.some(Boolean) ? 'reason' : '',
   ];
   return table(
     header,
-    items.map((one, i) => [one.item, score(one.score), one.label, reasons[i]]),
+    items.map((one, i) => [
+      one.item,
+      score(one.score),
+      one.label,
+      ...Object.values(one.attributes ?? {}).map((value) => [value ?? ''].flat().join(', ')),
+      reasons[i],
+    ]),
   );
 }
 
@@ -81,12 +95,16 @@ async function recommendInShards(context: Context, flags: Flags, source: string)
     throw new InputError(
       '--shards needs --all-users, and a registered model such as models:/NAME@ALIAS.',
     );
-  const [client, { resolveModel }] = await Promise.all([
-    context.client(1),
-    import('@tunery/remote'),
-  ]);
-  const { name: model, version } = await resolveModel(client.mlflow, source);
-  const options = { model, version, n, includeSeen, allow, block };
+  if (flags.catalog !== undefined)
+    throw new InputError(
+      'With --shards the live catalog is used. Change it with `tunery catalog`.',
+    );
+  const client = await context.client(1);
+  const opened = await openModel(context, source);
+  const columns = recommendationColumns(opened.model, flags.attributes);
+  opened.model.dispose();
+  const { name: model, version } = opened.version!;
+  const options = { model, version, n, includeSeen, allow, block, ...selectionOf(flags) };
   const request = { kind: 'recommend', options, experiment: 'recommendations' };
   const { job, result } = await runJob<Written & { artifacts: string[] }>(
     context,
@@ -98,7 +116,7 @@ async function recommendInShards(context: Context, flags: Flags, source: string)
   async function* parts(): AsyncGenerator<AsyncIterable<Uint8Array>> {
     for (const path of artifacts) yield client.mlflow.downloadArtifact(job.artifactUri, path);
   }
-  await joinParquet(out, parts(), RECOMMENDATION_COLUMNS, {
+  await joinParquet(out, parts(), columns, {
     ...context.call,
     replace: flags.replace,
   });
@@ -116,6 +134,12 @@ function tellIgnored(context: Context, model: Model, flags: Flags): void {
     allow: !predict && !audienceFor,
     block: !predict && !audienceFor,
     includeSeen: !predict && similarTo === undefined,
+    ...Object.fromEntries(
+      Object.keys(selectionOf(flags)).map((name) => [
+        name,
+        !predict && !audienceFor && !flags.allItems,
+      ]),
+    ),
   };
   const idle = Object.entries(used).filter(
     ([name, acts]) => !acts && flags[name as keyof Flags] !== undefined,
@@ -157,7 +181,8 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
     throw new InputError('--predict needs --user, and takes no --items.');
   if (flags.shards) return recommendInShards(context, flags, source);
   if (flags.device === 'gpu') await findGpu(context.call);
-  const { model } = await openModel(context, source);
+  const { model } = await openModel(context, source, flags);
+  const selection = selectionOf(flags);
   tellIgnored(context, model, flags);
 
   if (out !== undefined && allItems) {
@@ -177,6 +202,7 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
       includeSeen,
       allow,
       block,
+      ...selection,
       replace: flags.replace,
       ...context.call,
     });
@@ -198,11 +224,18 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
       ),
     );
   } else if (similarTo !== undefined) {
-    const answer = await model.similarItems({ item: similarTo, n, allow, block });
+    const answer = await model.similarItems({ item: similarTo, n, allow, block, ...selection });
     context.print(answer, () => itemTable(model, answer.items));
   } else {
     const subject = { user, items, context: flags.context, toward: flags.toward };
-    const answer = await model.recommend({ ...subject, n, includeSeen, allow, block });
+    const answer = await model.recommend({
+      ...subject,
+      n,
+      includeSeen,
+      allow,
+      block,
+      ...selection,
+    });
     if (answer.fallback)
       context.note(
         `The model does not know ${user === undefined ? 'those items' : `user ${user}`}, so these are popular items.`,
@@ -246,8 +279,9 @@ export function define(program: Command): void {
     .option('--toward <id>', 'For hybrid: lean toward items like this one');
   withShardFlag(command, 'With --all-users, divide the users into this many jobs for the workers');
   withExample(
-    withPlacementFlags(withComputeFlags(command)),
+    withPlacementFlags(withCatalogFlags(withSelectionFlags(withComputeFlags(command)))),
     'recommend models:/shop@champion --user 42',
     'recommend shop.tunery --items milk,eggs -n 5',
+    `recommend shop.tunery --user 42 --filter "stock > 0" --max-per category=2`,
   ).action(action(recommend));
 }

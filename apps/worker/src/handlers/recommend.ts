@@ -1,5 +1,6 @@
-import { parseInput } from '@tunery/contracts';
+import { CATALOG_OPTIONS, parseInput } from '@tunery/contracts';
 import { writeRecommendations } from '@tunery/exports';
+import { withLiveCatalog } from '@tunery/remote';
 import { z } from 'zod';
 import { type Handler, logJob, uploadWritten } from './handler.ts';
 
@@ -13,6 +14,7 @@ const optionsSchema = z.strictObject({
   includeSeen: z.boolean().optional(),
   allow: z.array(z.string()).optional(),
   block: z.array(z.string()).optional(),
+  ...CATALOG_OPTIONS,
 });
 
 interface Written {
@@ -30,8 +32,12 @@ export const recommend: Handler = async (job, resources, call): Promise<Written>
     const artifact = `${FOLDER}/part-${String(shard.index).padStart(5, '0')}.parquet`;
     const found = await resources.client.mlflow.getModelVersion(name, version);
     const written = await resources.withModel(found, (model) =>
-      uploadWritten(resources, job, artifact, (file) =>
-        writeRecommendations(model, file, { ...list, ...call, shard }),
+      uploadWritten(resources, job, artifact, async (file) =>
+        writeRecommendations(await withLiveCatalog(resources.client, name, model), file, {
+          ...list,
+          ...call,
+          shard,
+        }),
       ),
     );
     return { ...written, artifacts: [artifact] };

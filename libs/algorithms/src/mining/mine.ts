@@ -1,7 +1,10 @@
 import { type CallOptions, InputError, messageOf } from '@tunery/contracts';
 import {
+  type Catalog,
+  catalogFor,
   columnSql,
   type Dataset,
+  type DataSource,
   flagOf,
   nativeCall,
   nativeSync,
@@ -77,11 +80,15 @@ export function mineRows(data: Dataset, request: string, call: CallOptions): Pro
 export async function mine<Task extends MiningTask>(
   data: Dataset | Chunks,
   task: Task,
-  given?: MineOptions<Task> & CallOptions,
+  given?: MineOptions<Task> & CallOptions & { catalog?: DataSource | Catalog },
 ): Promise<Patterns<Task>> {
-  const call = given ?? {};
-  if (typeof data === 'function')
-    return new Patterns(await mineChunks(data, task, resolveOptions(task, call), call));
-  const request = requestFor(data, task, call);
-  return new Patterns(await mineRows(data, request, call));
+  const { catalog, ...call }: CallOptions & { catalog?: DataSource | Catalog } = given ?? {};
+  const patterns = new Patterns<Task>(
+    typeof data === 'function'
+      ? await mineChunks(data, task, resolveOptions(task, call), call)
+      : await mineRows(data, requestFor(data, task, call), call),
+  );
+  if (catalog === undefined) return patterns;
+  const known = { ids: patterns.itemIds(), owner: 'the data' };
+  return patterns.withTitles(await catalogFor(known, catalog, { signal: call.signal }));
 }

@@ -1,6 +1,13 @@
 import { readFile } from 'node:fs/promises';
 import { type CallOptions, InputError } from '@tunery/contracts';
-import { type ColumnType, type Dataset, fileError, nativeCall, nativeSync } from '@tunery/datasets';
+import {
+  type ColumnType,
+  type Catalog,
+  type Dataset,
+  fileError,
+  nativeCall,
+  nativeSync,
+} from '@tunery/datasets';
 import { Mined, type PatternMatcher } from '@tunery/native';
 import type { Model } from '../model.ts';
 import type { FilterOptions, MiningTask } from './options.ts';
@@ -145,6 +152,17 @@ export class Patterns<Task extends MiningTask = MiningTask> {
   withLabels(labels: ReadonlyMap<string, string>): Patterns<Task> {
     const named = this.#mined.itemIds().map((item) => labels.get(item) ?? '');
     return new Patterns(this.#mined.withLabels(named), this.#before);
+  }
+
+  /** @internal */
+  itemIds(): string[] {
+    return this.#mined.itemIds();
+  }
+
+  /** @internal */
+  withTitles(catalog: Catalog): Patterns<Task> {
+    const titles = catalog.labelsOf(this.itemIds());
+    return titles ? new Patterns(this.#mined.withLabels(titles), this.#before) : this;
   }
 
   async #apply(

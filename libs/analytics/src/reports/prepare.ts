@@ -8,6 +8,8 @@ import {
   loadDataset,
   readDataset,
   readLabels,
+  type Catalog,
+  withCatalog,
   type ReadOptions,
   readOptionsSchema,
   storedKind,
@@ -25,12 +27,14 @@ export const LOOKUPS = {
   locations: 'A table of stores and their levels, such as region',
   promotions: 'A table of item, from and to, and perhaps promotion and store',
   labelFile: 'A table of item IDs and names',
+  catalog: 'A table with a row per item, whose titles name the items',
 };
 
-export type SourceOptions = Partial<Record<keyof typeof LOOKUPS, DataSource>> &
+export type SourceOptions = Partial<Record<Exclude<keyof typeof LOOKUPS, 'catalog'>, DataSource>> &
   Omit<ReadOptions, 'group' | 'context' | 'needs' | 'prefers' | 'ignores' | 'unknownCells'> & {
     /** A column of the sales or of a lookup; or `rfm`, or `rfm:3` for three tiles a score. */
     groupBy?: string;
+    catalog?: DataSource | Catalog;
   };
 
 export interface Prepared {
@@ -153,6 +157,7 @@ export async function prepareReport(
     if (!grouped) added.set('group', joined(groupBy));
     dataset = withContext(dataset, columns, added, grouped ? undefined : groupBy);
   }
+  if (given.catalog !== undefined) dataset = await withCatalog(dataset, given.catalog, call);
   if (given.labelFile !== undefined) {
     const known = await readLabels(given.labelFile, call);
     const labels = dataset.table.itemIds().map((item) => known.get(item) ?? '');

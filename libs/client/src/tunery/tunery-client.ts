@@ -21,6 +21,7 @@ import {
 } from '@tunery/contracts';
 import { MlflowClient } from '../mlflow/mlflow-client.ts';
 import { Transport, type TransportOptions } from '../transport.ts';
+import { Catalogs } from './catalogs.ts';
 import { Deployments } from './deployments.ts';
 import { Events } from './events.ts';
 import { Rollouts } from './rollouts.ts';
@@ -38,6 +39,7 @@ export class TuneryClient {
   readonly deployments: Deployments;
   readonly events: Events;
   readonly rollouts: Rollouts;
+  readonly catalogs: Catalogs;
 
   /** By default `TUNERY_URL`, with `TUNERY_TOKEN`. */
   constructor(
@@ -52,6 +54,7 @@ export class TuneryClient {
     this.deployments = new Deployments(this.transport);
     this.events = new Events(this.transport);
     this.rollouts = new Rollouts(this.transport);
+    this.catalogs = new Catalogs(this.transport);
   }
 
   get url(): string {

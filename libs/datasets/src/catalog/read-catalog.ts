@@ -1,5 +1,6 @@
 // A catalog from any table that the reader can open.
-import { type CallOptions, type CatalogRow, InputError } from '@tunery/contracts';
+import { type CallOptions, type CatalogRow, InputError, parseInput } from '@tunery/contracts';
+import { z } from 'zod';
 import { share } from '../columns/cells.ts';
 import { isLabelName, nameRank, plainName } from '../columns/names.ts';
 import { Dataset } from '../dataset.ts';
@@ -9,7 +10,7 @@ import { readTable } from '../read-dataset.ts';
 import { counted } from '../report.ts';
 import type { DataSource } from '../sources/index.ts';
 import type { Table, TableColumn } from '../table.ts';
-import { attributeOf } from './attribute.ts';
+import { attributeOf, AVAILABLE, valueOf } from './attribute.ts';
 import { Catalog, checkSize, idOf } from './catalog.ts';
 
 type Spelling = 'sheet' | 'table' | 'query' | 'separator' | 'encoding' | 'header' | 'decimal';
@@ -115,6 +116,43 @@ export function catalogOfRows(rows: CatalogRow[]): Catalog {
   }
   const names = [...seen.values()];
   return build(rows, { id: 'id', title: bestNamed(names, titleRank)[0], names }, []);
+}
+
+const storedSchema = z.object({
+  version: z.literal(1),
+  title: z.string().nullable(),
+  ids: z.array(z.string().min(1)),
+  columns: z.array(
+    z.object({
+      name: z.string().min(1),
+      type: z.enum(['text', 'number', 'boolean', 'list']),
+      values: z.array(z.unknown()),
+    }),
+  ),
+});
+
+/** Opens a stored form that a client sent, and so trusts none of it. */
+export function catalogOfBytes(bytes: Uint8Array): Catalog {
+  let json: unknown;
+  try {
+    json = JSON.parse(new TextDecoder().decode(bytes));
+  } catch {
+    throw new InputError('The catalog is cut short or damaged.');
+  }
+  const { title, ids, columns } = parseInput(storedSchema, json, 'catalog');
+  checkSize(ids.length, columns.length);
+  const names = new Set(['id', ...columns.map(({ name }) => name.toLowerCase())]);
+  const sound =
+    new Set(ids).size === ids.length &&
+    names.size === columns.length + 1 &&
+    columns.every(({ name, type }) => name.toLowerCase() !== AVAILABLE || type === 'boolean') &&
+    (title === null || columns.some(({ name, type }) => name === title && type === 'text'));
+  if (!sound) throw new InputError("The catalog's IDs or attributes do not fit together.");
+  const typed = columns.map((column) => ({
+    ...column,
+    values: ids.map((id, row) => valueOf(column, id, column.values[row])),
+  }));
+  return new Catalog({ ids, title, columns: typed });
 }
 
 const isRecord = (cell: unknown): boolean =>

@@ -65,7 +65,7 @@ const READERS = {
       data: [vector],
       anns_field: named ?? 'vector',
       limit,
-      output_fields: ['id', 'label', 'model'],
+      output_fields: ['*'],
     };
     const { results, status } = await client
       .search(request)
@@ -78,11 +78,15 @@ const READERS = {
     const { origin, key, name } = parseAddress(target, 8080);
     const table = name[0].toUpperCase() + name.slice(1) + suffix;
     const near = `nearVector: {vector: ${JSON.stringify(vector)}, targetVectors: ["${named ?? 'vector'}"]}`;
+    const schema = await fetch(`${origin}/v1/schema/${table}`, {
+      headers: { authorization: `Bearer ${key}` },
+    });
+    const fields = (await schema.json()).properties.map((property) => property.name).join(' ');
     const answer = await fetch(`${origin}/v1/graphql`, {
       method: 'POST',
       headers: { 'content-type': 'application/json', authorization: `Bearer ${key}` },
       body: JSON.stringify({
-        query: `{Get {${table}(${near}, limit: ${limit}) {source_id label model}}}`,
+        query: `{Get {${table}(${near}, limit: ${limit}) {${fields}}}}`,
       }),
     });
     return (await answer.json()).data.Get[table].map((row) => ({ ...row, id: row.source_id }));

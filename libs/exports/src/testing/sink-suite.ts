@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from '@jest/globals';
 import { fit } from '@tunery/algorithms';
-import { datasetFromRows } from '@tunery/datasets';
+import { catalogOfRows, datasetFromRows } from '@tunery/datasets';
 import { exportModel } from '../export-model.ts';
 import { fillSink } from '../vectors/fill-sink.ts';
 import { storeOf } from '../vectors/stores/index.ts';
@@ -198,6 +198,36 @@ export function sinkSuite(targetOf: (name: string) => string) {
     const found = await nearest(target, 'items', rowOf(plain.vectors(), 'items', 9), 100);
     const { items } = await plain.similarItems({ item: plain.itemIds()[9], n: 4 });
     expect(found.slice(1, 5).map(({ id }) => id)).toEqual(items.map(({ item }) => item));
+  });
+
+  test("carries a catalog's attributes and new items, and follows when they change", async () => {
+    const target = targetOf('described');
+    const rowFor = (id, word) => ({
+      id,
+      name: `The ${word}`,
+      'Unit price': 2.5,
+      tags: [word, 'all'],
+      sale: true,
+      model: null,
+    });
+    const rows = plain.itemIds().map((id, at) => rowFor(id, `word${at}`));
+    const twin = { id: 'twin', name: 'word7', 'Unit price': 9, model: 'X1' };
+    const model = plain.withCatalog(catalogOfRows([...rows, twin, { id: 'alien', name: 'zzz' }]));
+    await exportModel(plain, target);
+    await exportModel(model, target);
+    const { count, dimensions } = await exportModel(model, target);
+    expect(count).toBe(ITEMS + 1);
+    const query = padded(rowOf(plain.vectors(), 'users', 3), dimensions);
+    const found = (await nearest(target, 'items', query, 100)).map((row) => ({
+      ...row,
+      ...row.attributes,
+    }));
+    const [old, fresh] = [rows[7].id, 'twin'].map((id) => found.find((row) => row.id === id));
+    expect(old).toMatchObject({ label: 'The word7', unit_price: 2.5, sale: true });
+    expect([...old.tags]).toEqual(['word7', 'all']);
+    expect(fresh).toMatchObject({ label: 'word7', unit_price: 9, item_model: 'X1' });
+    expect(Math.abs(found.indexOf(old) - found.indexOf(fresh))).toBe(1);
+    await expectRanking(target, plain, (await exportModel(plain, target)).dimensions);
   });
 
   test('holds a second named vector, or says that it cannot', async () => {

@@ -1,4 +1,11 @@
-import { codeOf, InputError, log, messageOf } from '@tunery/contracts';
+import { type AttributeType, codeOf, InputError, log, messageOf } from '@tunery/contracts';
+
+/** A catalog's attribute, under a name that every store takes. */
+export interface Field {
+  name: string;
+  type: AttributeType;
+}
+export type FieldValue = string | number | boolean | string[];
 
 export interface VectorRow {
   /** The row's place in its table, for stores that want numeric keys. */
@@ -7,6 +14,8 @@ export interface VectorRow {
   label: string;
   /** Says which model the row is from. */
   model: string;
+  /** By field, without the empty ones. */
+  attributes?: Record<string, FieldValue>;
   vector: Float32Array;
   semantic?: Float32Array;
 }
@@ -15,6 +24,7 @@ export interface Layout {
   dimensions: number;
   /** Of a second, named vector on each row. */
   semanticDimensions?: number;
+  fields?: Field[];
 }
 
 /** A table that readers use, and the staged one that is to take its place. */
@@ -156,7 +166,8 @@ export const fieldsOf = ({
   id,
   label,
   model,
-}: VectorRow): Record<'id' | 'label' | 'model', string> => ({ id, label, model });
+  attributes,
+}: VectorRow): Record<string, FieldValue> => ({ id, label, model, ...attributes });
 
 /** The row's vectors by name, as plain lists. */
 export function vectorsOf({ vector, semantic }: VectorRow): {

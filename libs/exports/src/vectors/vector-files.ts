@@ -17,6 +17,7 @@ export async function writeParquet(path: string, set: VectorSet, call: CallOptio
     const semantic: Record<string, 'vector'> = set.layout(side).semanticDimensions
       ? { semantic: 'vector' }
       : {};
+    const fields = set.layout(side).fields?.map(({ name, type }) => [name, type] as const);
     const batches = function* (): Iterable<object[]> {
       for (const rows of set.batches(side, BATCH))
         yield rows.map((row) => ({ ...fieldsOf(row), ...vectorsOf(row) }));
@@ -24,7 +25,14 @@ export async function writeParquet(path: string, set: VectorSet, call: CallOptio
     await writeTable(
       pathOf(path, side),
       {
-        columns: { id: 'text', vector: 'vector', ...semantic, label: 'text', model: 'text' },
+        columns: {
+          id: 'text',
+          vector: 'vector',
+          ...semantic,
+          label: 'text',
+          model: 'text',
+          ...Object.fromEntries(fields ?? []),
+        },
         batches: batches(),
       },
       call,

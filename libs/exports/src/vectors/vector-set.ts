@@ -57,18 +57,20 @@ export class VectorSet implements Proposal {
     return {
       dimensions: this.dimensions,
       semanticDimensions: side === 'items' ? this.options.semantic?.dimensions : undefined,
+      fields: side === 'items' ? this.source.fields : undefined,
     };
   }
 
   private *stored(side: Side, size: number): Generator<VectorRow[]> {
     const { dimensions } = this.source;
     for (let start = 0; start < this.counts[side]; start += size) {
-      const { ids, labels, values } = this.source.rows(side, start, start + size);
+      const { ids, labels, values, attributes } = this.source.rows(side, start, start + size);
       yield ids.map((id, row) => ({
         key: start + row,
         id,
         label: labels?.[row] || id,
         model: this.options.stamp ?? '',
+        attributes: attributes?.[row],
         vector: values.subarray(row * dimensions, (row + 1) * dimensions),
       }));
     }

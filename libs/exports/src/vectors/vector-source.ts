@@ -1,4 +1,5 @@
 import type { Model, Vectors } from '@tunery/algorithms';
+import type { Field, VectorRow } from './sink.ts';
 
 export type Side = 'items' | 'users';
 
@@ -6,11 +7,18 @@ export type Side = 'items' | 'users';
 export interface VectorSource {
   dimensions: number;
   counts: Record<Side, number>;
+  /** The items' attributes. */
+  fields?: Field[];
   rows(
     side: Side,
     start: number,
     end: number,
-  ): { ids: string[]; labels?: string[] | null; values: Float32Array };
+  ): {
+    ids: string[];
+    labels?: string[] | null;
+    values: Float32Array;
+    attributes?: VectorRow['attributes'][];
+  };
 }
 
 export function sourceOfVectors(vectors: Vectors, labels: string[] | undefined): VectorSource {

@@ -3,6 +3,7 @@ import type { Model } from '@tunery/algorithms';
 import { ModelsService } from '../../mlflow/registry/models.service.ts';
 import { VersionFinder } from '../../mlflow/registry/version-finder.ts';
 import type { ModelVersion } from '../../mlflow/registry/views.ts';
+import { LiveCatalogs } from '../catalogs/live-catalogs.ts';
 import { ModelCache } from '../serving/model-cache.ts';
 
 const FRESH_MS = 1000;
@@ -16,6 +17,7 @@ export class KnownItems {
     private readonly models: ModelsService,
     private readonly finder: VersionFinder,
     private readonly cache: ModelCache,
+    private readonly catalogs: LiveCatalogs,
   ) {}
 
   /** The version that is most likely live: the champion, another alias's holder, or the latest. */
@@ -31,7 +33,12 @@ export class KnownItems {
       this.versions.set(name, this.live(name));
       setTimeout(() => this.versions.delete(name), FRESH_MS).unref();
     }
-    const count = async ({ native }: Model): Promise<number> => native.unknown(items, false).length;
+    const count = async (model: Model): Promise<number> => {
+      const unknown = model.native.unknown(items, false);
+      if (unknown.length === 0) return 0;
+      const catalog = (await this.catalogs.current(name))?.catalog ?? model.catalog;
+      return unknown.filter((item) => !catalog || catalog.rowOf(item) < 0).length;
+    };
     return this.versions
       .get(name)!
       .then((version) => this.cache.useRecommender(version, count))

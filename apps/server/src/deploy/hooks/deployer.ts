@@ -6,6 +6,7 @@ import { VersionFinder } from '../../mlflow/registry/version-finder.ts';
 import { HelpersService } from '../../platform/helpers/helpers.service.ts';
 import { Settings } from '../../platform/settings.ts';
 import { withDraftFolder } from '../../platform/storage/leftovers.ts';
+import { LiveCatalogs } from '../catalogs/live-catalogs.ts';
 import { ModelCache } from '../serving/model-cache.ts';
 import deployTask from './deploy.task.ts';
 import type { DeployAction } from './destinations.ts';
@@ -16,6 +17,7 @@ export class Deployer {
   constructor(
     private readonly versions: VersionFinder,
     private readonly models: ModelCache,
+    private readonly catalogs: LiveCatalogs,
     private readonly helpers: HelpersService,
     private readonly settings: Settings,
   ) {}
@@ -28,12 +30,13 @@ export class Deployer {
     signal: AbortSignal,
   ): Promise<string> {
     const source = await this.models.sourceOf(await this.versions.byNumber(name, version!));
+    const catalog = (await this.catalogs.latest(name))?.source;
     const { artifacts } = this.settings;
     const writeTo = (place: string): Promise<string> =>
       this.helpers.run(
         'hooks',
         deployTask,
-        { artifacts, source, action, target: place },
+        { artifacts, source, catalog, action, target: place },
         { signal },
       );
     if (!isAbsolute(target)) return writeTo(target);

@@ -4,6 +4,7 @@ import { RegistryModule } from '../../mlflow/registry/registry.module.ts';
 import { HelpersModule } from '../../platform/helpers/helpers.module.ts';
 import { OutboxModule } from '../../platform/outbox/outbox.module.ts';
 import { QueueModule } from '../../tuning/queue/queue.module.ts';
+import { CatalogsModule } from '../catalogs/catalogs.module.ts';
 import { ConnectionsModule } from '../connections/connections.module.ts';
 import { SchedulesRepository } from '../schedules/schedules.repository.ts';
 import { ServingModule } from '../serving/serving.module.ts';
@@ -26,6 +27,7 @@ import { WebhooksController } from './webhooks.controller.ts';
     GcModule,
     HelpersModule,
     QueueModule,
+    CatalogsModule,
     ConnectionsModule,
     ServingModule,
   ],

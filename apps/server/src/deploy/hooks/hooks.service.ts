@@ -3,6 +3,7 @@ import { ConflictError, type DeliveryView, type HookView, InputError } from '@tu
 import { ModelsService } from '../../mlflow/registry/models.service.ts';
 import { VersionFinder } from '../../mlflow/registry/version-finder.ts';
 import { Database, type Transaction } from '../../platform/database/database.ts';
+import { CatalogsService } from '../catalogs/catalogs.service.ts';
 import { Secrets } from '../connections/secrets.ts';
 import { DeliveriesRepository, type NewDelivery, viewOfDelivery } from './deliveries.repository.ts';
 import { Destinations } from './destinations.ts';
@@ -22,6 +23,7 @@ export class HooksService {
     private readonly versions: VersionFinder,
     private readonly database: Database,
     private readonly destinations: Destinations,
+    private readonly catalogs: CatalogsService,
     private readonly secrets: Secrets,
     private readonly egress: Egress,
   ) {}
@@ -40,6 +42,7 @@ export class HooksService {
         );
       }
       await this.destinations.check(action);
+      if (action.type === 'batch') await this.catalogs.check(model, action);
     }
     return { ...hook, sealedSecret: secret ? await this.secrets.seal(secret) : undefined };
   }

@@ -9,6 +9,7 @@ import { tooManyBytes } from '../../platform/http/json.ts';
 import { saveBody } from '../../platform/http/save-body.ts';
 import { Settings } from '../../platform/settings.ts';
 import { withDraftFolder } from '../../platform/storage/leftovers.ts';
+import { LiveCatalogs } from '../catalogs/live-catalogs.ts';
 import answerTask from './answer.task.ts';
 import { ModelCache } from './model-cache.ts';
 import type { Answerer } from './router.ts';
@@ -24,6 +25,7 @@ const LIMITS = { maxSeconds: 120 };
 export class LargeRequests {
   constructor(
     private readonly models: ModelCache,
+    private readonly catalogs: LiveCatalogs,
     private readonly helpers: HelpersService,
     private readonly settings: Settings,
   ) {}
@@ -53,7 +55,8 @@ export class LargeRequests {
       const { artifacts, device } = this.settings;
       const source = await this.models.sourceOf(version);
       const lane = source.flavor === 'onnx' ? 'onnx' : 'serving';
-      const asked = { ...saved, artifacts, device, source, recent, request };
+      const catalog = (await this.catalogs.current(version.name))?.source;
+      const asked = { ...saved, artifacts, device, source, catalog, recent, request };
       const gist = await this.helpers.run(lane, answerTask, asked, LIMITS);
       // An open file outlasts its folder.
       return { gist, body: (await open(saved.file)).createReadStream() };

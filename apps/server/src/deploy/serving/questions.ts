@@ -1,6 +1,7 @@
 // What can be asked of a served model. The server and its helpers answer through the same code.
 import type { Model } from '@tunery/algorithms';
-import { InputError } from '@tunery/contracts';
+import { CATALOG_OPTIONS, InputError } from '@tunery/contracts';
+import type { Catalog } from '@tunery/datasets';
 import { z } from 'zod';
 import { addRecent, isErased, type Recent } from '../events/recent.ts';
 import { type Invocation, invocationSchema, parseInvocation, predictionsOf } from './invocation.ts';
@@ -14,6 +15,7 @@ const listOptions = {
   n: z.int().min(1).max(10_000).optional(),
   allow: ids.optional(),
   block: ids.optional(),
+  ...CATALOG_OPTIONS,
 };
 const includeSeen = z.boolean().optional();
 
@@ -30,22 +32,29 @@ const similarSchema = z.strictObject({ ...listOptions, item: id });
 const audienceSchema = z.strictObject({ n: z.int().min(1).optional(), includeSeen, items: ids });
 const batchSchema = z.strictObject({ ...listOptions, includeSeen, users: ids.max(MAX_BATCH) });
 
+/** A request carries the live catalog, if there is one. The version's own serves otherwise. */
+type ByCatalog<Body> = Body & { catalog?: Catalog };
+export const by = <Body>(body: Body, catalog: Catalog | undefined): ByCatalog<Body> =>
+  (catalog ? Object.assign({ catalog }, body) : body) as ByCatalog<Body>;
+
 /** Small models answer without leaving the event loop, which other requests also need. */
 const TURN_MS = 1;
 
 async function listsFor(
   model: Model,
-  { users, ...options }: z.output<typeof batchSchema>,
+  { users, ...options }: ByCatalog<z.output<typeof batchSchema>>,
   recent: Recent | undefined,
 ) {
   if (users.length * (options.n ?? 10) > 1e6)
     throw new InputError('A batch may ask for a million items in all.');
   const lists = [];
+  // What the lists of IDs hold that is unknown is the same for every user.
+  const unknown = model.ignoredIn(options) ?? null;
   let turn = performance.now();
   for (const user of users) {
     lists.push({
       user,
-      ...(await model.recommend(addRecent({ ...options, user }, model, recent))),
+      ...(await model.recommend(addRecent({ ...options, user, unknown }, model, recent))),
     });
     if (performance.now() - turn > TURN_MS)
       turn = await new Promise(setImmediate).then(() => performance.now());
@@ -77,12 +86,12 @@ const usersIn = ({ columns, rows }: Invocation): string[] | undefined =>
 async function invoke(
   model: Model,
   invocation: Invocation,
-  n: number | undefined,
+  options: ByCatalog<{ n: number | undefined }>,
   recent: Recent | undefined,
 ): Promise<Record<string, unknown[]>> {
   const users = usersIn(invocation);
   if (!users) throw new InputError(`Give a "user" column of up to ${MAX_BATCH} IDs.`);
-  const lists = await listsFor(model, { users, n }, recent);
+  const lists = await listsFor(model, { users, ...options }, recent);
   return {
     for_user: lists.map(({ user, items }) => items.map(() => user)),
     item: lists.map(({ items }) => items.map(({ item }) => item)),
@@ -101,7 +110,12 @@ export interface Question<Body> {
   usersOf?(body: Body): string[];
   /** Whether a rollout splits it by its user. */
   splits?: boolean;
-  answer(model: Servable, of: Version, body: Body, recent: Recent | undefined): Promise<object>;
+  answer(
+    model: Servable,
+    of: Version,
+    body: ByCatalog<Body>,
+    recent: Recent | undefined,
+  ): Promise<object>;
 }
 
 /** What the server keeps of an answer. */
@@ -123,10 +137,16 @@ const leavesOf = (value: unknown): number =>
     ? Object.values(value).reduce<number>((sum, part) => sum + leavesOf(part), 0)
     : 1;
 
+const listCost = ({
+  n = 10,
+  offset = 0,
+  attributes = [],
+}: Omit<z.output<typeof similarSchema>, 'item'>): number => offset + n * (1 + attributes.length);
+
 export const RECOMMEND = question({
   name: 'recommend',
   schema: recommendSchema,
-  cost: ({ n = 10 }) => n,
+  cost: (body) => listCost(body),
   usersOf: ({ user, session }) => [user ?? session ?? ''],
   splits: true,
   answer(servable, of, body, recent) {
@@ -139,7 +159,7 @@ export const RECOMMEND = question({
 export const SIMILAR = question({
   name: 'similar',
   schema: similarSchema,
-  cost: ({ n = 10 }) => n,
+  cost: (body) => listCost(body),
   answer: (model, of, body) => asRecommender(model, of).similarItems(body),
 });
 
@@ -153,8 +173,8 @@ export const AUDIENCE = question({
 export const BATCH = question({
   name: 'batch',
   schema: batchSchema,
-  cost: ({ users, n = 10, allow = [], block = [] }) =>
-    users.length * (n + allow.length + block.length),
+  cost: ({ users, allow = [], block = [], ...options }) =>
+    users.length * (listCost(options) + allow.length + block.length),
   usersOf: ({ users }) => users,
   answer: async (model, of, body, recent) => ({
     lists: await listsFor(asRecommender(model, of), body, recent),
@@ -170,7 +190,7 @@ export const INVOCATIONS = question({
     const invocation = parseInvocation(body);
     const outputs = await (model instanceof OnnxModel
       ? model.predict(invocation)
-      : invoke(model, invocation, body.params?.n, recent));
+      : invoke(model, invocation, { n: body.params?.n, catalog: body.catalog }, recent));
     return { predictions: predictionsOf(outputs, invocation) };
   },
 });

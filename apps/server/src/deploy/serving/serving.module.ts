@@ -2,6 +2,7 @@ import { Module } from '@nestjs/common';
 import { RegistryModule } from '../../mlflow/registry/registry.module.ts';
 import { HelpersModule } from '../../platform/helpers/helpers.module.ts';
 import { MonitoringModule } from '../../platform/monitoring/monitoring.module.ts';
+import { LiveCatalogsModule } from '../catalogs/live-catalogs.module.ts';
 import { HistoriesModule } from '../events/histories.module.ts';
 import { ImpressionsModule } from '../rollouts/impressions.module.ts';
 import { LargeRequests } from './large-requests.ts';
@@ -14,7 +15,14 @@ import { TargetsRepository } from './targets.repository.ts';
 import { VersionLookup } from './version-lookup.ts';
 
 @Module({
-  imports: [HelpersModule, MonitoringModule, RegistryModule, HistoriesModule, ImpressionsModule],
+  imports: [
+    HelpersModule,
+    MonitoringModule,
+    RegistryModule,
+    LiveCatalogsModule,
+    HistoriesModule,
+    ImpressionsModule,
+  ],
   controllers: [ServingController],
   providers: [
     ServingService,
@@ -25,6 +33,6 @@ import { VersionLookup } from './version-lookup.ts';
     VersionLookup,
     TargetsRepository,
   ],
-  exports: [ModelCache, ServingMetrics, VersionLookup],
+  exports: [LiveCatalogsModule, ModelCache, ServingMetrics, VersionLookup],
 })
 export class ServingModule {}

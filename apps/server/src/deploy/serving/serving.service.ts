@@ -1,8 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { LargeBody } from '../../platform/http/body.ts';
+import { LiveCatalogs } from '../catalogs/live-catalogs.ts';
 import { LargeRequests } from './large-requests.ts';
 import { ModelCache, UnloadedGraph } from './model-cache.ts';
-import { gistOf, type Question } from './questions.ts';
+import { by, gistOf, type Question } from './questions.ts';
 import { type Answerer, Router } from './router.ts';
 import { VersionLookup } from './version-lookup.ts';
 
@@ -15,6 +16,7 @@ export class ServingService {
   constructor(
     private readonly versions: VersionLookup,
     private readonly models: ModelCache,
+    private readonly catalogs: LiveCatalogs,
     private readonly router: Router,
     private readonly large: LargeRequests,
   ) {}
@@ -43,7 +45,8 @@ export class ServingService {
     return (version, recent, request) =>
       this.models.use(version, async (model) => {
         if (model instanceof UnloadedGraph) return inHelper(version, recent, request);
-        const answer = await question.answer(model, version, body, recent);
+        const live = await this.catalogs.current(version.name);
+        const answer = await question.answer(model, version, by(body, live?.catalog), recent);
         return {
           gist: gistOf(answer),
           body: Object.assign(answer, { version: version.version, request }),

@@ -241,7 +241,9 @@ test('the server describes its routes, and counts requests by pattern', async ()
     Object.keys(methods).map((method) => `${method} ${path}`),
   );
   expect(routes).toContain('post /api/v1/studies/{name}/ask');
-  expect(routes.filter((route) => /^put |imports|claim|session|dashboard/.test(route))).toEqual([]);
+  expect(
+    routes.filter((route) => /^put (?!.*catalog)|imports|claim|session|dashboard/.test(route)),
+  ).toEqual([]);
   expect(JSON.stringify(paths)).not.toMatch(/"(plan|attached|watch|internal)"/);
   const metrics = await (await fetch(`${open.url}/metrics`)).text();
   expect(metrics).toContain(

@@ -87,7 +87,9 @@ export async function weaviateDouble(maxCollections = Infinity) {
             [...new Float32Array(Uint8Array.from(vectorBytes).buffer)],
           ]);
           for (const [name, values] of named) all.open(collection).sizes[name] ??= values.length;
-          all.open(collection).put(uuid, properties.nonRefProperties, Object.fromEntries(named));
+          const lists = properties.textArrayProperties.map((one) => [one.propName, one.values]);
+          const fields = { ...properties.nonRefProperties, ...Object.fromEntries(lists) };
+          all.open(collection).put(uuid, fields, Object.fromEntries(named));
         }
         return { errors: [] };
       },

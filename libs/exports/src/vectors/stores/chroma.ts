@@ -45,7 +45,7 @@ export async function openSink(target: string): Promise<VectorSink> {
       ).upsert({
         ids: rows.map(({ id }) => id),
         embeddings: rows.map((row) => vectorsOf(row).vector),
-        metadatas: rows.map(({ label, model }) => ({ label, model })),
+        metadatas: rows.map(({ label, model, attributes }) => ({ label, model, ...attributes })),
       });
     },
     count: async (staged) => (await open(staged)).count(),

@@ -3,9 +3,12 @@ import { link, mkdir, readdir, rename, rm } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { InputError } from '@tunery/contracts';
 import {
+  Bool,
   Field,
   FixedSizeList,
   Float32,
+  Float64,
+  List,
   makeData,
   makeVector,
   Table,
@@ -13,7 +16,7 @@ import {
   type Vector,
   vectorFromArray,
 } from 'apache-arrow';
-import type { Switch, VectorRow, VectorSink } from '../sink.ts';
+import type { Layout, Switch, VectorRow, VectorSink } from '../sink.ts';
 import { indexesOf, type KeptIndex } from './lancedb-indexes.ts';
 
 /** A reader that opened an older version may go on using it for this long. */
@@ -33,19 +36,38 @@ function vectorColumn(vectors: Float32Array[]): Vector {
   return makeVector(makeData({ type, length: vectors.length, child }));
 }
 
-function toArrow(rows: VectorRow[]): Table {
+const TYPES = {
+  text: () => new Utf8(),
+  number: () => new Float64(),
+  boolean: () => new Bool(),
+  list: () => new List(new Field('item', new Utf8(), true)),
+};
+/** In a table's metadata: which of its columns are a catalog's, and so ours too. */
+const ATTRIBUTES = 'tunery.attributes';
+
+function toArrow(rows: VectorRow[], { fields = [] }: Layout): Table {
   const text = (field: 'id' | 'label' | 'model'): Vector =>
     vectorFromArray(
       rows.map((row) => row[field]),
       new Utf8(),
     );
-  return new Table({
+  const attributes = fields.map(({ name, type }) => {
+    const cells = rows.map((row) =>
+      Object.hasOwn(row.attributes ?? {}, name) ? row.attributes![name] : null,
+    );
+    return [name, vectorFromArray(cells, TYPES[type]())] as const;
+  });
+  const table = new Table({
     id: text('id'),
     vector: vectorColumn(rows.map(({ vector }) => vector)),
     ...(rows[0]!.semantic && { semantic: vectorColumn(rows.map(({ semantic }) => semantic!)) }),
     label: text('label'),
     model: text('model'),
+    ...Object.fromEntries(attributes),
   });
+  if (fields.length > 0)
+    table.schema.metadata.set(ATTRIBUTES, fields.map(({ name }) => name).join());
+  return table;
 }
 
 /** A table's manifests. Lance names them so that the newest sorts first, or else by version. */
@@ -81,6 +103,7 @@ export async function openSink(target: string): Promise<VectorSink> {
   const liveAt = (table: string): string => join(folder, `${table}.lance`);
   type Opened = Awaited<ReturnType<typeof staging.openTable>>;
   const tables = new Map<string, Opened>();
+  const layouts = new Map<string, Layout>();
   const indexes = new Map<string, KeptIndex[]>();
 
   async function read<T>(
@@ -93,7 +116,11 @@ export async function openSink(target: string): Promise<VectorSink> {
     return look(table).finally(() => table.close());
   }
   const hasOurColumns = (live: string): Promise<boolean | undefined> =>
-    read(live, async (table) => OUR_COLUMNS.test((await table.schema()).names.join()));
+    read(live, async (table) => {
+      const { names, metadata } = await table.schema();
+      const attributes = metadata.get(ATTRIBUTES)?.split(',') ?? [];
+      return OUR_COLUMNS.test(names.filter((one) => !attributes.includes(String(one))).join());
+    });
   const hasOurStamp = (live: string): Promise<boolean | undefined> =>
     read(live, async (table) =>
       OUR_STAMP.test(String((await table.query().select(['model']).limit(1).toArray())[0]?.model)),
@@ -128,7 +155,8 @@ export async function openSink(target: string): Promise<VectorSink> {
     name,
     batchSize: 8192,
     holder,
-    async create(staged, _layout, live) {
+    async create(staged, layout, live) {
+      layouts.set(staged, layout);
       if (!existsSync(liveAt(live))) return;
       if ((await holder(live))?.ours) indexes.set(staged, (await read(live, indexesOf)) ?? []);
       const manifest = join('_versions', await newestManifest(liveAt(live)));
@@ -137,15 +165,19 @@ export async function openSink(target: string): Promise<VectorSink> {
     },
     async write(staged, rows) {
       const table = tables.get(staged);
-      if (table) await table.add(toArrow(rows));
-      else
-        tables.set(staged, await staging.createTable(staged, toArrow(rows), { mode: 'overwrite' }));
+      const data = toArrow(rows, layouts.get(staged)!);
+      if (table) await table.add(data);
+      else tables.set(staged, await staging.createTable(staged, data, { mode: 'overwrite' }));
     },
     count: async (staged) => (await tables.get(staged)?.countRows()) ?? 0,
     async publish(switches) {
-      for (const [staged, kept] of indexes)
+      for (const [staged, kept] of indexes) {
+        const table = tables.get(staged);
+        // An attribute may have left the catalog.
+        const columns = (await table?.schema())?.names ?? [];
         for (const { column, ...index } of kept)
-          await tables.get(staged)?.createIndex(column, index);
+          if (columns.includes(column)) await table!.createIndex(column, index);
+      }
       for (const commit of await Promise.all(switches.map(moveData))) await commit();
       const database = await connect(folder);
       for (const { live, staged } of switches) {

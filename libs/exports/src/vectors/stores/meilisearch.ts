@@ -30,6 +30,7 @@ export async function openSink(target: string): Promise<VectorSink> {
       // A swap takes an index's settings with it.
       const earlier = (await holder(live))?.ours ? await meili.index(live).getSettings() : {};
       const filterable = earlier.filterableAttributes ?? [];
+      const own = ['id', ...(layout.fields ?? []).map((field) => field.name)];
       await done(meili.createIndex(staged, { primaryKey: PRIMARY_KEY }));
       const embedders = sizesOf(layout).map(
         ([field, dimensions]) => [field, { source: 'userProvided' as const, dimensions }] as const,
@@ -38,7 +39,10 @@ export async function openSink(target: string): Promise<VectorSink> {
         meili.index(staged).updateSettings({
           ...earlier,
           embedders: Object.fromEntries(embedders),
-          filterableAttributes: filterable.includes('id') ? filterable : ['id', ...filterable],
+          filterableAttributes: [
+            ...own.filter((field) => !filterable.includes(field)),
+            ...filterable,
+          ],
         }),
       );
     },

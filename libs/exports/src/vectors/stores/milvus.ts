@@ -2,7 +2,6 @@ import { messageOf } from '@tunery/contracts';
 import {
   aliasHolder,
   client,
-  fieldsOf,
   parseAddress,
   sizesOf,
   type VectorSink,
@@ -93,7 +92,9 @@ export async function openSink(target: string): Promise<VectorSink> {
         data_type: DataType.FloatVector,
         dim,
       }));
-      const fields = [...texts, ...vectors];
+      // One JSON field, since older servers have no empty values in typed ones.
+      const attributes = layout.fields ? [{ name: 'attributes', data_type: DataType.JSON }] : [];
+      const fields = [...texts, ...attributes, ...vectors];
       await checked(milvus.createCollection({ collection_name, fields }));
       const { ours, table } = (await holder(live)) ?? {};
       const names = fields.map((field) => field.name);
@@ -114,7 +115,10 @@ export async function openSink(target: string): Promise<VectorSink> {
       await checked(
         milvus.upsert({
           collection_name,
-          data: rows.map((row) => ({ ...fieldsOf(row), ...vectorsOf(row) })),
+          data: rows.map((row) => {
+            const { id, label, model, attributes } = row;
+            return { id, label, model, ...(attributes && { attributes }), ...vectorsOf(row) };
+          }),
         }),
       );
     },

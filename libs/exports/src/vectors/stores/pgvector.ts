@@ -17,16 +17,26 @@ const literalOf = (vector: Float32Array | undefined): string | undefined =>
 async function refill(pool: pg.Pool, names: Switch, layout: Layout): Promise<string> {
   const [live, staged] = [quoted(names.live), quoted(names.staged)];
   const sizes = new Map(sizesOf(layout));
-  const { rows } = await pool.query<{ name: string; size: number }>(
+  const { rows: found } = await pool.query<{ name: string; size: number }>(
     `SELECT attname AS name, atttypmod AS size FROM pg_attribute
-     WHERE attrelid = to_regclass($1) AND attname IN ('vector', 'semantic')`,
+     WHERE attrelid = to_regclass($1) AND attname IN ('vector', 'semantic', 'attributes')`,
     [live],
   );
-  const columns = ['id', 'label', 'model', ...sizes.keys()].join(', ');
-  const updates = ['label', 'model', ...sizes.keys()].map(
-    (column) => `${column} = excluded.${column}`,
-  );
-  const copy = `DELETE FROM ${live} old WHERE NOT EXISTS (SELECT FROM ${staged} WHERE id = old.id);
+  const rows = found.filter(({ name }) => name !== 'attributes');
+  const had = rows.length < found.length;
+  // Once there, the column stays, so that queries and views on it go on working.
+  const copied = [
+    'label',
+    'model',
+    ...sizes.keys(),
+    ...(had || layout.fields ? ['attributes'] : []),
+  ];
+  const added = layout.fields && !had ? `ALTER TABLE ${live} ADD attributes jsonb;` : '';
+  const lacking = had && !layout.fields ? `ALTER TABLE ${staged} ADD attributes jsonb;` : '';
+  const columns = ['id', ...copied].join(', ');
+  const updates = copied.map((column) => `${column} = excluded.${column}`);
+  const copy = `${added} ${lacking}
+    DELETE FROM ${live} old WHERE NOT EXISTS (SELECT FROM ${staged} WHERE id = old.id);
     INSERT INTO ${live} (${columns}) SELECT ${columns} FROM ${staged} ON CONFLICT (id) DO UPDATE SET ${updates.join(', ')};
     DROP TABLE ${staged};`;
   if (rows.length === sizes.size && rows.every(({ name, size }) => sizes.get(name) === size))
@@ -73,7 +83,7 @@ export async function openSink(target: string): Promise<VectorSink> {
       await switchSql({ live, staged });
       const vectors = sizesOf(layout).map(([column, size]) => `${column} vector(${size}) NOT NULL`);
       await pool.query(`CREATE EXTENSION IF NOT EXISTS vector;
-        CREATE TABLE IF NOT EXISTS ${quoted(staged)} (id text PRIMARY KEY, label text NOT NULL, model text NOT NULL, ${vectors.join(', ')});
+        CREATE TABLE IF NOT EXISTS ${quoted(staged)} (id text PRIMARY KEY, label text NOT NULL, model text NOT NULL, ${vectors.join(', ')}${layout.fields ? ', attributes jsonb' : ''});
         COMMENT ON TABLE ${quoted(staged)} IS ${pg.escapeLiteral(OURS)}`);
     },
     async write(staged, rows) {
@@ -84,6 +94,8 @@ export async function openSink(target: string): Promise<VectorSink> {
           .map((field) => rows.map((row) => literalOf(row[field]))),
       ];
       const lists = values.map((_, i) => `$${i + 1}::${i < 3 ? 'text' : 'vector'}[]`);
+      if (rows[0]!.attributes)
+        lists.push(`$${values.push(rows.map((row) => JSON.stringify(row.attributes)))}::jsonb[]`);
       await pool.query(
         `INSERT INTO ${quoted(staged)} SELECT * FROM unnest(${lists.join(', ')}) ON CONFLICT DO NOTHING`,
         values,

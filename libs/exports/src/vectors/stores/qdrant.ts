@@ -9,6 +9,8 @@ import {
   vectorsOf,
 } from '../sink.ts';
 
+const INDEXES = { text: 'keyword', list: 'keyword', number: 'float', boolean: 'bool' } as const;
+
 /** `qdrant://KEY@host:6333/NAME`. The live names are aliases, moved in one request. */
 export async function openSink(target: string): Promise<VectorSink> {
   const { host, port, secure, key, name } = parseAddress(target, 6333);
@@ -43,6 +45,8 @@ export async function openSink(target: string): Promise<VectorSink> {
       const earlier = ours && table ? (await qdrant.getCollection(table)).payload_schema : {};
       // Strict mode, as in Qdrant's cloud, filters only on indexed fields.
       const indexes: typeof earlier = { id: { data_type: 'keyword', points: 0 }, ...earlier };
+      for (const { name: field, type } of layout.fields ?? [])
+        indexes[field] ??= { data_type: INDEXES[type], points: 0 };
       for (const [field_name, index] of Object.entries(indexes))
         await qdrant.createPayloadIndex(staged, {
           field_name,

@@ -15,6 +15,18 @@ import {
 const uuidOf = (key: number): string =>
   `00000000-0000-4000-8000-${key.toString(16).padStart(12, '0')}`;
 
+const TYPES = { text: 'text', list: 'text[]', number: 'number', boolean: 'boolean' } as const;
+
+const propertiesOf = ({ fields = [] }: Layout) =>
+  [
+    ...['source_id', 'label', 'model'].map((name) => ({ name, type: 'text' as const })),
+    ...fields,
+  ].map(({ name, type }) =>
+    type === 'text' || type === 'list'
+      ? { name, dataType: TYPES[type], tokenization: 'field' as const }
+      : { name, dataType: TYPES[type] },
+  );
+
 function explainLimit(error: unknown): never {
   if (!/maximum number of collections|collections? (count )?limit/i.test(messageOf(error)))
     throw error;
@@ -62,7 +74,16 @@ export async function openSink(target: string): Promise<VectorSink> {
     const vectorConfig = Object.fromEntries(
       sizesOf(layout).map(([field]) => [field, earlier[field] ?? earlier.vector!]),
     );
-    await store.collections.createFromSchema({ ...schema, class: staged, vectorConfig });
+    const properties = new Map(schema.properties?.map((property) => [property.name, property]));
+    for (const own of propertiesOf(layout))
+      if (properties.get(own.name)?.dataType?.[0] !== own.dataType)
+        properties.set(own.name, { ...own, dataType: [own.dataType] });
+    await store.collections.createFromSchema({
+      ...schema,
+      class: staged,
+      vectorConfig,
+      properties: [...properties.values()],
+    });
     return true;
   }
   return {
@@ -83,11 +104,7 @@ export async function openSink(target: string): Promise<VectorSink> {
       await store.collections
         .create({
           name: staged,
-          properties: ['source_id', 'label', 'model'].map((field) => ({
-            name: field,
-            dataType: 'text' as const,
-            tokenization: 'field' as const,
-          })),
+          properties: propertiesOf(layout),
           vectorizers: sizesOf(layout).map(([field]) =>
             vectors.selfProvided({
               name: field,
@@ -100,7 +117,7 @@ export async function openSink(target: string): Promise<VectorSink> {
     async write(staged, rows) {
       const objects = rows.map((row) => ({
         id: uuidOf(row.key),
-        properties: { source_id: row.id, label: row.label, model: row.model },
+        properties: { source_id: row.id, label: row.label, model: row.model, ...row.attributes },
         vectors: vectorsOf(row),
       }));
       const [failure] = Object.values(

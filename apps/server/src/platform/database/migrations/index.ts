@@ -1,5 +1,6 @@
 import type { MigrationInterface } from 'typeorm';
 import { Access1797631440000 } from './access.ts';
+import { Catalogs1797751000000 } from './catalogs.ts';
 import { Deployment1797631380000 } from './deployment.ts';
 import { Digests1797631700000 } from './digests.ts';
 import { Fleet1797631560000 } from './fleet.ts';
@@ -19,5 +20,6 @@ export const MIGRATIONS: (new () => MigrationInterface)[] = [
   Fleet1797631560000,
   Origins1797631590000,
   Digests1797631700000,
+  Catalogs1797751000000,
   Live1797752000000,
 ];
