@@ -5,9 +5,9 @@ import { fileURLToPath } from 'node:url';
 import { fail, probe, root, run, whenChanged } from './shell.mjs';
 
 /** Installs `<folder>/requirements.txt` into a `.venv-…` of that name, and returns its `bin` folder.
- * @param {'tests' | 'bench' | 'bench/retail' | 'bench/tomorrow' | 'bench/new-items'} folder @returns {string} */
+ * @param {'tests' | 'tests/interop/mlflow' | 'bench' | 'bench/retail' | 'bench/tomorrow' | 'bench/new-items'} folder @returns {string} */
 export function pythonEnvironment(folder) {
-  const home = join(root, `.venv-${folder.replace('/', '-')}`);
+  const home = join(root, `.venv-${folder.replaceAll('/', '-')}`);
   const requirements = join(root, folder, 'requirements.txt');
   const python = join(home, 'bin', 'python');
   if (!existsSync(python)) {
@@ -23,4 +23,7 @@ export function pythonEnvironment(folder) {
   return join(home, 'bin');
 }
 
-if (process.argv[1] === fileURLToPath(import.meta.url)) pythonEnvironment('tests');
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  pythonEnvironment('tests');
+  pythonEnvironment('tests/interop/mlflow');
+}

@@ -47,7 +47,7 @@ test('import-mlflow copies a server into the home, and gc purges what was delete
   expect(await sandbox.json('gc --older-than 30d')).toMatchObject({ experiments: 0 });
   expect((await sandbox.run('gc --dry-run')).stdout).toMatch(/^Would purge 1 experiment,/);
   expect(await sandbox.json('gc')).toMatchObject({ experiments: 1, runs: 0 });
-  await expect(here.getExperimentByName('old')).rejects.toThrow(/No experiment/);
+  await expect(here.getExperimentByName('old')).rejects.toThrow(/Could not find experiment/);
 });
 
 test.each([

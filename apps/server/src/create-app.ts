@@ -38,6 +38,8 @@ export async function createApp(
 ): Promise<NestFastifyApplication> {
   const adapter = new PlainAnswersAdapter({
     skipMiddie: true,
+    // What a tracking URI that ends in a slash gives.
+    rewriteUrl: ({ url = '/' }) => (url.startsWith('//') ? url.replace(/^\/+/, '/') : url),
     frameworkErrors: sendError,
     clientErrorHandler: refuseConnection,
     // Its 503 would not have our error shape.

@@ -5,10 +5,11 @@ import { importMlflow, type ImportOptions, MlflowClient, Transport } from '@tune
 import { CancelledError } from '@tunery/contracts';
 import { call, collect, send } from '../../../apps/server/src/testing/http.ts';
 import { startTestServer, type TestServer } from '../../../apps/server/src/testing/server.ts';
-import { runPython } from '../../support/python.ts';
+import { OLD_MLFLOW_BIN, runPython } from '../../support/python.ts';
 import { type Service, startMlflow } from '../../support/services.ts';
 import { autologSuite } from './autolog-suite.ts';
 import { clientSuite } from './client-suite.ts';
+import { habitsSuite } from './habits-suite.ts';
 import { expectWorkflow } from './workflow.ts';
 
 let tunery: TestServer;
@@ -30,6 +31,35 @@ describe.each([
 ])('on %s', (_name, url) => {
   clientSuite(url);
   autologSuite(url);
+  habitsSuite(url);
+});
+
+test('a client of MLflow 2.22 gets back its images, whatever their step', async () => {
+  const script = new URL('old_client.py', import.meta.url);
+  const env = { MLFLOW_HTTP_REQUEST_MAX_RETRIES: '0' };
+  expect(await runPython(script, { url: tunery.url }, env, OLD_MLFLOW_BIN)).toEqual({
+    version: expect.stringMatching(/^2\.22/),
+    images: [1, 20, 23, 25, 30, 2500 % 256],
+    params: { factors: '64' },
+    metrics: { loss: 0.5 },
+    status: 'FINISHED',
+  });
+});
+
+test('every route of MLflow is served, or answers 501', async () => {
+  const routes = await runPython(new URL('routes.py', import.meta.url));
+  expect(routes.length).toBeGreaterThan(300);
+  const unknown = [];
+  for (const [method, pattern] of routes) {
+    // MLflow lists one route a second time, with a slash missing.
+    if (pattern.includes('2.0mlflow')) continue;
+    const { text } = await send(tunery.url, method, pattern.replace(/<.*?>|\{.*?\}/g, 'absent'));
+    if (text.includes('ENDPOINT_NOT_FOUND')) unknown.push(`${method} ${pattern}`);
+  }
+  expect(unknown).toEqual([]);
+  const filter = "tags.`mlflow.prompt.is_prompt` = 'true'";
+  expect((await call(tunery.url, 'GET', 'registered-models/search', { filter })).status).toBe(501);
+  expect((await send(tunery.url, 'POST', '/graphql')).status).toBe(501);
 });
 
 /** Everything that a client can read, apart from experiment ids and the locations that hold them. */
@@ -107,6 +137,12 @@ describe('importing', () => {
       `/ajax-api/2.0/mlflow/upload-artifact?run_uuid=${unproxied}&path=a/f.txt`,
       { body: 'direct' },
     );
+    const { artifactUri } = await source.createRun({ experimentId: '0' });
+    await source.uploadArtifact(
+      artifactUri,
+      'dog%step%1%timestamp%1797714821103%g1.png',
+      'picture',
+    );
     await call(mlflow.url, 'POST', 'runs/log-metric', {
       run_id: unproxied,
       key: 'm',
@@ -163,6 +199,18 @@ describe('importing', () => {
       failures: [],
     });
     expect((await new MlflowClient(target.url).getRun(runId)).metrics.later).toBe(7);
+  });
+
+  test('traces and prompts are counted, since they stay behind', async () => {
+    const experiment_id = await source.createExperiment('traced');
+    for (const timestamp_ms of [1, 2])
+      await call(mlflow.url, 'POST', 'traces', { experiment_id, timestamp_ms });
+    const tags = [{ key: 'mlflow.prompt.is_prompt', value: 'true' }];
+    await call(mlflow.url, 'POST', 'registered-models/create', { name: 'greeting', tags });
+    expect((await copy()).warnings).toEqual([
+      expect.stringMatching(/ 2 traces,/),
+      expect.stringMatching(/ 1 prompt,/),
+    ]);
   });
 
   test('a version number that is taken here is reported, and left alone', async () => {

@@ -64,6 +64,19 @@ export function artifactSuite(subject: () => { url: string; store: ArtifactStore
     });
   });
 
+  test('a range of a file is served', async () => {
+    const path = `${API}/artifacts/ranges/digits`;
+    await send(subject().url, 'PUT', path, { body: '0123456789' });
+    const answers = [];
+    for (const range of ['0-0', '2-4', '7-', '-2', '8-99', '10-', '0-1,4-5']) {
+      const answer = await send(subject().url, 'GET', path, {
+        headers: { range: `bytes=${range}` },
+      });
+      answers.push(answer.status === 206 ? answer.text : answer.status);
+    }
+    expect(answers).toEqual(['0', '234', '789', '89', '89', 416, 200]);
+  });
+
   test.each([2 ** 24, 2 ** 25 + 5])('a file of %i bytes survives', async (size) => {
     const bytes = randomBytes(size);
     await client().uploadArtifact(ROOT, 'large', bytes);
@@ -125,6 +138,10 @@ export function artifactSuite(subject: () => { url: string; store: ArtifactStore
     '%2Fdatasets/kept',
     'a%2500',
     'a%23b',
+    'x%25step%2517%252f..%252f..%252fdatasets',
+    'x%25step%2517%255c..%255cdatasets',
+    '%255cx%25step%2517',
+    'x%25step%17',
     'n'.repeat(256),
   ])('the path %s is refused', async (path) => {
     const { url, store } = subject();

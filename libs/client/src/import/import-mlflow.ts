@@ -12,6 +12,7 @@ import { MlflowApi } from '../mlflow/api.ts';
 import type { WireExperiment, WireModel, WireRun, WireVersion } from '../mlflow/wire.ts';
 import type { Transport } from '../transport.ts';
 import { Copier, type WireLoggedModel } from './copier.ts';
+import { leftBehind } from './left-behind.ts';
 import { Source } from './source.ts';
 
 const PAGE = 500;
@@ -85,6 +86,8 @@ class Import {
       await this.attempt(`Experiment "${experiment.name}"`, () => this.experiment(experiment));
     }
     await this.registry();
+    const ids = experiments.map((each) => each.experiment_id);
+    this.warnings.push(...(await leftBehind(this.source, ids, !this.options.experiments)));
     return {
       ...this.counts,
       ...this.copier.totals,

@@ -1,5 +1,4 @@
 import { Param } from '@nestjs/common';
-import { InputError } from '@tunery/contracts';
 import { z } from 'zod';
 import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
 import { required } from '../protocol/fields.ts';
@@ -7,7 +6,7 @@ import { Message, MlflowController, Route } from '../protocol/route.ts';
 import { LoggedModelsService } from '../tracking/logged-models.service.ts';
 import { RunsService } from '../tracking/runs.service.ts';
 import { entriesToWire } from './entries.ts';
-import { safePath, storeKeyOf } from './paths.ts';
+import { keyUnder, safePath } from './paths.ts';
 
 const ofRun = z.object({ run_id: required, path: z.string().default('') });
 const ofModel = z.object({ artifact_directory_path: z.string().default('') });
@@ -36,13 +35,9 @@ export class ListingController {
   }
 
   private async list(uri: string, path: string): Promise<object> {
-    const root = storeKeyOf(uri);
-    if (root === undefined) {
-      throw new InputError(
-        `These artifacts are at ${uri}, outside this server's store. Read them there.`,
-      );
-    }
-    const entries = await this.store.list(path ? `${root}/${path}` : root);
-    return { root_uri: uri, files: entriesToWire(entries, path) };
+    return {
+      root_uri: uri,
+      files: entriesToWire(await this.store.list(keyUnder(uri, path)), path),
+    };
   }
 }

@@ -1,4 +1,3 @@
-import { unescape } from 'node:querystring';
 import { InputError } from '@tunery/contracts';
 import { checkStoreKey } from '../../platform/storage/store-keys.ts';
 import { checkLength } from '../protocol/limits.ts';
@@ -10,18 +9,46 @@ const PROXY_URI = /^mlflow-artifacts:(?:\/\/[^/]*)?\/*(.*)$/s;
 /** Decodes until stable, so that no later decoding can uncover a way out. */
 function decode(text: string): string {
   for (let round = 0; round < 10; round++) {
-    const decoded = unescape(text);
+    const decoded = text.replace(/(%[\da-f]{2})+/gi, (run) =>
+      Buffer.from(run.replaceAll('%', ''), 'hex').toString(),
+    );
     if (decoded === text) return text;
     text = decoded;
   }
   throw new InputError('Invalid path: it is percent-encoded too many times.');
 }
 
+const REFUSED = /[#\\\p{Cc}]/u;
+
+/** Clients decode the names in a listing. From `%xx` these would come out as something that they drop or refuse. */
+const UNSPELLABLE = /[#\\/\0\t\n\r\x80-\x9f]/; // oxlint-disable-line no-control-regex
+
+/**
+ * Some names only look encoded, like `dog%step%1%timestamp%1797…`, which MLflow before 3.11 gives an
+ * image. What decoding makes of those is spelt out again, in a way that a second decoding keeps.
+ */
+function decodeName(name: string): string {
+  const decoded = decode(name);
+  if (REFUSED.test(name) || !REFUSED.test(decoded)) return decoded;
+  if (UNSPELLABLE.test(decoded) && !/%(?![\da-f]{2})/i.test(name)) return decoded;
+  return decoded.replace(
+    /[#\\/\p{Cc}]/gu,
+    (mark) =>
+      (UNSPELLABLE.test(mark) ? '+' : '%') + mark.charCodeAt(0).toString(16).padStart(2, '0'),
+  );
+}
+
 /** A caller's artifact path, decoded and normalised. Empty for the root. */
 export function safePath(given: string): string {
-  const path = decode(given);
-  const names = path.split('/').filter((name) => name !== '' && name !== '.');
-  if (/^(\/|file:\/|[a-z]:\/)|[#\\\p{Cc}]/iu.test(path) || names.includes('..')) {
+  const names = given
+    .split('/')
+    .flatMap((name) => decodeName(name).split('/'))
+    .filter((name) => name !== '' && name !== '.');
+  // Whatever is kept, no decoding of it may lead out.
+  const decoded = decode(given);
+  const leadsOut =
+    /^([/\\]|file:\/|[a-z]:[/\\])/i.test(decoded) || decoded.split(/[/\\]/).includes('..');
+  if (leadsOut || names.some((name) => REFUSED.test(name))) {
     throw new InputError(
       `Invalid path ${JSON.stringify(given)}: it must be relative, without "..", #, \\ or control characters.`,
     );
@@ -44,7 +71,7 @@ export function storeKeyOf(uri: string): string | undefined {
 export function checkLocation(field: string, location: string): void {
   checkLength(`The ${field}`, location, 2048);
   const decoded = decode(location);
-  if (/[#\\\p{Cc}]/u.test(decoded) || decoded.split(/[/?&=:]/).includes('..')) {
+  if (REFUSED.test(decoded) || decoded.split(/[/?&=:]/).includes('..')) {
     throw new InputError(
       `Invalid ${field} ${JSON.stringify(location)}: leave out "..", #, \\ and control characters.`,
     );
@@ -57,4 +84,14 @@ export function isWithin(location: string, root: string): boolean {
   const plain = (uri: string): string =>
     `${decode(uri).replace(/^file:/, '')}/`.replace(/\/+/g, '/');
   return plain(location).startsWith(plain(root));
+}
+
+/** The store's key for a path under a run's, model's or version's location. */
+export function keyUnder(uri: string, path: string): string {
+  const root = storeKeyOf(uri);
+  if (root === undefined)
+    throw new InputError(
+      `These artifacts are at ${uri}, outside this server's store. Read them there.`,
+    );
+  return checkStoreKey([root, safePath(path)].filter(Boolean).join('/'));
 }

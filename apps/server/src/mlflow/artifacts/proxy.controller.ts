@@ -1,12 +1,14 @@
 import type { Readable } from 'node:stream';
-import { Body, Get, Header, Param, StreamableFile } from '@nestjs/common';
-import { InputError, NotFoundError } from '@tunery/contracts';
+import { Body, Get, Param, Res, StreamableFile } from '@nestjs/common';
+import { InputError } from '@tunery/contracts';
+import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
 import { Access } from '../../platform/access/policy.ts';
 import { keepOpen, StreamedBody } from '../../platform/http/body.ts';
 import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
 import { Message, MlflowController, Route } from '../protocol/route.ts';
 import { VersionFilesService } from '../registry/version-files.service.ts';
+import { DownloadsService } from './downloads.service.ts';
 import { entriesToWire } from './entries.ts';
 import { proxyKey, safePath } from './paths.ts';
 
@@ -17,6 +19,7 @@ export class ProxyController {
   constructor(
     private readonly store: ArtifactStore,
     private readonly files: VersionFilesService,
+    private readonly downloads: DownloadsService,
   ) {}
 
   @Route('GET')
@@ -24,25 +27,12 @@ export class ProxyController {
     return { files: entriesToWire(await this.store.list(proxyKey(m.path))) };
   }
 
-  /** Always an opaque attachment: a logged page must not run with this server's origin. */
   @Get('*')
-  @Header('x-content-type-options', 'nosniff')
-  async download(@Param('*') path: string): Promise<StreamableFile> {
-    const key = keyBelowRoot(path);
-    const { size, stream } = await this.files.get(key).catch((error: unknown) => {
-      throw error instanceof NotFoundError
-        ? new NotFoundError(`There is no artifact ${path}.`)
-        : error;
-    });
-    const name = encodeURIComponent(key.slice(key.lastIndexOf('/') + 1)).replace(
-      /['()*]/g,
-      (mark) => `%${mark.charCodeAt(0).toString(16)}`,
-    );
-    return new StreamableFile(stream, {
-      type: 'application/octet-stream',
-      disposition: `attachment; filename*=UTF-8''${name}`,
-      length: size,
-    });
+  download(
+    @Param('*') path: string,
+    @Res({ passthrough: true }) reply: FastifyReply,
+  ): Promise<StreamableFile> {
+    return this.downloads.send(keyBelowRoot(path), path, reply);
   }
 
   @Route('PUT', '*')

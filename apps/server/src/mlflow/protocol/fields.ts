@@ -10,7 +10,10 @@ const digits = z.string().refine((text) => {
   return BigInt.asIntN(64, BigInt(text)) === BigInt(text);
 });
 
-export const int64 = z.union([z.int(), digits], 'expected a 64-bit integer');
+/** Scripts send `time.time() * 1000`, which MLflow takes. */
+const fractional = z.number().transform(Math.trunc).pipe(z.int());
+
+export const int64 = z.union([z.int(), digits, fractional], 'expected a 64-bit integer');
 
 export const integer = int64.transform(Number);
 
@@ -44,7 +47,22 @@ export function enumeration<const Name extends string>(names: readonly [Name, ..
 }
 
 export const pair = z.object({ key: required, value: z.string().default('') });
-export const pairs = z.array(pair).default([]);
+
+const loosePair = pair.extend({
+  value: z
+    .union([z.string(), z.union([z.number(), z.boolean()]).transform(String)], 'expected text')
+    .default(''),
+});
+
+/** In a list MLflow lets a value be a number, and the list be an object. */
+export function pairsUpTo(most: number) {
+  const listed = (given: unknown): unknown =>
+    typeof given === 'object' && given !== null && !Array.isArray(given)
+      ? Object.entries(given).map(([key, value]) => ({ key, value: value ?? undefined }))
+      : given;
+  return z.preprocess(listed, z.array(loosePair).max(most)).default([]);
+}
+export const pairs = pairsUpTo(Infinity);
 
 export const viewType = enumeration(['ACTIVE_ONLY', 'DELETED_ONLY', 'ALL']).default('ACTIVE_ONLY');
 export type ViewType = z.output<typeof viewType>;

@@ -5,7 +5,7 @@ const MAX_KEY = 250;
 /** Lengths count code points, as in Python. */
 export function checkLength(what: string, text: string | undefined, limit: number): void {
   if (text !== undefined && truncate(text, limit).length < text.length) {
-    throw new InputError(`${what} may have ${limit} characters at most.`);
+    throw new InputError(`${what} exceeds the maximum length of ${limit} characters.`);
   }
 }
 
@@ -27,11 +27,13 @@ export function checkKey(kind: string, key: string): void {
   checkKeyLength(kind, key);
   if (!/^[\p{L}\p{N}_\-./: ]+$/u.test(key)) {
     throw new InputError(
-      `Invalid ${kind} key ${JSON.stringify(key)}: use only letters, digits, spaces and _-./:`,
+      `Invalid value ${JSON.stringify(key)} for a ${kind} key. Names may only contain alphanumerics, spaces and _-./:`,
     );
   }
   if (!isPlainPath(key)) {
-    throw new InputError(`Invalid ${kind} key "${key}": it must read as a plain relative path.`);
+    throw new InputError(
+      `Invalid value "${key}" for a ${kind} key. Names may be treated as files, so it must read as a plain relative path.`,
+    );
   }
 }
 

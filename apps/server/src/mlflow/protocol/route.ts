@@ -62,6 +62,8 @@ function normalise(value: unknown): void {
   const fields = value as Record<string, unknown>;
   for (const name in fields) {
     const field = fields[name];
+    // The keys of these are the user's own.
+    if (/^(tags|params)$/.test(name) && field !== null && !Array.isArray(field)) continue;
     if (field === null) fields[name] = undefined;
     else if (typeof field === 'object') normalise(field);
     if (field !== null && /^[a-z]+[A-Z]/.test(name)) {

@@ -17,7 +17,10 @@ export function checkModelName(name: string): void {
 
 export function canonicalStage(given: string): string {
   const stage = STAGES.find((known) => known.toLowerCase() === given.toLowerCase());
-  if (!stage) throw new InputError(`Invalid stage "${given}". Choose: ${STAGES.join(', ')}.`);
+  if (!stage)
+    throw new InputError(
+      `Invalid Model Version stage: ${given}. Value must be one of ${STAGES.join(', ')}.`,
+    );
   return stage;
 }
 
@@ -25,7 +28,7 @@ export function checkAlias(alias: string): void {
   checkLength('An alias', alias, 255);
   if (!/^[\p{L}\p{N}_-]+$/u.test(alias)) {
     throw new InputError(
-      `Invalid alias ${JSON.stringify(alias)}: use only letters, digits, _ and -.`,
+      `Invalid alias name: ${JSON.stringify(alias)}: use only letters, digits, _ and -.`,
     );
   }
 }
@@ -33,6 +36,6 @@ export function checkAlias(alias: string): void {
 export function checkNewAlias(alias: string): void {
   checkAlias(alias);
   if (/^(latest|v\d+)$/i.test(alias)) {
-    throw new InputError(`The alias "${alias}" is reserved: "latest" and "v1" name versions.`);
+    throw new InputError(`The alias name '${alias}' is reserved: "latest" and "v1" name versions.`);
   }
 }

@@ -59,10 +59,15 @@ export class VersionFilesService implements OnModuleInit {
     }
   }
 
-  private async folderOf(tx: Transaction, location: string): Promise<string | undefined> {
+  /** Follows a `runs:/` location to the run's artifacts. */
+  async locate(location: string, tx?: Transaction): Promise<string> {
     const [, runId, path] = /^runs:\/+([^/]+)(.*)$/s.exec(location) ?? [];
+    return runId ? (await this.runs.get(runId, tx)).artifactUri + path : location;
+  }
+
+  private async folderOf(tx: Transaction, location: string): Promise<string | undefined> {
     try {
-      return storeKeyOf(runId ? (await this.runs.get(runId, tx)).artifactUri + path : location);
+      return storeKeyOf(await this.locate(location, tx));
     } catch (error) {
       // MLflow lets a version name a run that is gone, or a path that no file could have.
       if (error instanceof NotFoundError || error instanceof InputError) return undefined;

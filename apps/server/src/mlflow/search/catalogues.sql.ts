@@ -1,6 +1,7 @@
 /** Searches of experiments, registered models and versions: tables with their tags in a column. */
 import type { Queryable } from '../../platform/database/database.ts';
 import type { ViewType } from '../protocol/fields.ts';
+import { notImplemented } from '../../platform/http/http-error.ts';
 import type { Page } from '../protocol/page-token.ts';
 import { MODEL_COLUMNS, VERSION_COLUMNS, VERSIONS } from '../registry/views.sql.ts';
 import { type ModelVersion, PROMPT_TAG, type RegisteredModel } from '../registry/views.ts';
@@ -120,7 +121,7 @@ export function searchVersions(db: Queryable, search: Search): Promise<Page<Mode
 }
 
 /** Prompts are hidden unless the filter asks for them. */
-function runInRegistry<Row>(
+async function runInRegistry<Row>(
   db: Queryable,
   catalogue: Catalogue,
   search: Search,
@@ -130,7 +131,12 @@ function runInRegistry<Row>(
     /^tags?$/.test(prefix) && key === PROMPT_TAG;
   const { operator, value } = comparisons.find(onPrompts) ?? {};
   const asked = value?.type === 'text' && /^(=true|!=false)$/i.test(operator + value.text);
-  if (asked) return run(db, catalogue, search, comparisons, 'true');
+  if (asked) {
+    const page = await run<Row>(db, catalogue, search, comparisons, 'true');
+    // None can be created, and `search_prompts` should say so. A model can still be tagged as one.
+    if (page.rows.length > 0 || catalogue !== MODELS) return page;
+    throw notImplemented("Tunery does not implement MLflow's prompts.");
+  }
   const hidden = `${catalogue.tags[0]} ->> '${PROMPT_TAG}' IS DISTINCT FROM 'true'`;
   return run(
     db,

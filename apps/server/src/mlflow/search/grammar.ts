@@ -145,7 +145,10 @@ export function parseOrder(clauses: readonly string[]): Ordering[] {
   }
   return clauses.map((clause) => {
     const scanner = new Scanner('order_by', clause);
-    const name = scanner.name();
+    let name = scanner.name();
+    // Here MLflow also takes quotes round the whole of `metrics.acc`.
+    const [, prefix, key] = /^(\w+)\.(.+)$/s.exec(name.key) ?? [];
+    if (key && !name.prefix) name = { prefix, key };
     const descending = scanner.take(DIRECTION)?.toUpperCase() === 'DESC';
     if (!scanner.done) scanner.fail('ASC or DESC');
     return { ...name, descending };

@@ -1,3 +1,5 @@
+import { createHash } from 'node:crypto';
+import { InputError } from '@tunery/contracts';
 import type { Queryable } from '../../platform/database/database.ts';
 import type { Page } from '../protocol/page-token.ts';
 import { MODEL_STATUSES } from '../tracking/logged-model.entity.ts';
@@ -53,7 +55,7 @@ const TIES: Term[] = [
   { sql: 'm.id', type: 'text' },
 ];
 
-export function searchLoggedModels(
+export async function searchLoggedModels(
   db: Queryable,
   search: LoggedModelSearch,
 ): Promise<Page<{ json: string }>> {
@@ -91,7 +93,23 @@ export function searchLoggedModels(
     return { sql, type: kind === INTEGER ? 'bigint' : 'text', descending };
   });
   const query = { select: `${LOGGED_MODEL_JSON} AS json`, from: 'logged_models m', where };
-  return fetchPage(db, p, { ...query, order: withTies(chosen, TIES) }, search);
+  // As in MLflow, a token is good only for the search that gave it.
+  const seal = createHash('sha256')
+    .update(JSON.stringify([search.experiment_ids, search.filter, search.order_by]))
+    .digest('hex')
+    .slice(0, 8);
+  if (search.page_token && !search.page_token.startsWith(seal))
+    throw new InputError(
+      'Invalid page token: the experiment IDs, filter or order in the page token do not match this search.',
+    );
+  const paging = { ...search, page_token: search.page_token.slice(seal.length) };
+  const { rows, token } = await fetchPage<{ json: string }>(
+    db,
+    p,
+    { ...query, order: withTies(chosen, TIES) },
+    paging,
+  );
+  return { rows, token: token && seal + token };
 }
 
 function attribute({ key, value }: Comparison): Field {

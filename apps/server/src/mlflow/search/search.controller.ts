@@ -16,6 +16,7 @@ const runs = search.extend({
   run_view_type: viewType,
   max_results: pageSize(1000, 50_000),
 });
+const datasets = z.object({ experiment_ids: z.array(numericId).min(1).max(20) });
 const models = search.extend({ max_results: pageSize(100, 1000) });
 const versions = search.extend({ max_results: pageSize(200_000, 200_000) });
 const dataset = z.object({
@@ -47,6 +48,16 @@ export class SearchController {
   @Route('GET', 'experiments/search')
   experimentsByGet(@Message(experiments) m: z.output<typeof experiments>): Promise<object> {
     return this.experiments(m);
+  }
+
+  @Route('POST', 'experiments/search-datasets')
+  async datasets(@Message(datasets) m: z.output<typeof datasets>): Promise<object> {
+    const found = await this.search.datasets(m.experiment_ids);
+    return {
+      dataset_summaries: nonEmpty(
+        found.map((row) => ({ ...row, context: row.context ?? undefined })),
+      ),
+    };
   }
 
   @Route('POST', 'runs/search')

@@ -8,6 +8,13 @@ import { type Search, searchExperiments, searchModels, searchVersions } from './
 import { type LoggedModelSearch, searchLoggedModels } from './logged-models.sql.ts';
 import { type RunSearch, searchRuns } from './runs.sql.ts';
 
+interface DatasetSummary {
+  experiment_id: string;
+  name: string;
+  digest: string;
+  context: string | null;
+}
+
 /** Every search is compiled from its filter, by the `.sql.ts` files beside this one. */
 @Injectable()
 export class SearchRepository {
@@ -23,6 +30,16 @@ export class SearchRepository {
 
   loggedModels(search: LoggedModelSearch): Promise<Page<{ json: string }>> {
     return searchLoggedModels(this.database, search);
+  }
+
+  /** Each dataset that the experiments' runs have read, once for each context it had. */
+  datasets(experimentIds: string[]): Promise<DatasetSummary[]> {
+    return this.database.query(
+      `SELECT DISTINCT d.experiment_id::text, d.name, d.digest, i.tags ->> 'mlflow.data.context' AS context
+       FROM logged_datasets d JOIN run_datasets i ON i.dataset = d.id
+       WHERE d.experiment_id = ANY($1::bigint[]) ORDER BY 1, 2, 3, 4 LIMIT 1000`,
+      [experimentIds],
+    );
   }
 
   models(search: Search): Promise<Page<RegisteredModel>> {

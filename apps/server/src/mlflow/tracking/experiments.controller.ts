@@ -30,7 +30,8 @@ export class ExperimentsController {
   @Route('GET', 'get-by-name')
   async getByName(@Message(byName) m: z.output<typeof byName>): Promise<object> {
     const row = await this.experiments.find(m.experiment_name);
-    if (!row) throw new NotFoundError(`No experiment is named "${m.experiment_name}".`);
+    if (!row)
+      throw new NotFoundError(`Could not find experiment with name '${m.experiment_name}'.`);
     return { experiment: experimentToWire(row) };
   }
 

@@ -78,7 +78,9 @@ export class ExperimentsService {
   async getActive(id: string, db?: Queryable): Promise<ExperimentEntity> {
     const row = await this.get(id, db);
     if (row.deletedAt !== null) {
-      throw new InputError(`The experiment ${id} must be in the 'active' state, but is deleted.`);
+      throw new InputError(
+        `The experiment ${id} must be in the 'active' state. Current state is deleted.`,
+      );
     }
     return row;
   }
@@ -106,13 +108,13 @@ export class ExperimentsService {
   async deleteTag(id: string, key: string): Promise<void> {
     const row = await this.getActive(id);
     if (!Object.hasOwn(row.tags, key))
-      throw new NotFoundError(`Experiment ${id} has no tag "${key}".`);
+      throw new NotFoundError(`No tag with name: ${key} in experiment with id ${id}.`);
     await this.experiments.changeTags(row.id, { remove: key });
   }
 }
 
 function checkName(name: string): void {
-  if (name.trim() === '') throw new InputError('An experiment name cannot be blank.');
+  if (name.trim() === '') throw new InputError('Invalid experiment name: it cannot be blank.');
   checkLength('An experiment name', name, MAX_NAME);
 }
 
@@ -122,6 +124,6 @@ function noExperiment(id: string, stage = ''): NotFoundError {
 
 function nameTaken(name: string): ConflictError {
   return new ConflictError(
-    `Experiment "${name}" already exists. If it is deleted, \`tunery gc\` frees the name.`,
+    `Experiment(name=${name}) already exists. If it is deleted, \`tunery gc\` frees the name.`,
   );
 }

@@ -23,6 +23,8 @@ export class RunDatasetEntity {
   @PrimaryColumn('bigint') @ForeignKey(() => RunEntity, CASCADE) run!: number;
   @PrimaryColumn('bigint') @ForeignKey(() => LoggedDatasetEntity, CASCADE) dataset!: number;
   @Column('jsonb') tags!: Record<string, string>;
+  /** Rises in the order in which the run logged them. */
+  @Column('integer', { default: 0 }) place!: number;
 }
 
 @Entity('run_model_inputs')

@@ -35,6 +35,7 @@ export class LineageRepository {
     tx: Transaction,
     { id: run, experimentId }: RunEntity,
     { dataset, tags }: DatasetInput,
+    place: number,
   ): Promise<void> {
     const { name, digest, source_type: sourceType, source, schema, profile } = dataset;
     const where = { experimentId, name, digest };
@@ -43,7 +44,11 @@ export class LineageRepository {
       select: { id: true },
       where,
     });
-    await insertNew(tx, RunDatasetEntity, { run, dataset: id, tags: toRecord(tags) });
+    await insertNew(tx, RunDatasetEntity, { run, dataset: id, tags: toRecord(tags), place });
+  }
+
+  async lastPlace(tx: Transaction, run: number): Promise<number> {
+    return (await tx.manager.maximum(RunDatasetEntity, 'place', { run })) ?? 0;
   }
 
   async addModelInputs(tx: Transaction, run: number, modelIds: string[]): Promise<void> {

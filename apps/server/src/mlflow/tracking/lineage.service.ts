@@ -45,7 +45,9 @@ export class LineageService {
       (a, b) => Number(identity(a) > identity(b)) - Number(identity(a) < identity(b)),
     );
     return this.changeRun(runId, async (tx, run) => {
-      for (const input of sorted) await this.lineage.addDataset(tx, run, input);
+      const next = (await this.lineage.lastPlace(tx, run.id)) + 1;
+      for (const input of sorted)
+        await this.lineage.addDataset(tx, run, input, next + datasets.indexOf(input));
       await this.lineage.addModelInputs(tx, run.id, modelIds);
     });
   }

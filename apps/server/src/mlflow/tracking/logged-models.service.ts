@@ -81,7 +81,8 @@ export class LoggedModelsService {
 
   async deleteTag(id: string, key: string): Promise<void> {
     const { tags } = found(id, await this.models.find(id));
-    if (!Object.hasOwn(tags, key)) throw new NotFoundError(`Model ${id} has no tag "${key}".`);
+    if (!Object.hasOwn(tags, key))
+      throw new NotFoundError(`No tag with key '${key}' found for model with ID '${id}'.`);
     await this.models.change(id, 'tags', { remove: key });
   }
 

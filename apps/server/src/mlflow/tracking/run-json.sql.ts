@@ -4,8 +4,8 @@
  */
 
 /** `,"name":[…]`, or null for no rows: answers leave empty lists out. */
-function member(name: string, item: string, from: string): string {
-  return `(SELECT ',"${name}":[' || string_agg(${item}, ',') || ']' FROM ${from})`;
+function member(name: string, item: string, from: string, order = ''): string {
+  return `(SELECT ',"${name}":[' || string_agg(${item}, ',' ${order}) || ']' FROM ${from})`;
 }
 
 function object(...members: string[]): string {
@@ -43,6 +43,7 @@ export const RUN_JSON = `concat('{"info":', ${RUN_INFO_JSON},
       'dataset_inputs',
       DATASET_INPUT,
       'run_datasets i JOIN logged_datasets d ON d.id = i.dataset WHERE i.run = r.id',
+      'ORDER BY i.place, i.dataset',
     ),
     member(
       'model_inputs',

@@ -41,7 +41,10 @@ export function checkedParams(params: Pairs | undefined): Map<string, string> {
   const checked = new Map<string, string>();
   for (const { key, value } of toList(params)) {
     checkKey('param', key);
-    if (checked.has(key)) throw new InputError(`The param "${key}" is given twice in one request.`);
+    if (checked.has(key))
+      throw new InputError(
+        `Duplicate parameter keys have been submitted: "${key}" is given twice.`,
+      );
     checked.set(key, truncate(value, MAX_PARAM));
   }
   return checked;
@@ -66,7 +69,10 @@ function checkPoints(points: readonly Point[]): void {
   const keys = new Set<string>();
   for (const { key, timestamp } of points) {
     keys.add(key);
-    if (Number(timestamp) < 0) throw new InputError(`Metric "${key}" has a negative timestamp.`);
+    if (Number(timestamp) < 0)
+      throw new InputError(
+        `Invalid value for metric "${key}": Timestamp must be a nonnegative long.`,
+      );
   }
   for (const key of keys) checkKey('metric', key);
 }

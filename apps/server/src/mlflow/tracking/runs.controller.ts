@@ -1,7 +1,15 @@
 import { z } from 'zod';
 import { Access } from '../../platform/access/policy.ts';
 import { Direct } from '../../platform/http/direct.ts';
-import { enumeration, int64, numericId, pair, pairs, required } from '../protocol/fields.ts';
+import {
+  enumeration,
+  int64,
+  numericId,
+  pair,
+  pairs,
+  pairsUpTo,
+  required,
+} from '../protocol/fields.ts';
 import { newId } from '../protocol/ids.ts';
 import { Message, MlflowController, RequestKey, Route } from '../protocol/route.ts';
 import { GroupCommit } from './group-commit.ts';
@@ -31,9 +39,12 @@ const logPair = byId.extend(pair.shape);
 const deleteTag = byId.extend({ key: required });
 const logBatch = byId
   .extend({
-    metrics: z.array(point).max(MAX_BATCH).default([]),
-    params: z.array(pair).max(MAX_BATCH_PAIRS).default([]),
-    tags: z.array(pair).max(MAX_BATCH_PAIRS).default([]),
+    metrics: z
+      .array(point)
+      .max(MAX_BATCH, `A batch logging request can contain at most ${MAX_BATCH} metrics`)
+      .default([]),
+    params: pairsUpTo(MAX_BATCH_PAIRS),
+    tags: pairsUpTo(MAX_BATCH_PAIRS),
   })
   .refine(
     ({ metrics, params, tags }) => metrics.length + params.length + tags.length <= MAX_BATCH,

@@ -91,7 +91,7 @@ export class RunsService {
     return this.database.transaction(async (tx) => {
       const { id } = await this.lockActive(tx, runId);
       if (!(await this.runs.deleteTag(tx, id, key)))
-        throw new NotFoundError(`Run ${runId} has no tag "${key}".`);
+        throw new NotFoundError(`No tag with name: ${key} in run with id ${runId}.`);
     });
   }
 }
@@ -104,7 +104,9 @@ function checkedRun(run: NewRun): CheckedRun {
   const params = checkedParams(run.params);
   const tagged = tags.get(RUN_NAME_TAG);
   if (run.name && tagged && run.name !== tagged) {
-    throw new InputError(`The run name "${run.name}" differs from its ${RUN_NAME_TAG} tag.`);
+    throw new InputError(
+      `Both 'run_name' argument and '${RUN_NAME_TAG}' tag are specified, but with different values.`,
+    );
   }
   const name = checkedName(run.name || tagged) ?? randomName();
   tags.set(RUN_NAME_TAG, name);
@@ -120,5 +122,7 @@ export function noRun(runId: string): NotFoundError {
 }
 
 export function runDeleted(runId: string): InputError {
-  return new InputError(`The run ${runId} must be in the 'active' state, but is deleted.`);
+  return new InputError(
+    `The run ${runId} must be in the 'active' state. Current state is deleted.`,
+  );
 }

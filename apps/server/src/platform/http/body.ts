@@ -11,6 +11,9 @@ import { nulError, parseJson, tooManyBytes, ValueCounter } from './json.ts';
 const SMALL_BYTES = 2 ** 14;
 /** MLflow's 64-bit fields, where written with more digits than a double holds. */
 const LONG_INTEGER = /("(?:step|timestamp|(?:start|end)_?[tT]ime)"\s*:\s*)(-?\d{16,})(?![\d.eE])/g;
+const TEXT_OR_BARE = /"[^"\\]*(?:\\.[^"\\]*)*"?|-?Infinity|NaN/g;
+/** More than the largest batch. */
+const MAX_LOOSE_LENGTH = 2 ** 21;
 
 /** JSON that is still on its way, for a helper process to parse. */
 export class LargeBody {
@@ -67,7 +70,7 @@ async function readJson(request: FastifyRequest, limit: Limit): Promise<unknown>
     throw new InputError('The Content-Type of this request must be application/json.');
   }
   if (text === undefined) return new LargeBody(request.raw);
-  return parseJson(request.url.startsWith('/api/v1/') ? text : quoteLongIntegers(text));
+  return request.url.startsWith('/api/v1/') ? parseJson(text) : parseLoosely(text);
 }
 
 /** Undefined, with the stream as it was, if it is too long to read here. */
@@ -101,6 +104,15 @@ function readText(
   });
 }
 
-function quoteLongIntegers(text: string): string {
-  return text.replace(LONG_INTEGER, '$1"$2"');
+/** As MLflow reads JSON: with 64-bit integers, and with the bare NaN and Infinity that Python writes. */
+function parseLoosely(given: string): unknown {
+  const text = given.replace(LONG_INTEGER, '$1"$2"');
+  try {
+    return parseJson(text);
+  } catch (error) {
+    if (text.length > MAX_LOOSE_LENGTH) throw error;
+    return parseJson(
+      text.replace(TEXT_OR_BARE, (found) => (found[0] === '"' ? found : `"${found}"`)),
+    );
+  }
 }

@@ -11,6 +11,12 @@ export interface Part {
   etag: string;
 }
 
+/** Both ends are included, and lie within the file. */
+export interface ByteRange {
+  start: number;
+  end: number;
+}
+
 export interface Upload {
   id: string;
   /** Where the client sends each part. Absent when parts come through `putPart`. */
@@ -24,8 +30,8 @@ export interface Upload {
 export abstract class ArtifactStore {
   abstract put(key: string, content: AsyncIterable<Uint8Array>): Promise<void>;
 
-  /** Throws `NotFoundError` unless `key` is a file. */
-  abstract get(key: string): Promise<{ size: number; stream: Readable }>;
+  /** Throws `NotFoundError` unless `key` is a file. `size` is that of the stream. */
+  abstract get(key: string, range?: ByteRange): Promise<{ size: number; stream: Readable }>;
 
   /** Undefined unless `key` is a file. */
   abstract size(key: string): Promise<number | undefined>;

@@ -5,7 +5,14 @@ import { dirname, join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { codeOf, InputError, NotFoundError } from '@tunery/contracts';
-import { ArtifactStore, byName, type Entry, type Part, type Upload } from './artifact-store.ts';
+import {
+  ArtifactStore,
+  byName,
+  type ByteRange,
+  type Entry,
+  type Part,
+  type Upload,
+} from './artifact-store.ts';
 import { draftName, isOrphan } from './leftovers.ts';
 import { checkStoreKey } from './store-keys.ts';
 
@@ -32,7 +39,7 @@ export class FolderStore extends ArtifactStore {
     }
   }
 
-  async get(key: string): Promise<{ size: number; stream: Readable }> {
+  async get(key: string, range?: ByteRange): Promise<{ size: number; stream: Readable }> {
     // Measured once open, so that the size is that of these bytes even if the file is replaced.
     const file = await open(this.pathOf(key)).catch(ignoreAbsent);
     const found = await file?.stat();
@@ -40,7 +47,9 @@ export class FolderStore extends ArtifactStore {
       await file?.close();
       throw new NotFoundError(`There is no file ${key}.`);
     }
-    return { size: found.size, stream: file.createReadStream({ highWaterMark: BUFFER_BYTES }) };
+    const { start = 0, end = Infinity } = range ?? {};
+    const size = Math.max(Math.min(end + 1, found.size) - start, 0);
+    return { size, stream: file.createReadStream({ highWaterMark: BUFFER_BYTES, start, end }) };
   }
 
   async size(key: string): Promise<number | undefined> {

@@ -3,7 +3,14 @@ import type { IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
 import { codeOf, InputError, messageOf, NotFoundError, UnavailableError } from '@tunery/contracts';
 import type { BucketItem, Client } from 'minio';
-import { ArtifactStore, byName, type Entry, type Part, type Upload } from './artifact-store.ts';
+import {
+  ArtifactStore,
+  byName,
+  type ByteRange,
+  type Entry,
+  type Part,
+  type Upload,
+} from './artifact-store.ts';
 import { checkStoreKey } from './store-keys.ts';
 
 /** What one upload holds in memory. S3 allows 10,000 parts, so a file may have 156 GiB. */
@@ -65,8 +72,14 @@ export class S3Store extends ArtifactStore {
     }
   }
 
-  async get(key: string): Promise<{ size: number; stream: Readable }> {
-    const stream = await ask(this.client.getObject(this.bucket, this.nameOf(key)));
+  async get(key: string, range?: ByteRange): Promise<{ size: number; stream: Readable }> {
+    const { client, bucket } = this;
+    const name = this.nameOf(key);
+    const stream = await ask(
+      range
+        ? client.getPartialObject(bucket, name, range.start, range.end - range.start + 1)
+        : client.getObject(bucket, name),
+    );
     return { size: Number((stream as IncomingMessage).headers['content-length']), stream };
   }
 

@@ -4,6 +4,7 @@ import { Catalogs1797751000000 } from './catalogs.ts';
 import { Deployment1797631380000 } from './deployment.ts';
 import { Digests1797631700000 } from './digests.ts';
 import { Fleet1797631560000 } from './fleet.ts';
+import { InputOrder1797750000000 } from './input-order.ts';
 import { Live1797752000000 } from './live.ts';
 import { Origins1797631590000 } from './origins.ts';
 import { Registry1797631260000 } from './registry.ts';
@@ -20,6 +21,7 @@ export const MIGRATIONS: (new () => MigrationInterface)[] = [
   Fleet1797631560000,
   Origins1797631590000,
   Digests1797631700000,
+  InputOrder1797750000000,
   Catalogs1797751000000,
   Live1797752000000,
 ];
