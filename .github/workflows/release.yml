@@ -1,4 +1,4 @@
-# A tag such as v0.1.0 drafts a release with one tarball for each platform.
+# A tag such as v0.1.0 drafts a release with one tarball for each platform, and the Python wheel.
 name: release
 
 on:
@@ -56,9 +56,19 @@ jobs:
           name: ${{ matrix.platform }}
           path: tunery-*.tgz
 
+  wheel:
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v4
+      - run: python3 -m pip wheel --no-deps ./clients/python
+      - uses: actions/upload-artifact@v4
+        with:
+          name: wheel
+          path: tunery-*.whl
+
   draft:
     if: github.ref_type == 'tag'
-    needs: pack
+    needs: [pack, wheel]
     runs-on: ubuntu-latest
     permissions:
       contents: write
@@ -66,7 +76,7 @@ jobs:
       - uses: actions/download-artifact@v4
         with:
           merge-multiple: true
-      - run: gh release create "$GITHUB_REF_NAME" --draft --generate-notes tunery-*.tgz
+      - run: gh release create "$GITHUB_REF_NAME" --draft --generate-notes tunery-*.tgz tunery-*.whl
         env:
           GH_TOKEN: ${{ github.token }}
           GH_REPO: ${{ github.repository }}

@@ -1,5 +1,7 @@
 // Holds the built product against the snapshots in `surface/`. `--record` writes down additions,
-// and like the check it refuses a removal.
+// and like the check it refuses a removal. `npm test` needs no Python, so that client is checked
+// only with `--python`.
+import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fail, root } from '../shell.mjs';
@@ -11,8 +13,10 @@ import { sdkSurface } from './sdk.mjs';
 /** @param {string[]} lines @returns {string} */
 const listed = (lines) => `${lines.toSorted().join('\n')}\n`;
 
-/** @type {[string, string, (text: string) => string[]][]} */
-const snapshots = [
+/** @typedef {[string, string, (text: string) => string[]]} Snapshot */
+
+/** @returns {Promise<Snapshot[]>} */
+const ofNode = async () => [
   ['sdk.txt', listed(await sdkSurface()), factsOfLines],
   ['cli.txt', listed(await cliSurface()), factsOfLines],
   [
@@ -21,6 +25,17 @@ const snapshots = [
     (text) => factsOfOpenApi(JSON.parse(text)),
   ],
 ];
+
+/** @returns {Snapshot[]} */
+function ofPython() {
+  const printed = execFileSync('python3', [join(root, 'scripts/surface/python.py')], {
+    encoding: 'utf8',
+  });
+  return [['python.txt', listed(printed.trim().split('\n')), factsOfLines]];
+}
+
+const [python, record] = ['--python', '--record'].map((flag) => process.argv.includes(flag));
+const snapshots = [...(python ? [] : await ofNode()), ...(python || record ? ofPython() : [])];
 
 const faults = snapshots.flatMap(([name, current, factsOf]) => {
   const file = join(root, 'surface', name);
@@ -32,7 +47,7 @@ const faults = snapshots.flatMap(([name, current, factsOf]) => {
       `This would break programs written against surface/${name}:`,
       ...breaks.map((one) => `  ${one}`),
     ];
-  if (!process.argv.includes('--record'))
+  if (!record)
     return [
       `surface/${name} is behind. If the additions are meant to stay for good, run \`npm run surface\`.`,
     ];

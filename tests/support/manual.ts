@@ -15,7 +15,7 @@ export const PAGES = [
 export const textOf = (page: string) => readFileSync(join(ROOT, page), 'utf8');
 
 /** A page's fenced blocks in one language, as one program. `sh norun` is another language. */
-export function examplesOf(page: string, language: 'sh' | 'ts'): string {
+export function examplesOf(page: string, language: 'sh' | 'ts' | 'python'): string {
   const blocks = textOf(page).matchAll(/^```(.*)\n([^]*?)^```$/gm);
   return [...blocks].flatMap(([, info, code]) => (info === language ? [code] : [])).join('\n');
 }

@@ -30,3 +30,4 @@ export { encodeItems } from './vectors/sentence-encoder.ts';
 export { loadOnnxRuntime, type OnnxRuntime, openOnnxSession } from './vectors/onnx-runtime.ts';
 export { pca, type PcaOptions, type PcaResult } from './vectors/pca.ts';
 export { type IndexOptions, VectorIndex } from './vectors/vector-index.ts';
+export { readingToMine } from './mining/reading.ts';

@@ -69,6 +69,11 @@ export const launchStudySchema = searchOptionsSchema.extend({
   experiment: nameSchema.optional(),
   /** An earlier study's name. */
   warmStart: z.string().optional(),
+  /** A stored dataset to test on, in place of a share of the first. */
+  test: z.string().optional(),
+  threads: z.int().min(1).max(1024).optional(),
+  /** For the study's runs, and the version that it registers. */
+  tags: z.record(z.string(), z.string()).optional(),
   ...PUBLISH_OPTIONS,
 });
 export type LaunchStudy = z.infer<typeof launchStudySchema>;

@@ -7,6 +7,7 @@ import {
   type MiningTask,
   outputKind,
   type Patterns,
+  readingToMine,
   resolveMiningOptions,
   type SaveOptions,
 } from '@tunery/algorithms';
@@ -51,19 +52,8 @@ interface Flags extends ReadFlags, TrackFlags, SaveOptions, CatalogFlags {
 }
 
 function read(context: Context, task: MiningTask, file: string, flags: Flags): Promise<Dataset> {
-  if (task.startsWith('sequence')) {
-    return readInput(context, file, flags, ['user'], {
-      prefers: ['time', 'group'],
-      ignores: ['utility'],
-    });
-  }
-  const needs = task === 'utility' ? (['basket', 'utility'] as const) : (['basket'] as const);
-  return readInput(context, file, flags, [...needs], {
-    prefers: ['group'],
-    // Which of an item's repeats is the last depends on the time.
-    ignores: flags.repeats ? ['user', 'utility'] : ['user', 'time', 'utility'],
-    unknownCells: task.endsWith('rules') && !flags.chunks ? 'keep' : undefined,
-  });
+  const { needs, ...internal } = readingToMine(task, flags);
+  return readInput(context, file, flags, needs, internal);
 }
 
 /** For patterns whose items are known only once they are mined or loaded. */

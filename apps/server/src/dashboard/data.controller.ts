@@ -1,44 +1,24 @@
 import type { Readable } from 'node:stream';
-import { Body, Controller, Get, Param, Post, Query, Res } from '@nestjs/common';
+import { Body, Controller, Get, Param, Post, Query } from '@nestjs/common';
 import {
   describeTuneOptions,
   nameSchema,
   type OptionView,
   type UploadAnswer,
 } from '@tunery/contracts';
-import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
 import { Access, WRITERS_CHANGE } from '../platform/access/policy.ts';
 import { StreamedBody } from '../platform/http/body.ts';
+import { CallerGone } from '../platform/http/caller-gone.ts';
 import { Internal } from '../platform/http/internal.ts';
+import { READ_QUERY } from '../tuning/datasets/upload-options.ts';
 import { DataService } from './data.service.ts';
 
-const column = z.string().min(1).max(1000).optional();
-/** No option that takes SQL is among these. */
 const uploadSchema = z.strictObject({
   file: z.string().min(1).max(255),
   /** Stores the dataset under this name. Without it the file is only described. */
   keep: nameSchema.optional(),
-  user: column,
-  item: column,
-  basket: column,
-  time: column,
-  value: column,
-  price: column,
-  label: column,
-  utility: column,
-  event: column,
-  targetEvent: column,
-  zoneOffset: column,
-  sheet: column,
-  separator: column,
-  encoding: column,
-  skipLines: z.coerce.number().optional(),
-  decimal: z.enum(['point', 'comma']).optional(),
-  dateOrder: z.enum(['dmy', 'mdy', 'ymd']).optional(),
-  returns: z.enum(['net', 'keep', 'drop']).optional(),
-  format: z.enum(['long', 'baskets', 'one-hot', 'lists']).optional(),
-  header: z.enum(['yes', 'no']).optional(),
+  ...READ_QUERY,
 });
 
 @Controller('api/v1/dashboard')
@@ -52,11 +32,9 @@ export class DataController {
   upload(
     @Query({ schema: uploadSchema }) { file, keep, ...options }: z.output<typeof uploadSchema>,
     @Body() body: Readable,
-    @Res({ passthrough: true }) reply: FastifyReply,
+    @CallerGone() signal: AbortSignal,
   ): Promise<UploadAnswer> {
-    const gone = new AbortController();
-    reply.raw.once('close', () => gone.abort());
-    return this.data.upload({ name: file, keep }, body, options, gone.signal);
+    return this.data.upload({ name: file, keep }, body, options, signal);
   }
 
   @Get('tune-options')

@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { Injectable } from '@nestjs/common';
 import {
@@ -8,22 +7,16 @@ import {
   type UploadAnswer,
 } from '@tunery/contracts';
 import type { ReadOptions } from '@tunery/datasets';
-import type { Limits } from '../platform/helpers/helper.ts';
 import { HelpersService } from '../platform/helpers/helpers.service.ts';
 import { saveBody } from '../platform/http/save-body.ts';
 import { withDraftFolder } from '../platform/storage/leftovers.ts';
 import { DatasetsService } from '../tuning/datasets/datasets.service.ts';
+import { limitsFor, uploadPath } from '../tuning/datasets/upload-file.ts';
 import describeDataset from './describe-dataset.task.ts';
 import readUpload from './read-upload.task.ts';
 
 const MAX_BYTES = 2 * 2 ** 30;
 const ADVICE = 'Add it with `tunery datasets add`, which reads it on your own machine.';
-
-/** Ample for any honest file of this size, packed ones included. A small one that asks for more is stopped. */
-const limitsFor = (bytes: number): Limits => ({
-  maxBytes: 600e6 + 200 * bytes,
-  maxSeconds: 30 + (5 * bytes) / 1e6,
-});
 
 /** Users' files and datasets, which only helper processes open. */
 @Injectable()
@@ -41,7 +34,7 @@ export class DataService {
     signal: AbortSignal,
   ): Promise<UploadAnswer> {
     return withDraftFolder(async (folder) => {
-      const file = join(folder, name.replace(/[^\w.-]|^\./g, '_').slice(-100));
+      const file = uploadPath(folder, name);
       const bytes = await saveBody(body, file, MAX_BYTES, `An upload may hold 2 GiB. ${ADVICE}`);
       const saved = `${file}.dataset`;
       const { profile, facts } = await this.helpers

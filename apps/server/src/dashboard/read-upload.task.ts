@@ -1,8 +1,8 @@
 import { writeFile } from 'node:fs/promises';
-import { InputError } from '@tunery/contracts';
 import type { ReadOptions } from '@tunery/datasets';
 import { defineTask } from '../platform/helpers/task.ts';
 import { factsOf } from '../tuning/datasets/dataset-facts.ts';
+import { readUploaded } from '../tuning/datasets/read-file.ts';
 import { profileOf } from './profile.ts';
 
 interface Upload {
@@ -18,13 +18,7 @@ interface Upload {
 export default defineTask(
   import.meta.url,
   async ({ file, name, options, saveAs }: Upload, signal) => {
-    const { readDataset } = await import('@tunery/datasets');
-    const dataset = await readDataset(file, { ...options, signal }).catch((error: unknown) => {
-      throw error instanceof InputError
-        ? new InputError(error.message.replaceAll(file, () => name))
-        : error;
-    });
-    dataset.report.source = name;
+    const dataset = await readUploaded(file, name, options, signal);
     const profile = await profileOf(dataset);
     if (!saveAs) return { profile };
     await writeFile(saveAs, await dataset.toBytes());

@@ -10,9 +10,11 @@ import { z } from 'zod';
 import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
 import { BodyLimit, MLFLOW_BODY } from '../../platform/http/body-limit.ts';
 import { StreamedBody } from '../../platform/http/body.ts';
+import { CallerGone } from '../../platform/http/caller-gone.ts';
 import { DatasetsService } from './datasets.service.ts';
+import { uploadOptionsSchema } from './upload-options.ts';
 
-const named = z.object({ name: nameSchema });
+const upload = z.object({ name: nameSchema, ...uploadOptionsSchema.shape });
 const naming = z.object({ name: nameSchema, origin: datasetOriginSchema.optional() });
 
 @Controller('api/v1/datasets')
@@ -30,10 +32,11 @@ export class DatasetsController {
   @Access(['writer', 'worker'])
   @StreamedBody()
   add(
-    @Query({ schema: named }) query: { name: string },
+    @Query({ schema: upload }) { name, ...options }: z.output<typeof upload>,
     @Body() body: Readable,
+    @CallerGone() signal: AbortSignal,
   ): Promise<DatasetView> {
-    return this.datasets.add(query.name, body);
+    return this.datasets.add(name, body, options, signal);
   }
 
   @Get(':reference')

@@ -1,6 +1,7 @@
 import { createReadStream, createWriteStream } from 'node:fs';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
+import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { Injectable } from '@nestjs/common';
 import {
@@ -19,9 +20,15 @@ import type { DatasetFacts } from './dataset-facts.ts';
 import { DatasetEntity } from './dataset.entity.ts';
 import { DatasetsRepository } from './datasets.repository.ts';
 import openDataset from './open-dataset.task.ts';
+import readFileTask from './read-file.task.ts';
+import { limitsFor, uploadPath } from './upload-file.ts';
+import type { UploadOptions } from './upload-options.ts';
 
 const MAX_BYTES = 8 * 2 ** 30;
 const keyOf = (hash: string): string => `datasets/${hash}`;
+
+const isSaved = async (path: string): Promise<boolean> =>
+  (await text(createReadStream(path, { end: 7 }))) === 'TUNERY\r\n';
 
 /** Keeps datasets by the hash of their content, so the same data is stored and fetched once. */
 @Injectable()
@@ -62,13 +69,24 @@ export class DatasetsService {
       : (await this.store.size(key)) === bytes;
   }
 
-  /** Takes the bytes of a saved `Dataset`, and checks them by opening them. */
-  add(name: string, body: Readable): Promise<DatasetView> {
+  /** Takes any file that the reader does, or the bytes of a saved `Dataset`, which are checked by opening them. */
+  add(
+    name: string,
+    body: Readable,
+    { file = name, ...options }: UploadOptions,
+    signal: AbortSignal,
+  ): Promise<DatasetView> {
     return withDraftFolder(async (folder) => {
-      const file = join(folder, 'dataset');
-      await saveBody(body, file, MAX_BYTES, 'A stored dataset may hold 8 GiB at most.');
-      const facts = await this.helpers.run('datasets', openDataset, file);
-      return this.record(name, facts, file);
+      const path = uploadPath(folder, file);
+      const bytes = await saveBody(body, path, MAX_BYTES, 'An upload may hold 8 GiB at most.');
+      if (Object.keys(options).length === 0 && (await isSaved(path)))
+        return this.record(name, await this.helpers.run('datasets', openDataset, path), path);
+      const upload = { path, saveAs: `${path}.dataset`, options: { ...options, file } };
+      const facts = await this.helpers.run('datasets', readFileTask, upload, {
+        ...limitsFor(bytes),
+        signal,
+      });
+      return this.record(name, facts, upload.saveAs);
     });
   }
 

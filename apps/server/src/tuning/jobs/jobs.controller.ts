@@ -1,12 +1,14 @@
-import { Body, Controller, Get, Param, Post, Put } from '@nestjs/common';
+import { Body, Controller, Get, Param, Post, Put, Query, StreamableFile } from '@nestjs/common';
 import { type JobView, type JobWrite, jobWriteSchema, submitJobSchema } from '@tunery/contracts';
 import { z } from 'zod';
 import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
 import { BodyLimit, JOB_BODY, TABLES_BODY } from '../../platform/http/body-limit.ts';
 import { LargeBody } from '../../platform/http/body.ts';
+import { CallerGone } from '../../platform/http/caller-gone.ts';
 import { Internal } from '../../platform/http/internal.ts';
 import { JobsService } from './jobs.service.ts';
 import { LargeJobs } from './large-jobs.ts';
+import { JobResults, resultsQuery } from './results.service.ts';
 
 const uuid = z.uuid();
 
@@ -16,6 +18,7 @@ export class JobsController {
   constructor(
     private readonly jobs: JobsService,
     private readonly large: LargeJobs,
+    private readonly results: JobResults,
   ) {}
 
   @Get()
@@ -34,6 +37,15 @@ export class JobsController {
   @Get(':id')
   get(@Param('id', { schema: uuid }) id: string): Promise<JobView> {
     return this.jobs.watch(id);
+  }
+
+  @Get(':id/results')
+  download(
+    @Param('id', { schema: uuid }) id: string,
+    @Query({ schema: resultsQuery }) query: z.output<typeof resultsQuery>,
+    @CallerGone() signal: AbortSignal,
+  ): Promise<StreamableFile> {
+    return this.results.download(id, query, signal);
   }
 
   @Put(':id')

@@ -7,11 +7,12 @@ import { JobsController } from './jobs.controller.ts';
 import { JobsRepository } from './jobs.repository.ts';
 import { JobsService } from './jobs.service.ts';
 import { LargeJobs } from './large-jobs.ts';
+import { JobResults } from './results.service.ts';
 
 @Module({
   imports: [HelpersModule, TrackingModule, DatasetsModule, QueueModule],
   controllers: [JobsController],
-  providers: [LargeJobs, JobsService, JobsRepository],
+  providers: [LargeJobs, JobResults, JobsService, JobsRepository],
   exports: [JobsService],
 })
 export class JobsModule {}

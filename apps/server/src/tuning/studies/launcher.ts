@@ -23,15 +23,17 @@ export class Launcher {
     return this.studyRows.latestOf(model);
   }
 
-  async launch({ dataset, warmStart: earlier, ...request }: LaunchStudy): Promise<StudyView> {
+  async launch({ dataset, test, warmStart: earlier, ...request }: LaunchStudy): Promise<StudyView> {
     const warmStart = earlier ? (await this.trials.changes(earlier)).trials : undefined;
     const stored = await this.studies.get(request.study).catch((error: unknown) => {
       if (codeOf(error) !== 'NOT_FOUND') throw error;
       return undefined;
     });
-    const { open, run } = await this.datasets.withFile(dataset, (file) =>
-      this.helpers.run('datasets', planTask, { file, request, warmStart, stored }),
-    );
+    const { open, run } = await this.datasets.withFile(dataset, (file) => {
+      const plan = (testFile?: string) =>
+        this.helpers.run('datasets', planTask, { file, testFile, request, warmStart, stored });
+      return test === undefined ? plan() : this.datasets.withFile(test, plan);
+    });
     await this.studies.open(open);
     return this.studies.run(request.study, run);
   }

@@ -12,24 +12,27 @@ import { defineTask } from '../../platform/helpers/task.ts';
 interface Launch {
   /** A saved dataset. */
   file: string;
-  request: Omit<LaunchStudy, 'dataset' | 'warmStart'>;
+  testFile: string | undefined;
+  request: Omit<LaunchStudy, 'dataset' | 'test' | 'warmStart'>;
   warmStart: TrialRecord[] | undefined;
   /** The study of that name, if it is being resumed. */
   stored: StudyView | undefined;
 }
 
 /** Gives the requests that open and run a recommender study. */
-export default defineTask(import.meta.url, async ({ file, request, warmStart, stored }: Launch) => {
+export default defineTask(import.meta.url, async (launch: Launch) => {
+  const { file, testFile, request, warmStart, stored } = launch;
   const [{ loadDataset }, { planFor, runRequestOf }] = await Promise.all([
     import('@tunery/datasets'),
     import('@tunery/remote'),
   ]);
-  const options = { ...request, split: request.split as SearchOptions['split'], warmStart };
+  const test = testFile === undefined ? undefined : await loadDataset(testFile);
+  const options = { ...request, test, split: request.split as SearchOptions['split'], warmStart };
   const run = parseInput(runStudySchema, runRequestOf(options), 'option');
   const { plan, settings } = await planFor(await loadDataset(file), options, stored);
-  const { study: name, experiment } = request;
+  const { study: name, experiment, tags } = request;
   return {
-    open: parseInput(openStudySchema, { name, experiment, plan, ...settings }, 'option'),
+    open: parseInput(openStudySchema, { name, experiment, tags, plan, ...settings }, 'option'),
     run,
   };
 });
