@@ -1,3 +1,5 @@
+import time
+
 import pandas as pd
 import pytest
 
@@ -38,3 +40,21 @@ def test_a_rollout_splits_the_users(model, orders):
     assert (set(lists["version"]), lists["request"].nunique()) == ({"1", "2"}, 40)
     assert [one.id for one in model.rollouts()] == [rollout.id]
     assert (rollout.status()["within"], rollout.stop()["state"]) == (3600, "stopped")
+
+
+def test_a_catalog_names_and_filters_items(t, orders):
+    products = pd.DataFrame({"code": orders.sku.unique()})
+    products = products.assign(name="No. " + products.code.astype(str), stock=products.code % 2)
+    named = {"catalog": products, "catalog_id": "code"}
+    model = t.tune(orders, algorithm="ease", trials=1, register="stocked", **named).model
+
+    def in_stock():
+        return model.recommend(items=[100], n=3, filter="stock > 0", attributes=["stock"])
+
+    assert set(in_stock()["item"] % 2) == set(in_stock()["stock"]) == {1}
+    assert in_stock()["label"].tolist() == [f"No. {item}" for item in in_stock()["item"]]
+    assert model.set_catalog(products.assign(stock=0), id="code")["items"] == 40
+    model.update_catalog(pd.DataFrame({"code": [102], "stock": [9]}), id="code")
+    while in_stock()["item"].tolist() != [102]:
+        time.sleep(0.05)
+    assert t.mine("itemsets", orders, max_length=1, **named)["labels"][0][0].startswith("No. ")

@@ -119,7 +119,9 @@ class Client:
         request = {**rest, **search, **limits, **lists, "register": register, "promote": promote}
         if test is not None:
             # A k-core of the test data would drop users for having few test items.
-            plain = {key: value for key, value in reading.items() if key != "k_core"}
+            plain = {
+                key: value for key, value in reading.items() if key not in ("k_core", "catalog")
+            }
             request["test"] = self._session.store(test, f"{stem[:195]}-test", purpose, plain).hash
         if stored.types is not None:
             request["tags"] = {**rest.get("tags", {}), TYPES_TAG: json.dumps(stored.types)}

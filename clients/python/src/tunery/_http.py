@@ -6,6 +6,7 @@ import random
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote, urlencode, urlsplit
@@ -39,6 +40,8 @@ def _plain(value: Any) -> Any:
     for method in ("isoformat", "tolist"):
         if hasattr(value, method):
             return getattr(value, method)()
+    if isinstance(value, Decimal):
+        return float(value)
     if isinstance(value, set | frozenset | range):
         return list(value)
     raise TypeError(f"a {type(value).__name__} cannot be sent")

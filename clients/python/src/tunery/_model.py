@@ -21,6 +21,7 @@ MLFLOW = "/api/2.0/mlflow/"
 # What the server takes in one request.
 MOST_USERS = 10_000
 MOST_ITEMS = 1_000_000
+MOST_CHANGES = 400
 LIST = {"rank": pa.int64(), "item": pa.string(), "score": pa.float64()}
 
 
@@ -152,6 +153,30 @@ class Model:
         """Gives the alias back to the version that held it before."""
         path = api("models", self.name, "rollback")
         return dict(self._http.json("POST", path, {"alias": alias}, key=str(uuid.uuid4())))
+
+    def set_catalog(
+        self, catalog: Any, *, id: str | None = None, title: str | None = None
+    ) -> dict[str, Any]:
+        """Replaces the live catalog of every version with this frame or file."""
+        with self._session.file_of(catalog) as (path, _):
+            columns = {"id": id, "title": title}
+            return dict(
+                self._http.json("PUT", api("models", self.name, "catalog"), path, query=columns)
+            )
+
+    def update_catalog(self, items: Any, *, id: str = "id") -> None:
+        """Changes or adds rows. None clears an attribute, and one that is left out stays."""
+        rows = items if isinstance(items, list) else self._session.arrow(items).to_pylist()
+        if any(id not in row for row in rows):
+            raise InputError(f'Each row needs "{id}". Name the column of IDs as in id="sku".')
+        changes = [
+            {key: value if value == value else None for key, value in row.items() if key != id}
+            | {"id": id_text(row[id])}
+            for row in rows
+        ]
+        for at in range(0, len(changes), MOST_CHANGES):
+            batch = {"items": changes[at : at + MOST_CHANGES]}
+            self._http.json("PATCH", api("models", self.name, "catalog"), batch)
 
     def send_events(self, events: Any, **columns: str) -> dict[str, int]:
         """Tells the model what users have done, which its next answers heed.

@@ -34,7 +34,7 @@ READ_OPTIONS = {
     *("user", "item", "basket", "time", "value", "utility", "price", "label", "text", "group"),
     *("context", "event", "target_event", "format", "sheet", "table", "separator", "quote"),
     *("encoding", "header", "skip_lines", "decimal", "date_order", "zone_offset", "returns"),
-    *("repeats", "min_rating", "k_core"),
+    *("repeats", "min_rating", "k_core", "catalog", "catalog_id", "catalog_title"),
 }
 
 
@@ -131,6 +131,19 @@ class Session:
             yield path, table.schema
 
     def store(self, data: Any, name: str, purpose: str | None, reading: dict[str, Any]) -> Stored:
+        reading = {option: value for option, value in reading.items() if value is not None}
+        catalog = reading.pop("catalog", None)
+        columns = {role: reading.pop(f"catalog_{role}", None) for role in ("id", "title")}
+        stored = self._store(data, name, purpose, reading)
+        if catalog is None:
+            return stored
+        with self.file_of(catalog) as (path, _):
+            view = self.http.json(
+                "POST", api("datasets", stored.hash, "catalog"), path, query=columns
+            )
+        return Stored(view, stored.types)
+
+    def _store(self, data: Any, name: str, purpose: str | None, reading: dict[str, Any]) -> Stored:
         if isinstance(data, str) and data.startswith(STORED):
             if reading:
                 raise InputError(f"{min(reading)} does not apply to {data}, which is already read.")

@@ -14,7 +14,9 @@ import { CallerGone } from '../../platform/http/caller-gone.ts';
 import { DatasetsService } from './datasets.service.ts';
 import { uploadOptionsSchema } from './upload-options.ts';
 
-const upload = z.object({ name: nameSchema, ...uploadOptionsSchema.shape });
+const sql = z.never('an upload takes no SQL').optional().meta({ internal: true });
+const upload = z.object({ name: nameSchema, where: sql, query: sql, ...uploadOptionsSchema.shape });
+const catalogColumns = z.object({ id: z.string().optional(), title: z.string().optional() });
 const naming = z.object({ name: nameSchema, origin: datasetOriginSchema.optional() });
 
 @Controller('api/v1/datasets')
@@ -48,6 +50,17 @@ export class DatasetsController {
   async content(@Param('reference') reference: string): Promise<StreamableFile> {
     const { size, stream } = await this.datasets.content(reference);
     return new StreamableFile(stream, { length: size });
+  }
+
+  @Post(':reference/catalog')
+  @StreamedBody()
+  addCatalog(
+    @Param('reference') reference: string,
+    @Query({ schema: catalogColumns }) columns: z.output<typeof catalogColumns>,
+    @Body() body: Readable,
+    @CallerGone() signal: AbortSignal,
+  ): Promise<DatasetView> {
+    return this.datasets.addCatalog(reference, body, columns, signal);
   }
 
   @Post(':reference/names')

@@ -16,6 +16,7 @@ import { saveBody } from '../../platform/http/save-body.ts';
 import { ArtifactStore } from '../../platform/storage/artifact-store.ts';
 import { type Digest, digesting, getChecked, isSound } from '../../platform/storage/digests.ts';
 import { withDraftFolder } from '../../platform/storage/leftovers.ts';
+import addCatalog from './add-catalog.task.ts';
 import type { DatasetFacts } from './dataset-facts.ts';
 import { DatasetEntity } from './dataset.entity.ts';
 import { DatasetsRepository } from './datasets.repository.ts';
@@ -87,6 +88,26 @@ export class DatasetsService {
         signal,
       });
       return this.record(name, facts, upload.saveAs);
+    });
+  }
+
+  /** Stores a copy of the dataset that has this table as its catalog, under the same name. */
+  async addCatalog(
+    reference: string,
+    body: Readable,
+    columns: { id?: string; title?: string },
+    signal: AbortSignal,
+  ): Promise<DatasetView> {
+    const { name, hash, bytes } = await this.get(reference);
+    return this.withFile(hash, async (file) => {
+      const catalog = `${file}-catalog`;
+      const size = await saveBody(body, catalog, MAX_BYTES, 'An upload may hold 8 GiB at most.');
+      const limits = { ...limitsFor(bytes + size), signal };
+      return this.record(
+        name,
+        await this.helpers.run('datasets', addCatalog, { file, catalog, columns }, limits),
+        file,
+      );
     });
   }
 

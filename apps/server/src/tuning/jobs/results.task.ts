@@ -1,3 +1,4 @@
+import { readFile } from 'node:fs/promises';
 import type { JobView } from '@tunery/contracts';
 import { defineTask } from '../../platform/helpers/task.ts';
 import { openArtifactStore } from '../../platform/storage/open-store.ts';
@@ -21,8 +22,13 @@ export default defineTask(
       async function* parts(): AsyncGenerator<AsyncIterable<Uint8Array>> {
         for (const key of keys) yield (await store.get(key)).stream;
       }
-      const { RECOMMENDATION_COLUMNS } = await import('@tunery/exports');
-      return joinParquet(file, parts(), RECOMMENDATION_COLUMNS, { signal });
+      // Parquet has its own column types, so none are given.
+      const joined = file.replace(/\w+$/, 'parquet');
+      await joinParquet(joined, parts(), {}, { signal });
+      if (joined === file) return;
+      return (await ResultTable.fromParquet(await readFile(joined), 'The lists')).save(file, {
+        signal,
+      });
     }
     const bytes = await readStored({ artifacts, key: keys[0]! });
     const table = await (kind === 'mine'
