@@ -21,10 +21,9 @@ let rollout = await client.rollouts.start({
 console.log(`Watch it at ${client.url}/#/rollouts/${rollout.id}`);
 
 const CRAVINGS = [
-  ['Tortillas', 'Salsa', 'Avocados', 'Black Beans', 'Limes', 'Nachos'],
   ['Flour', 'Yeast', 'Butter', 'Sugar', 'Vanilla', 'Cocoa'],
-  ['Noodles', 'Soy Sauce', 'Tofu', 'Ginger', 'Jasmine Rice', 'Miso'],
-  ['Oats', 'Granola', 'Honey', 'Yogurt', 'Blueberries', 'Bananas'],
+  ['Coffee Beans', 'Coffee Filters', 'Biscotti', 'Green Tea', 'Chai'],
+  ['Crisps', 'Dips', 'Prosecco', 'Cola', 'Popcorn', 'Pretzels'],
 ];
 
 /** A visitor puts one thing in their cart, and is likelier to buy if the list has what goes with it.

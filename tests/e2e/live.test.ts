@@ -139,6 +139,10 @@ C3,Finest Gin,2099-01-01 10:00:00`,
   });
   expect(await tunery('events send fresh today.csv')).toMatchObject({ stored: 0, duplicates: 5 });
   expect(await tunery('events erase fresh C2')).toEqual({ events: 1, impressions: 0 });
+  for (const user of ['newcomer', 'C2', 'C3']) {
+    const { items } = await client.recommend('fresh@champion', { user });
+    expect((await tunery(`recommend models:/fresh@champion --user ${user}`)).items).toEqual(items);
+  }
   const erasedRows = readFileSync(desk.path('shop.csv'), 'utf8').split(',C2,').length - 1;
 
   const second = await tunery('models refresh fresh --promote champion --margin 1');

@@ -23,7 +23,8 @@ async function* batchesOf(data: Dataset): AsyncGenerator<EventInput[]> {
         user: owner.names[owner.codes[row]!],
         item: item.names[item.codes[row]!]!,
         event: signals && KINDS[signals[row]! % 8],
-        value: known(value?.[row]),
+        // A dataset's values have seven digits, and 19.72 should not become 19.719999.
+        value: known(Number(value?.[row]!.toPrecision(7))),
         time: known(times?.[row]),
       };
     });

@@ -19,6 +19,7 @@ import {
   withComputeFlags,
   withExample,
 } from '../flags.ts';
+import { subjectFor } from '../newer-events.ts';
 import { MODEL_HELP, openModel } from '../open-model.ts';
 import { withPlacementFlags } from '../placement-flags.ts';
 import { counted, score, short, table } from '../terminal/format.ts';
@@ -181,9 +182,16 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
     throw new InputError('--predict needs --user, and takes no --items.');
   if (flags.shards) return recommendInShards(context, flags, source);
   if (flags.device === 'gpu') await findGpu(context.call);
-  const { model } = await openModel(context, source, flags);
+  const opened = await openModel(context, source, flags);
+  const { model } = opened;
+  const who = flags.predict ? { user } : await subjectFor(context, opened, user);
   const selection = selectionOf(flags);
-  tellIgnored(context, model, flags);
+  // A user who has events is no stranger, even if the model has never seen them.
+  tellIgnored(
+    context,
+    model,
+    who.events ? { ...flags, user: undefined, items: items ?? [] } : flags,
+  );
 
   if (out !== undefined && allItems) {
     const written = await writeNeighbours(model, out, {
@@ -227,7 +235,7 @@ async function recommend(context: Context, flags: Flags, source: string): Promis
     const answer = await model.similarItems({ item: similarTo, n, allow, block, ...selection });
     context.print(answer, () => itemTable(model, answer.items));
   } else {
-    const subject = { user, items, context: flags.context, toward: flags.toward };
+    const subject = { ...who, items, context: flags.context, toward: flags.toward };
     const answer = await model.recommend({
       ...subject,
       n,
