@@ -114,7 +114,7 @@ export async function* catalogRates() {
     item: `p${at < items.length ? at : Math.floor(items.length * Math.random() ** 3)}`,
   }));
   yield* withModels(await readDataset(rows), 32, async ({ client, ids, ask }) => {
-    await client.transport.json('PUT', '/api/v1/models/live/catalog', { body: { items } });
+    await client.catalogs.set('live', items);
     const filter = "category IN ('c1', 'c2', 'c3') AND stock > 0";
     return compared(
       'Serving 100,000 items with a filter while events arrive, 4 connections',

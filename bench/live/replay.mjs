@@ -78,6 +78,8 @@ export async function* replay() {
       const frozen = await loadModel('models:/shop/1', { server: client.mlflow });
       const had = new Set(past.map(({ user, item }) => `${user} ${item}`));
       const scores = { frozen: [], events: [], weekly: [] };
+      // Events can change a list only for a user who has ordered since the cut.
+      const [buyers, returning] = [new Set(), []];
       let refreshed = orders[0][0].time;
       for (const order of orders) {
         const [{ user, time }] = order;
@@ -90,6 +92,7 @@ export async function* replay() {
         const counted = order.filter(({ item }) => goal === 'any' || !had.has(`${user} ${item}`));
         const wanted = new Set(counted.map(({ item }) => item));
         if (wanted.size > 0) {
+          returning.push(buyers.has(user));
           scores.frozen.push(ndcg(await frozen.recommend({ user }), wanted));
           scores.events.push(ndcg(await client.recommend('shop@1', { user }), wanted));
           scores.weekly.push(ndcg(await client.recommend('shop@latest', { user }), wanted));
@@ -98,10 +101,15 @@ export async function* replay() {
           'shop',
           order.map((line) => ({ user, item: line.item, time: line.time })),
         );
+        buyers.add(user);
         for (const { item } of order) had.add(`${user} ${item}`);
       }
       const name = `ndcg@10 of the next order, goal ${goal} (${frozen.algorithm})`;
       yield row(`${name}, with events`, scores.events, scores.frozen);
+      const later = [scores.events, scores.frozen].map((all) =>
+        all.filter((_, at) => returning[at]),
+      );
+      yield row(`${name}, with events, of users who have sent some`, ...later);
       yield row(`${name}, with events and a weekly refresh`, scores.weekly, scores.frozen);
     } finally {
       await stop();

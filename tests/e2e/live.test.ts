@@ -171,7 +171,10 @@ C3,Finest Gin,2099-01-01 10:00:00`,
     1,
     data.rows + 1,
   ]);
+  const catalog = refitted.itemIds().map((id) => ({ id, title: `A pack of ${id}` }));
+  await client.catalogs.set('fresh', catalog);
   const onFile = await tunery('models refresh fresh shop.csv');
+  expect((await dataOf(onFile.dataset)).table.itemLabels()).toContain('A pack of Finest Gin');
   expect([onFile.events, (await dataOf(onFile.dataset)).rows]).toEqual([0, rows - erasedRows]);
 
   expect(await tunery('events export fresh events.parquet')).toEqual({ count: 5 });

@@ -5,7 +5,7 @@ import { existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { loadDataset, loadModel, loadPatterns, MlflowClient, rollUp } from 'tunery';
+import { loadDataset, loadModel, loadPatterns, MlflowClient, rollUp, TuneryClient } from 'tunery';
 import { root } from '../../scripts/shell.mjs';
 
 const TUNERY = join(root, 'bin', 'tunery');
@@ -17,7 +17,9 @@ export function tunery(home, line, ...more) {
 
 export async function withServer(home, workers, work) {
   const args = [TUNERY, 'serve', '--json', '--port', '0', '--workers', workers, '--home', home];
-  const child = spawn(process.execPath, args, { stdio: ['ignore', 'pipe', 'inherit'] });
+  // Stored events must not age out, however long ago they were frozen.
+  const env = { ...process.env, TUNERY_EVENT_DAYS: '100000' };
+  const child = spawn(process.execPath, args, { env, stdio: ['ignore', 'pipe', 'inherit'] });
   process.once('exit', () => child.kill());
   try {
     return await work(JSON.parse(String(await once(child.stdout, 'data'))).url);
@@ -59,6 +61,19 @@ async function ofFiles(folder) {
   return { ...found, events: { hash: await log.hash(), ...log.report.events } };
 }
 
+async function ofLiveModel(client) {
+  const [listed] = await client.rollouts.list();
+  if (!listed) return undefined;
+  const served = async (user) => byItem(await client.recommend('live@champion', { user, n: 100 }));
+  return {
+    events: (await all(client.events.list('live'))).flat(),
+    rollout: await client.rollouts.get(listed.id),
+    impressions: (await all(client.rollouts.impressions(listed.id))).flat(),
+    withEvents: await served('u2'),
+    erased: await served('u3'),
+  };
+}
+
 async function ofServer(home, url) {
   const mlflow = new MlflowClient(url);
   const experimentIds = [await mlflow.ensureExperiment('notes')];
@@ -73,6 +88,7 @@ async function ofServer(home, url) {
     model: tunery(home, 'models show shop'),
     history: tunery(home, 'models history shop'),
     served: byItem(tunery(home, 'recommend models:/shop@champion --user u1 -n 100')),
+    live: await ofLiveModel(new TuneryClient(url)),
     run,
     losses: await all(mlflow.getMetricHistory(run.runId, 'loss')),
     artifacts: await mlflow.listArtifacts(run.artifactUri),

@@ -3,6 +3,7 @@
 import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import {
   fit,
   listAlgorithms,
@@ -10,6 +11,7 @@ import {
   MlflowClient,
   readDataset,
   tune as tuneModel,
+  TuneryClient,
   withItemEmbeddings,
 } from 'tunery';
 import { root } from '../../scripts/shell.mjs';
@@ -95,6 +97,20 @@ async function storeFiles() {
   tunery(home, `analyze affinity ${orders} --min-count 1 --counts`, join(folder, 'weeks.parquet'));
 }
 
+/** Events on both sides of a refresh, an erased user, and a rollout with a settled user. */
+async function goLive(client) {
+  tunery(home, 'tune orders --algorithm ease --trials 1 --register live --alias champion');
+  await client.events.send('live', [{ user: 'u2', item: 'coffee-1', value: 2 }]);
+  tunery(home, 'models refresh live --promote champion --margin 1');
+  await client.events.erase('live', 'u3');
+  const { id } = await client.rollouts.start({ model: 'live', challenger: 1, within: 1 });
+  const { request } = await client.recommend('live@champion', { user: 'u2' });
+  await client.events.send('live', [{ user: 'u2', item: 'coffee-2', event: 'buy', request }]);
+  const settled = ({ holder, challenger }) => holder.settled + challenger.settled;
+  while (settled(await client.rollouts.get(id)) === 0) await sleep(100);
+  await client.rollouts.stop(id);
+}
+
 async function useServer(url) {
   const tune = '--algorithm als --param factors=4 --trials 2 --register shop';
   tunery(home, 'hooks add vectors --model shop --alias champion --export lancedb/shop');
@@ -113,6 +129,8 @@ async function useServer(url) {
   const schedule = 'schedules add leap --source drops/orders.csv --model shop --alias champion';
   tunery(home, schedule, '--cron', '0 3 29 2 *');
   tunery(home, 'tokens create ci --role reader');
+
+  await goLive(new TuneryClient(url));
 
   const mlflow = new MlflowClient(url);
   const experimentId = await mlflow.ensureExperiment('notes');

@@ -12,9 +12,15 @@ import {
   throwIfCancelled,
   VERSION,
 } from '@tunery/contracts';
-import { type Dataset, joinEvents, lastTimeOf, type LaterEvent } from '@tunery/datasets';
+import {
+  type Dataset,
+  joinEvents,
+  lastTimeOf,
+  type LaterEvent,
+  withCatalog,
+} from '@tunery/datasets';
 import { isGraphSlow } from '@tunery/exports';
-import { uploadModel } from '@tunery/remote';
+import { uploadModel, withLiveCatalog } from '@tunery/remote';
 import type { Resources } from '../resources.ts';
 import { type Handler, logJob } from './handler.ts';
 
@@ -46,7 +52,7 @@ async function gather(
   job: RefreshJob,
   { base, from }: { base: Dataset; from: ModelVersion },
   call: CallOptions,
-): Promise<{ data: Dataset; events: number; cutoff: Cutoff }> {
+): Promise<{ joined: Dataset; events: number; cutoff: Cutoff }> {
   const { id, position } = job.stream;
   const before = job.join
     ? cutoffOf(from, id, lastTimeOf(base))
@@ -57,7 +63,7 @@ async function gather(
     erasures.size > 0 &&
     (erasures.get(createHash('sha256').update(user).digest('hex')) ?? 0) > before.erased;
   return {
-    data: joinEvents(base, events, isErased),
+    joined: joinEvents(base, events, isErased),
     events: events.length,
     cutoff: { ...before, joined: job.join ? position : 0, erased: position },
   };
@@ -83,11 +89,16 @@ export const refresh: Handler = async (job, resources, call) => {
   const { client } = resources;
   const from = await client.mlflow.getModelVersion(options.model, options.from);
   const base = await resources.dataset(job.dataset);
-  const { data, events, cutoff } = await gather(resources, options, { base, from }, call);
-  const dataset =
-    data === base
-      ? job.dataset
-      : (await client.addDataset(`${options.model.slice(0, 190)}-refreshed`, data)).hash;
+  const { joined, events, cutoff } = await gather(resources, options, { base, from }, call);
+  // Newer data has items of which only the catalog has a title and text.
+  const catalog = await resources.withModel(
+    from,
+    async (old) => (await withLiveCatalog(client, options.model, old)).catalog,
+  );
+  const data = catalog ? await withCatalog(joined, catalog) : joined;
+  const dataset = await data.hash();
+  if (dataset !== job.dataset)
+    await client.addDataset(`${options.model.slice(0, 190)}-refreshed`, data);
   const started = performance.now();
   const model = await resources.withModel(from, (old) => refit(old, data, call));
   try {
