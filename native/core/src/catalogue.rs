@@ -3,8 +3,8 @@
 use crate::algorithm::Algorithm;
 use crate::mining::recommend as mined;
 use crate::recommenders::{
-    als, bpr, composite, content, ease, fm, fpmc, graph_walk, item2vec, knn, lightgcn, nmf,
-    popularity, repurchase, svd, tifu_knn, transformer,
+    als, bpr, composite, content, ease, fm, fpmc, graph_filter, graph_walk, item2vec, knn,
+    lightgcn, nmf, popularity, repurchase, session_knn, svd, tifu_knn, transformer,
 };
 use crate::{Error, Result};
 
@@ -15,6 +15,9 @@ const ALGORITHMS: &[Algorithm] = &[
     als::ALS,
     als::EALS,
     ease::EASE,
+    ease::SPARSE_EASE,
+    graph_filter::GRAPH_FILTER,
+    session_knn::SESSION_KNN,
     knn::ITEM_KNN,
     knn::USER_KNN,
     knn::RP3BETA,

@@ -175,14 +175,20 @@ impl<'a> Reader<'a> {
         self.header.tensors.iter().any(|info| info.name == name)
     }
 
-    /// A tensor's shape and values.
-    pub fn tensor<T: Element>(&self, name: &str) -> Result<(&[usize], Vec<T>)> {
+    /// A tensor's shape and bytes, where they lie.
+    pub fn raw<T: Element>(&self, name: &str) -> Result<(&[usize], &'a [u8])> {
         let (info, bytes) = (self.header.tensors.iter().zip(&self.data))
             .find(|(info, _)| info.name == name && info.element == T::TYPE)
             .ok_or_else(|| self.invalid(name))?;
+        Ok((&info.shape, bytes))
+    }
+
+    /// A tensor's shape and values.
+    pub fn tensor<T: Element>(&self, name: &str) -> Result<(&[usize], Vec<T>)> {
+        let (shape, bytes) = self.raw::<T>(name)?;
         let mut values = vec![T::zeroed(); bytes.len() / size_of::<T>()];
         bytemuck::cast_slice_mut(&mut values).copy_from_slice(bytes);
-        Ok((&info.shape, values))
+        Ok((shape, values))
     }
 
     pub fn vector<T: Element>(&self, name: &str) -> Result<Vec<T>> {

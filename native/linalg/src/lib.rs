@@ -10,6 +10,8 @@ use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_s
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::triangular_inverse::invert_lower_triangular;
+use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::{Accum, ColMut, MatMut, MatRef, Par};
 
 pub use inverse::{Inversion, invert_spd, mirror_lower};
@@ -85,6 +87,22 @@ pub fn solve_spd(a: &mut [f32], b: &mut [f32]) -> bool {
         b[j] = (b[j] - known) / column[j];
     }
     true
+}
+
+/// The last `count` columns of the inverse of the symmetric n × n matrix `a`, one after another.
+/// It overwrites `a`, and gives `None` unless that is positive definite.
+pub fn last_inverse_columns(a: &mut [f32], n: usize, count: usize) -> Option<Vec<f32>> {
+    let mut factor = MatMut::from_column_major_slice_mut(&mut a[..n * n], n, n);
+    if !factorize(factor.as_mut()) {
+        return None;
+    }
+    let mut values = vec![0.0; n * count];
+    let mut columns = MatMut::from_column_major_slice_mut(&mut values, n, count);
+    // Above the last rows these columns of L⁻¹ are zero, and then L⁻ᵀ fills them.
+    let corner = factor.as_ref().submatrix(n - count, n - count, count, count);
+    invert_lower_triangular(columns.as_mut().subrows_mut(n - count, count), corner, Par::Seq);
+    solve_upper_triangular_in_place(factor.as_ref().transpose(), columns, Par::Seq);
+    Some(values)
 }
 
 /// Eigenvalues, ascending, and the eigenvectors as rows, from the lower triangle of a square `a`.

@@ -267,6 +267,20 @@ pub fn table_without_pairs<'e>(
     job.spawn(env, move |_| filter::without_pairs(&events, &test).map(EventTable::from))
 }
 
+#[napi(ts_return_type = "Promise<EventTable>")]
+pub fn table_of_some_users<'e>(
+    env: &'e Env,
+    job: &Job,
+    table: &EventTable,
+    share: f64,
+    seed: i64,
+) -> Result<Object<'e>> {
+    let events = table.events.clone();
+    job.spawn(env, move |_| {
+        filter::of_some_users(&events, share as f32, seed as u64).map(EventTable::from)
+    })
+}
+
 /// The rows that are later than `moment`.
 #[napi(ts_return_type = "Promise<EventTable>")]
 pub fn table_after<'e>(

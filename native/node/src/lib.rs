@@ -1,5 +1,6 @@
 //! The Node binding: conversion, tasks off the event loop and cancellation. No algorithm.
 
+pub mod bytes;
 pub mod device;
 mod duckdb_vector;
 pub mod evaluation;

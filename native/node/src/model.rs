@@ -6,9 +6,11 @@ use std::sync::Arc;
 use napi::bindgen_prelude::*;
 use napi_derive::napi;
 use tunery_core::algorithm::Reason;
-use tunery_core::model::{Answer, Entry, Filter, Model};
+use tunery_core::device::Product;
+use tunery_core::model::{Answer, Entry, Filter, Index, Model};
 use tunery_core::strings::Strings;
 
+use crate::bytes::NativeBytes;
 use crate::job::{Job, guard, held, parse};
 use crate::selection::NativeSelection;
 use crate::table::{EventTable, to_list};
@@ -159,19 +161,21 @@ impl NativeModel {
     ) -> Result<Object<'e>> {
         let events = table.events.clone();
         job.spawn(env, move |task| {
-            let model = Model::fit(
+            let mut model = Model::fit(
                 events,
                 &setting.algorithm,
                 &parse(&setting.params)?,
                 setting.seed as u64,
                 task,
             )?;
-            Ok(Self::from(Model { description, ..model }))
+            model.description = description;
+            Ok(Self::from(model))
         })
     }
 
     #[napi(ts_return_type = "Promise<NativeModel>")]
-    pub fn from_bytes<'e>(env: &'e Env, job: &Job, bytes: Uint8Array) -> Result<Object<'e>> {
+    pub fn from_bytes<'e>(env: &'e Env, job: &Job, bytes: &mut NativeBytes) -> Result<Object<'e>> {
+        let bytes = bytes.take();
         job.spawn(env, move |_| Model::from_bytes(&bytes).map(Self::from))
     }
 
@@ -181,10 +185,46 @@ impl NativeModel {
         job.spawn(env, move |_| Ok(Buffer::from(model.to_bytes())))
     }
 
+    #[napi(ts_return_type = "Promise<NativeBytes>")]
+    pub fn to_native_bytes<'e>(&self, env: &'e Env, job: &Job) -> Result<Object<'e>> {
+        let model = self.model()?;
+        job.spawn(env, move |_| Ok(NativeBytes::from(model.to_bytes())))
+    }
+
+    /// The same model with an approximate index that aims at this recall.
+    #[napi(ts_return_type = "Promise<NativeModel>")]
+    pub fn indexed<'e>(
+        &self,
+        env: &'e Env,
+        job: &Job,
+        recall: f64,
+        seed: i64,
+    ) -> Result<Object<'e>> {
+        let mut model = Model::clone(&*self.model()?);
+        job.spawn(env, move |task| {
+            model.index = Some(Arc::new(Index::build(&model, recall, seed as u64, task)?));
+            Ok(Self::from(model))
+        })
+    }
+
+    /// What was measured of the index, as JSON.
+    #[napi]
+    pub fn index(&self) -> Result<Option<String>> {
+        Ok(self.model()?.index.as_ref().map(|index| serde_json::json!(index.measured).to_string()))
+    }
+
+    /// Whether its scores are dot products of vectors that it holds, which an index needs.
+    #[napi]
+    pub fn is_indexable(&self) -> Result<bool> {
+        let model = self.model()?;
+        Ok(matches!(model.recommender.product(&[]), Some(Product::Vectors { .. })))
+    }
+
     /// The same model under another description, carrying `stand_in` if one is given.
     #[napi]
     pub fn described(&self, description: String, stand_in: Option<&NativeModel>) -> Result<Self> {
-        let model = Model { description, ..Model::clone(&*self.model()?) };
+        let mut model = Model::clone(&*self.model()?);
+        model.description = description;
         let Some(other) = stand_in.map(Self::model).transpose()? else { return Ok(model.into()) };
         guard(|| model.with_stand_in(&other).map(Self::from))
     }

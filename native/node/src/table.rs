@@ -7,6 +7,7 @@ use napi_derive::napi;
 use tunery_core::events::{Column, Events, ItemInfo};
 use tunery_core::strings::Strings;
 
+use crate::bytes::NativeBytes;
 use crate::job::{Job, guard};
 
 /// Codes index `names`; 0xffffffff is an empty cell.
@@ -124,7 +125,8 @@ impl EventTable {
     }
 
     #[napi(ts_return_type = "Promise<EventTable>")]
-    pub fn from_bytes<'e>(env: &'e Env, job: &Job, bytes: Uint8Array) -> Result<Object<'e>> {
+    pub fn from_bytes<'e>(env: &'e Env, job: &Job, bytes: &mut NativeBytes) -> Result<Object<'e>> {
+        let bytes = bytes.take();
         job.spawn(env, move |_| {
             let (events, description) = Events::from_bytes(&bytes)?;
             Ok(Self { events: Arc::new(events), description })
@@ -135,6 +137,17 @@ impl EventTable {
     pub fn to_bytes<'e>(&self, env: &'e Env, job: &Job, description: String) -> Result<Object<'e>> {
         let events = self.events.clone();
         job.spawn(env, move |_| Ok(Buffer::from(events.to_bytes(&description))))
+    }
+
+    #[napi(ts_return_type = "Promise<NativeBytes>")]
+    pub fn to_native_bytes<'e>(
+        &self,
+        env: &'e Env,
+        job: &Job,
+        description: String,
+    ) -> Result<Object<'e>> {
+        let events = self.events.clone();
+        job.spawn(env, move |_| Ok(NativeBytes::from(events.to_bytes(&description))))
     }
 
     /// SHA-256 of the content, in hex.

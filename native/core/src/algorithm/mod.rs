@@ -9,7 +9,7 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-pub use ranking::{block_size, rank_on_device, score_each};
+pub use ranking::{Lister, block_size, rank_on_device, score_each};
 pub use recommender::{HeldOut, HeldVectors, Reason, ReasonKind, Recommender, Vectors};
 pub use timed::Timed;
 

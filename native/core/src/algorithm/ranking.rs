@@ -5,6 +5,8 @@ use std::sync::Arc;
 use super::{Recommender, Timed};
 use crate::Result;
 use crate::device::{Cut, DeviceTask, Owner, Ranked};
+use crate::math::top_k::TopK;
+use crate::math::touched::{Touched, keep_best};
 use crate::training::Query;
 
 /// How many queries to score at once: enough to reuse the model while it is in cache, within 16 MB.
@@ -25,6 +27,66 @@ pub fn score_each(
         let scores = &mut buffer[..queries.len() * items];
         model.score(queries, scores);
         (first..).zip(scores.chunks_mut(items)).for_each(|(at, row)| each(at, row));
+    }
+}
+
+/// Makes top-k lists on one thread, and keeps its memory between calls.
+#[derive(Default)]
+pub struct Lister {
+    scores: Vec<f32>,
+    top: TopK,
+    touched: Touched,
+    list: Ranked,
+}
+
+impl Lister {
+    /// The list of a model that need not visit every item for this query. `open` tells which items
+    /// a list may hold, apart from what the query itself rules out.
+    pub fn short(
+        &mut self,
+        model: &dyn Recommender,
+        query: &Query,
+        cut: Cut,
+        open: &dyn Fn(u32) -> bool,
+    ) -> Option<&Ranked> {
+        let open = |item: u32| open(item) && cut.admits(query, item);
+        self.touched.reset(cut.items);
+        if !model.shortlist(&Query { wanted: cut.k, ..*query }, &open, &mut self.touched) {
+            return None;
+        }
+        self.list.clear();
+        self.list
+            .extend(self.touched.entries.iter().filter(|entry| entry.1 != 0.0 && open(entry.0)));
+        keep_best(&mut self.list, cut.k);
+        Some(&self.list)
+    }
+
+    /// Calls `each` with the place and the list of every query, in order. `cut.barred` must ascend.
+    pub fn each(
+        &mut self,
+        model: &dyn Recommender,
+        queries: &[Query],
+        cut: Cut,
+        mut each: impl FnMut(usize, &Ranked),
+    ) {
+        let batch = if model.gains_from_batches() { queries.len().max(1) } else { 1 };
+        let open = |item: u32| cut.barred.binary_search(&item).is_err();
+        for (first, queries) in (0..).step_by(batch).zip(queries.chunks(batch)) {
+            if let [query] = queries
+                && let Some(list) = self.short(model, query, cut, &open)
+            {
+                each(first, list);
+                continue;
+            }
+            let Self { scores, top, list, .. } = self;
+            score_each(model, (queries, cut.items), scores, |at, scores| {
+                cut.ruled_out(&queries[at])
+                    .for_each(|item| scores[item as usize] = f32::NEG_INFINITY);
+                list.clear();
+                list.extend(top.select(scores, cut.k).map(|item| (item, scores[item as usize])));
+                each(first + at, list);
+            });
+        }
     }
 }
 

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use crate::container::Writer;
 use crate::device::Product;
+use crate::math::touched::Touched;
 use crate::math::{Csr, Matrix};
 use crate::strings::Strings;
 use crate::training::Query;
@@ -57,6 +58,12 @@ pub trait Recommender: Any + Send + Sync {
     /// Fills `out`, queries × items, on the calling thread. −∞ means never to be recommended.
     /// The caller masks seen items.
     fn score(&self, queries: &[Query], out: &mut [f32]);
+
+    /// Adds scores to an emptied `out` without visiting every item, or else returns false. Among the
+    /// items that are `open`, the best `query.wanted` must be there. A score of 0 counts as none.
+    fn shortlist(&self, _query: &Query, _open: &dyn Fn(u32) -> bool, _out: &mut Touched) -> bool {
+        false
+    }
 
     /// False if queries share no work. Each row is then scored and cut while it is still in cache.
     fn gains_from_batches(&self) -> bool {

@@ -11,6 +11,7 @@ use super::{Algorithm, HeldOut, HeldVectors, Reason, Recommender, Saved, Setup, 
 use crate::container::Writer;
 use crate::device::Product;
 use crate::math::Matrix;
+use crate::math::touched::Touched;
 use crate::strings::Strings;
 use crate::training::{Fading, Lift, Query};
 use crate::{Result, Task};
@@ -130,6 +131,19 @@ impl Recommender for Timed {
     fn score(&self, queries: &[Query], out: &mut [f32]) {
         self.weighted(queries, |queries| self.model.score(queries, out));
         self.lift.iter().for_each(|lift| lift.apply(out));
+    }
+
+    fn shortlist(&self, query: &Query, open: &dyn Fn(u32) -> bool, out: &mut Touched) -> bool {
+        // A lift reorders the items, so the model must give all that it has.
+        let wanted = if self.lift.is_some() { usize::MAX } else { query.wanted };
+        let listed = self.lift.as_ref().is_none_or(|lift| !lift.adds)
+            && self.weighted(&[Query { wanted, ..*query }], |q| {
+                self.model.shortlist(&q[0], open, out)
+            });
+        for lift in self.lift.iter().filter(|_| listed) {
+            out.entries.iter_mut().for_each(|(item, score)| *score *= lift.by_item[*item as usize]);
+        }
+        listed
     }
 
     fn gains_from_batches(&self) -> bool {

@@ -26,6 +26,13 @@ pub struct Cut<'a> {
 }
 
 impl<'a> Cut<'a> {
+    /// Whether the query itself leaves room for this item. `barred` plays no part.
+    #[inline]
+    pub fn admits(self, query: &Query, item: u32) -> bool {
+        let lacks = |items: &[u32]| items.binary_search(&item).is_err();
+        (self.include_seen || lacks(query.items)) && lacks(query.refused)
+    }
+
     pub fn ruled_out(self, query: &Query<'a>) -> impl Iterator<Item = u32> + use<'a> {
         let seen = if self.include_seen { &[] } else { query.items };
         seen.iter().chain(query.refused).chain(self.barred).copied()

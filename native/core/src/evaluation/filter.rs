@@ -1,9 +1,11 @@
 //! Filters that prepare a dataset for evaluation.
 
+use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::align::aligned;
-use crate::events::Events;
+use crate::events::{Events, MISSING};
+use crate::math::Random;
 use crate::training::{Groups, History};
 use crate::{Error, Result, Task, require};
 
@@ -64,6 +66,18 @@ pub fn without_pairs(events: &Events, test: &Events) -> Result<Events> {
         (0..).zip(pairs).filter(|(_, pair)| !hidden.contains(pair)).map(|row| row.0).collect();
     require!(!rows.is_empty(), "Every pair is in the test data, which leaves nothing to train on.");
     Ok(events.select(&rows))
+}
+
+/// All the rows of about this share of the users. A guest's basket is drawn as a user is.
+pub fn of_some_users(events: &Events, share: f32, seed: u64) -> Result<Events> {
+    let (users, baskets) = (&events.users()?.codes, &events.baskets()?.codes);
+    let random = Random::new(seed);
+    let drawn = |&row: &u32| {
+        let (user, basket) = (users[row as usize], baskets[row as usize]);
+        let owner = if user == MISSING { !u64::from(basket) } else { user.into() };
+        random.fork(owner).unit() < share
+    };
+    Ok(events.select(&(0..events.rows() as u32).into_par_iter().filter(drawn).collect::<Vec<_>>()))
 }
 
 /// The rows that are later than `moment`.

@@ -7,10 +7,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::fold::Fold;
 use super::metrics::{BLOCKS, Kind, Metric, Tally};
 use crate::Result;
-use crate::algorithm::{Recommender, block_size, rank_on_device, score_each};
-use crate::device::{Cut, DeviceTask};
+use crate::algorithm::{Lister, Recommender, block_size, rank_on_device};
+use crate::device::{Cut, DeviceTask, Ranked};
 use crate::math::parallel::map_ranges;
-use crate::math::top_k::TopK;
 use crate::training::Query;
 
 struct Measurer<'a> {
@@ -112,31 +111,26 @@ pub fn measure(
     let ranked = rank_on_device(model, (cases, &query), cut, task)?;
 
     let (size, done) = (block_size(cases, items), AtomicUsize::new(0));
-    let scratch = || (vec![], TopK::default());
-    let blocks = map_ranges(task, (cases, size), scratch, |(scores, top), block| {
+    let blocks = map_ranges(task, (cases, size), Lister::default, |lister, block| {
         let queries: Vec<_> = block.clone().map(query).collect();
         let (mut values, mut lists, mut list, mut hits) = (vec![], vec![], vec![], vec![]);
-        let mut measure = |at: usize, list: &[u32]| {
+        let mut measure = |at: usize, ranked: &Ranked| {
+            list.clear();
+            list.extend(ranked.iter().map(|entry| entry.0));
             let (truth, utilities) = fold.truth.row(at);
             let hit = |(rank, item)| Some((rank, utilities[truth.binary_search(item).ok()?]));
             hits.clear();
             hits.extend(list.iter().enumerate().filter_map(hit));
             values.extend(
-                metrics.iter().map(|&metric| measurer.case(metric, list, &hits, utilities)),
+                metrics.iter().map(|&metric| measurer.case(metric, &list, &hits, utilities)),
             );
             lists.extend(keep_lists.then(|| list.to_vec()));
         };
         match &ranked {
-            Some(ranked) => block.for_each(|at| {
-                measure(at, &ranked[at].iter().map(|entry| entry.0).collect::<Vec<_>>())
-            }),
-            None => score_each(&**model, (&queries, items), scores, |at, scores| {
-                cut.ruled_out(&queries[at])
-                    .for_each(|item| scores[item as usize] = f32::NEG_INFINITY);
-                list.clear();
-                list.extend(top.select(scores, depth));
-                measure(block.start + at, &list);
-            }),
+            Some(ranked) => block.for_each(|at| measure(at, &ranked[at])),
+            None => {
+                lister.each(&**model, &queries, cut, |at, list| measure(block.start + at, list))
+            }
         }
         task.report(
             "score",

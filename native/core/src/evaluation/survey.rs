@@ -1,5 +1,6 @@
 //! What a protocol is chosen from: how the data lies in time, and whom each split would score.
 
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::align::aligned;
@@ -105,7 +106,7 @@ pub fn census(events: &Events, split: &Split) -> Result<Vec<Census>> {
         }
         Ok(census)
     };
-    (0..split.count()).map(of_fold).collect()
+    (0..split.count()).into_par_iter().map(of_fold).collect()
 }
 
 /// How a test table stands to the training table, in shares of its events.

@@ -101,7 +101,9 @@ impl Matrix {
 
     /// The rows end to end, without padding.
     pub fn to_vec(&self) -> Vec<f32> {
-        (0..self.rows).flat_map(|row| &self.row(row)[..self.cols]).copied().collect()
+        let mut values = Vec::with_capacity(self.rows * self.cols);
+        (0..self.rows).for_each(|row| values.extend_from_slice(&self.row(row)[..self.cols]));
+        values
     }
 
     /// A copy with more columns, which `extra` gives for each row.
@@ -188,9 +190,14 @@ impl Matrix {
 
     /// Reads a matrix that must have `rows` rows.
     pub fn read(name: &str, rows: usize, reader: &Reader) -> Result<Self> {
-        match reader.tensor::<f32>(name)? {
-            (&[found, cols], values) if found == rows && cols > 0 => {
-                let matrix = Self::from_rows(&values, cols);
+        match reader.raw::<f32>(name)? {
+            (&[found, cols], bytes) if found == rows && cols > 0 => {
+                let mut matrix = Self::zeros(rows, cols);
+                for (row, bytes) in bytes.chunks(cols.saturating_mul(size_of::<f32>())).enumerate()
+                {
+                    bytemuck::cast_slice_mut(&mut matrix.row_mut(row)[..cols])
+                        .copy_from_slice(bytes);
+                }
                 reader.check(matrix.is_finite(), name).map(|()| matrix)
             }
             _ => Err(reader.invalid(name)),

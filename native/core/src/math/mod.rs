@@ -6,6 +6,7 @@ pub mod random;
 pub mod simd;
 pub mod sparse;
 pub mod top_k;
+pub mod touched;
 
 pub use matrix::Matrix;
 pub use random::Random;

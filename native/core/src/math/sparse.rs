@@ -126,6 +126,13 @@ impl Csr {
         mapped
     }
 
+    /// The same matrix with `cols` columns, where column j has become `names[j]`.
+    pub fn renamed(mut self, cols: usize, names: &[u32]) -> Self {
+        assert!(names.iter().all(|&name| (name as usize) < cols));
+        self.indices.iter_mut().for_each(|index| *index = names[*index as usize]);
+        Self { cols, ..self }
+    }
+
     /// The row of each entry.
     pub fn owners(&self) -> Vec<u32> {
         (0..self.rows()).flat_map(|row| self.span(row).map(move |_| row as u32)).collect()

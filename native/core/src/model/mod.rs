@@ -1,14 +1,18 @@
 //! A fitted recommender with what it needs to answer by ID: dictionaries and users' histories.
 
+mod audience;
+mod index;
 mod new_items;
 mod queries;
 mod request;
 mod selection;
+mod shortcuts;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use serde_json::Value;
 
+pub use index::Index;
 pub use new_items::{NewItems, Opinions, TextIndex};
 pub use queries::{Answer, Entry};
 pub use request::{Filter, Request};
@@ -23,11 +27,12 @@ use crate::mining::findings::Findings;
 use crate::mining::recommend::association_rules;
 use crate::strings::Strings;
 use crate::training::{History, TrainingData};
+use crate::vectors::Shelves;
 use crate::{Error, Result, require};
 
 const KIND: &str = "model";
-/// Version 2 added time settings, the ages and stages of events, refused items, the stand-in
-/// and the catalog.
+/// Version 2 added time settings, the ages and stages of events, refused items, the stand-in,
+/// the catalog and the index.
 const VERSION: u32 = 2;
 const STAND_IN: &str = "standIn";
 
@@ -45,6 +50,9 @@ pub struct Model {
     pub recommender: Arc<dyn Recommender>,
     /// A model of the same data, whose vectors are exported when this one has none.
     pub stand_in: Option<Arc<Model>>,
+    pub index: Option<Arc<Index>>,
+    /// The item vectors from longest to shortest, made for the first list that is pruned by them.
+    by_length: Arc<OnceLock<Shelves>>,
 }
 
 impl Model {
@@ -68,6 +76,8 @@ impl Model {
             history: data.history.clone(),
             recommender,
             stand_in: None,
+            index: None,
+            by_length: Arc::default(),
         })
     }
 
@@ -112,6 +122,7 @@ impl Model {
         writer.meta("algorithm", &self.algorithm);
         writer.meta("description", &self.description);
         self.recommender.save(&mut writer);
+        self.index.iter().for_each(|index| index.write(&mut writer));
         writer
     }
 
@@ -155,7 +166,7 @@ impl Model {
         let read = |reader: &Reader, stand_in| -> Result<Self> {
             let name: String = reader.meta("algorithm")?;
             let saved = Saved { reader, history: &history, algorithms: algorithm };
-            Ok(Self {
+            let model = Self {
                 recommender: algorithm(&name)?.open(saved)?,
                 algorithm: name,
                 description: reader.meta("description")?,
@@ -165,10 +176,14 @@ impl Model {
                 catalog: catalog.clone(),
                 history: history.clone(),
                 stand_in,
-            })
+                index: None,
+                by_length: Arc::default(),
+            };
+            Ok(Self { index: Index::read(&model, reader)?.map(Arc::new), ..model })
         };
-        let stand_in = (reader.optional::<u8>(STAND_IN)?)
-            .map(|bytes| read(&Reader::open(&bytes, KIND, VERSION)?, None).map(Arc::new));
+        let stand_in = reader.has(STAND_IN).then(|| {
+            read(&Reader::open(reader.raw::<u8>(STAND_IN)?.1, KIND, VERSION)?, None).map(Arc::new)
+        });
         read(&reader, stand_in.transpose()?)
     }
 }

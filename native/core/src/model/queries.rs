@@ -14,7 +14,7 @@ use crate::recommenders::strongest;
 use crate::training::Query;
 use crate::{Error, Result};
 
-const NEVER: f32 = f32::NEG_INFINITY;
+pub(super) const NEVER: f32 = f32::NEG_INFINITY;
 /// How many of a new item's neighbours are asked what is like them. Each costs a pass over the items.
 const LIKE_NEIGHBOURS: usize = 8;
 
@@ -31,7 +31,7 @@ pub struct Answer {
     pub fallback: bool,
 }
 
-fn best(top: &mut TopK, scores: &[f32], n: usize) -> Vec<Entry> {
+pub(super) fn best(top: &mut TopK, scores: &[f32], n: usize) -> Vec<Entry> {
     top.select(scores, n)
         .map(|code| Entry { code, score: scores[code as usize], reason: None })
         .collect()
@@ -128,6 +128,24 @@ impl Model {
         (reason.items.len() == named).then_some(reason)
     }
 
+    fn full_page(
+        &self,
+        asked: &Asked,
+        (query, fallback): (&Query, bool),
+        filter: &Filter,
+    ) -> Vec<Entry> {
+        let mut scores = vec![0.0; self.items.len()];
+        match fallback {
+            true => self.score_stranger(&mut scores),
+            false => self.recommender.score(&[*query], &mut scores),
+        }
+        let had = query.items.iter().filter(|item| asked.stand_ins.binary_search(item).is_err());
+        let seen: Vec<u32> =
+            if filter.include_seen { vec![] } else { had.chain(&asked.new_had).copied().collect() };
+        let ruled_out = [&seen[..], query.refused, &asked.new_refused, &self.barred(filter)];
+        self.page((&mut scores, query.items), &ruled_out, filter, &mut TopK::default())
+    }
+
     pub fn recommend(&self, request: &Request, filter: &Filter) -> Result<Answer> {
         let new = filter.new_items();
         let asked = self.resolve(request, new)?;
@@ -141,45 +159,17 @@ impl Model {
         let rated =
             || !query.refused.is_empty() && self.recommender.predict(&query, None).is_some();
         let fallback = query.items.is_empty() && !rated();
-        let mut scores = vec![0.0; self.items.len()];
-        match fallback {
-            true => self.score_stranger(&mut scores),
-            false => self.recommender.score(&[query], &mut scores),
-        }
-        let had = query.items.iter().filter(|item| asked.stand_ins.binary_search(item).is_err());
-        let seen: Vec<u32> =
-            if filter.include_seen { vec![] } else { had.chain(&asked.new_had).copied().collect() };
-        let ruled_out = [&seen[..], query.refused, &asked.new_refused, &self.barred(filter)];
-        let mut entries =
-            self.page((&mut scores, query.items), &ruled_out, filter, &mut TopK::default());
+        let short = || self.short_page(&query, (filter, &self.listed(filter)), false);
+        let mut entries = match (!fallback).then(short).flatten() {
+            Some(entries) => entries,
+            None => self.full_page(&asked, (&query, fallback), filter),
+        };
         if !fallback {
             for entry in &mut entries {
                 entry.reason = self.reason(&asked, &query, entry.code, new);
             }
         }
         Ok(Answer { entries, fallback })
-    }
-
-    /// `each` of the scores of these users, in order.
-    fn for_users<T: Send>(
-        &self,
-        (users, wanted): (Range<usize>, usize),
-        task: &DeviceTask,
-        each: impl Fn(&Query, &mut [f32], &mut TopK) -> T + Sync,
-    ) -> Result<Vec<T>> {
-        let items = self.items.len();
-        let size = block_size(users.len(), items);
-        let scratch = || (vec![], TopK::default());
-        let blocks = map_ranges(task, (users.len(), size), scratch, |(scores, top), block| {
-            let queries: Vec<_> = block
-                .map(|at| Query { wanted, ..self.history.query((users.start + at) as u32) })
-                .collect();
-            let mut results = Vec::with_capacity(queries.len());
-            let take = |at: usize, row: &mut [f32]| results.push(each(&queries[at], row, top));
-            score_each(&*self.recommender, (&queries, items), scores, take);
-            Ok(results)
-        })?;
-        Ok(blocks.into_iter().flatten().collect())
     }
 
     /// A list, without reasons, for each user in a range of codes.
@@ -207,10 +197,23 @@ impl Model {
             let entries = |list: Ranked| list.into_iter().map(entry).collect();
             return Ok(lists.into_iter().map(entries).collect());
         }
-        self.for_users((users, self.wanted(filter)), task, |query, scores, top| {
-            let seen = if filter.include_seen { &[] } else { query.items };
-            self.page((scores, query.items), &[seen, query.refused, &barred], filter, top)
-        })
+        let (items, wanted, listed) = (self.items.len(), self.wanted(filter), self.listed(filter));
+        let blocks = (users.len(), block_size(users.len(), items));
+        let scratch = || (vec![], TopK::default());
+        let lists = map_ranges(task, blocks, scratch, |(scores, top), block| {
+            let queries: Vec<_> = block.map(|at| Query { wanted, ..query(at) }).collect();
+            // Where one user's list needs every score, the next one's is likely to as well.
+            let short = |query| self.short_page(query, (filter, &listed), true);
+            let mut lists: Vec<_> = queries.iter().map_while(short).collect();
+            let rest = &queries[lists.len()..];
+            score_each(&*self.recommender, (rest, items), scores, |at, scores| {
+                let Query { items: had, refused, .. } = rest[at];
+                let seen = if filter.include_seen { &[] } else { had };
+                lists.push(self.page((scores, had), &[seen, refused, &barred], filter, top));
+            });
+            Ok(lists)
+        })?;
+        Ok(lists.into_iter().flatten().collect())
     }
 
     /// What is like a new item's nearest neighbours, each of which is most like itself.
@@ -237,33 +240,6 @@ impl Model {
         let own = if neighbours.is_some() { &[][..] } else { &item };
         let ruled_out = [&item[..], &self.barred(filter)];
         Ok(self.page((&mut scores, own), &ruled_out, filter, &mut TopK::default()))
-    }
-
-    /// Users by their best score among these items, leaving out those they have unless asked.
-    pub fn audience(
-        &self,
-        ids: &[String],
-        filter: &Filter,
-        task: &DeviceTask,
-    ) -> Result<Vec<Entry>> {
-        let new = filter.new_items();
-        let items: Vec<u32> = ids.iter().map(|id| self.item(id, new)).collect::<Result<_>>()?;
-        let scores =
-            self.for_users((0..self.users.len(), self.items.len()), task, |query, scores, _| {
-                let open = items
-                    .iter()
-                    .filter(|item| filter.include_seen || query.items.binary_search(item).is_err());
-                let open = open.filter(|item| query.refused.binary_search(item).is_err());
-                let mut opinions = None;
-                let score = |&item: &u32| match new.and_then(|new| new.neighbours_of(item)) {
-                    Some(neighbours) => opinions
-                        .get_or_insert_with(|| Opinions::new(scores, query.items))
-                        .of(neighbours),
-                    None => scores[item as usize],
-                };
-                open.map(score).fold(NEVER, f32::max)
-            })?;
-        Ok(best(&mut TopK::default(), &scores, filter.n))
     }
 
     /// A rating or probability for each item, where the method gives one.

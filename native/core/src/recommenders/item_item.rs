@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{drop_zeros, strongest};
+use super::{drop_zeros, shortlist_rows, strongest};
 use crate::Result;
 use crate::algorithm::{Reason, Recommender, Saved};
 use crate::container::Writer;
 use crate::device::Product;
 use crate::math::Csr;
+use crate::math::touched::Touched;
 use crate::training::{Query, Weigher};
 
 pub struct ItemItem {
@@ -40,6 +41,10 @@ impl Recommender for ItemItem {
             }
             drop_zeros(out);
         }
+    }
+
+    fn shortlist(&self, query: &Query, _: &dyn Fn(u32) -> bool, out: &mut Touched) -> bool {
+        shortlist_rows(&self.weights, (query.items, &self.weigher.weights(query)), out)
     }
 
     fn product(&self, queries: &[Query]) -> Option<Product<'_>> {

@@ -8,6 +8,7 @@ use super::drop_zeros;
 use crate::Result;
 use crate::algorithm::{Algorithm, Recommender, Saved, Setup, Trainer, fitted};
 use crate::container::Writer;
+use crate::math::touched::{Touched, keep_best};
 use crate::training::{DAY, Groups, Query};
 
 pub const POPULARITY: Algorithm = Algorithm {
@@ -16,7 +17,7 @@ pub const POPULARITY: Algorithm = Algorithm {
     load: |Saved { reader, history, .. }| {
         let scores = reader.vector("scores")?;
         reader.check(scores.len() == history.items(), "scores")?;
-        Ok(Arc::new(Popularity(scores)))
+        Ok(Arc::new(Popularity::new(scores)))
     },
 };
 
@@ -27,13 +28,27 @@ struct Params {
     half_life_days: Option<f64>,
 }
 
-struct Popularity(Vec<f32>);
+struct Popularity {
+    scores: Vec<f32>,
+    /// The items with a score, best first.
+    ranked: Vec<(u32, f32)>,
+}
+
+impl Popularity {
+    fn new(scores: Vec<f32>) -> Self {
+        let mut ranked = (0..).zip(scores.iter().copied()).filter(|entry| entry.1 != 0.0).collect();
+        keep_best(&mut ranked, usize::MAX);
+        Self { scores, ranked }
+    }
+}
 
 fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
     let (Params { window_days, half_life_days }, data) = (setup.params()?, setup.data);
     let timed = window_days.or(half_life_days).is_some();
     let Some(time) = data.events.time.as_ref().filter(|_| timed) else {
-        return Ok(fitted(Popularity(data.history.popularity.iter().map(|&n| n as f32).collect())));
+        return Ok(fitted(Popularity::new(
+            data.history.popularity.iter().map(|&n| n as f32).collect(),
+        )));
     };
     let latest = |rows: &[u32]| rows.iter().fold(f64::MIN, |t, &row| t.max(time[row as usize]));
     let now = data.now();
@@ -48,13 +63,19 @@ fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
             }
         }
     }
-    Ok(fitted(Popularity(scores.into_iter().map(|score| score as f32).collect())))
+    Ok(fitted(Popularity::new(scores.into_iter().map(|score| score as f32).collect())))
 }
 
 impl Recommender for Popularity {
     fn score(&self, _: &[Query], out: &mut [f32]) {
-        out.chunks_mut(self.0.len()).for_each(|row| row.copy_from_slice(&self.0));
+        out.chunks_mut(self.scores.len()).for_each(|row| row.copy_from_slice(&self.scores));
         drop_zeros(out);
+    }
+
+    fn shortlist(&self, query: &Query, open: &dyn Fn(u32) -> bool, out: &mut Touched) -> bool {
+        let best = self.ranked.iter().filter(|entry| open(entry.0)).take(query.wanted);
+        best.for_each(|&(item, score)| out.add(item, score));
+        true
     }
 
     fn gains_from_batches(&self) -> bool {
@@ -62,6 +83,6 @@ impl Recommender for Popularity {
     }
 
     fn save<'a>(&'a self, writer: &mut Writer<'a>) {
-        writer.vector("scores", &self.0);
+        writer.vector("scores", &self.scores);
     }
 }

@@ -11,7 +11,7 @@ use crate::training::TrainingData;
 use crate::{Result, Task};
 
 /// The lower triangle of `rows·rowsᵀ`, as a square. `columns` is the transpose of `rows`.
-fn lower_gram(rows: &Csr, columns: &Csr, task: &Task) -> Result<Vec<f32>> {
+pub fn lower_gram(rows: &Csr, columns: &Csr, task: &Task) -> Result<Vec<f32>> {
     // Rows that a thread takes at a time: few, because later rows of a triangle are longer.
     const BLOCK: usize = 32;
     let n = rows.rows();

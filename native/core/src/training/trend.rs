@@ -35,6 +35,11 @@ impl Lift {
         Self { by_item: recent.iter().zip(&usual).map(lift).collect(), adds }
     }
 
+    pub fn of(&self, item: u32, score: f32) -> f32 {
+        let lift = self.by_item[item as usize];
+        if self.adds { score + lift } else { score * lift }
+    }
+
     /// `scores` holds whole rows of items. −∞ stays.
     pub fn apply(&self, scores: &mut [f32]) {
         for row in scores.chunks_mut(self.by_item.len()) {

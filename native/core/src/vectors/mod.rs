@@ -2,6 +2,8 @@
 
 mod index;
 mod pca;
+mod shelves;
 
 pub use index::Index;
 pub use pca::Pca;
+pub use shelves::{Shelves, Table};

@@ -105,6 +105,9 @@ impl System {
             Solver::ConjugateGradient { steps } => {
                 self.conjugate_gradient(simd, steps, seen, (shared_rhs, mean_squares), x);
             }
+            Solver::Blocks { size } if size >= cols && 4 * seen.1.len() < 3 * cols => {
+                self.through_pairs(simd, seen, shared_rhs, x);
+            }
             Solver::Blocks { size } => {
                 self.follow(simd, seen, 0, x);
                 for first in (0..cols).step_by(size) {
@@ -233,6 +236,42 @@ impl System {
             axpy(simd, x, rho / curvature, p);
             axpy(simd, r, rho / curvature, image);
             before = rho;
+        }
+    }
+
+    /// Solves exactly in the space of the seen pairs, which for most rows is far the smaller one.
+    /// With Z = W^½ Y D^-½ and s = D^-½ r, Woodbury gives δ = D^-½ (s − Zᵀ(I + ZZᵀ)⁻¹Zs).
+    #[inline(always)]
+    fn through_pairs<S: Simd>(&mut self, simd: S, seen: Seen, shared_rhs: &[f32], x: &mut [f32]) {
+        let (n, m) = (x.len(), seen.1.len());
+        let (s, rest) = self.vectors.values_mut().split_at_mut(n);
+        let (roots, rest) = rest.split_at_mut(n);
+        let (solution, diagonal, shared_rhs) =
+            (&mut rest[..m], &self.diagonal[..n], &shared_rhs[..n]);
+        for j in 0..n {
+            (s[j], roots[j]) = (shared_rhs[j] - diagonal[j] * x[j], 1.0 / diagonal[j].sqrt());
+        }
+        pass(simd, seen, &self.extra, Some(&self.targets), x, s);
+        s.iter_mut().zip(&*roots).for_each(|(s, root)| *s *= root);
+        self.gathered.resize(self.gathered.len().max(m * n), 0.0);
+        let z = &mut self.gathered[..m * n];
+        for (k, row) in z.chunks_exact_mut(n).enumerate() {
+            let (y, w) = (seen.0.row(seen.1[k] as usize), self.extra[k].max(0.0).sqrt());
+            for ((z, y), root) in row.iter_mut().zip(y).zip(&*roots) {
+                *z = w * y * root;
+            }
+            solution[k] = dot(simd, row, s);
+        }
+        self.square.clear();
+        self.square.resize(m * m, 0.0);
+        self.square.iter_mut().step_by(m + 1).for_each(|one| *one = 1.0);
+        let add = if m > 32 { multiply_add_lower } else { multiply_add };
+        add(&mut self.square, m, View::new(z, n), View::new(z, n).t(), 1.0);
+        if solve_spd(&mut self.square, solution) {
+            for (row, weight) in z.chunks_exact(n).zip(&*solution) {
+                axpy(simd, s, -weight, row);
+            }
+            x.iter_mut().zip(&*s).zip(&*roots).for_each(|((x, s), root)| *x += s * root);
         }
     }
 

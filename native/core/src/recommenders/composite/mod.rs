@@ -81,8 +81,8 @@ impl Members {
 
     fn read(saved @ Saved { reader, algorithms, .. }: Saved) -> Result<Self> {
         let member = |(at, name): (usize, String)| {
-            let bytes = reader.vector(&format!("member{at}"))?;
-            let inner = Reader::open(&bytes, KIND, VERSION)?;
+            let (_, bytes) = reader.raw::<u8>(&format!("member{at}"))?;
+            let inner = Reader::open(bytes, KIND, VERSION)?;
             reader.check(!inner.has("member0"), "members")?;
             Ok(Arc::new(Member {
                 model: algorithms(&name)?.open(Saved { reader: &inner, ..saved })?,

@@ -9,13 +9,14 @@ use serde::Deserialize;
 pub use similarity::best_of_each;
 use similarity::{Between, Measure, Scratch, Settings, Similarity};
 
-use super::drop_zeros;
 use super::item_item::ItemItem;
+use super::{drop_zeros, shortlist_rows};
 use crate::Result;
 use crate::algorithm::{Algorithm, Recommender, Saved, Setup, Trainer, fitted};
 use crate::container::Writer;
 use crate::device::Product;
 use crate::math::Csr;
+use crate::math::touched::Touched;
 use crate::training::{BothWays, Query, Weigher, Weighting};
 
 pub const ITEM_KNN: Algorithm =
@@ -154,6 +155,11 @@ impl Recommender for UserKnn {
             }
             drop_zeros(out);
         }
+    }
+
+    fn shortlist(&self, query: &Query, _: &dyn Fn(u32) -> bool, out: &mut Touched) -> bool {
+        let neighbours = query.user.map(|user| self.lists.row(user as usize));
+        neighbours.is_some_and(|neighbours| shortlist_rows(&self.x.by_user, neighbours, out))
     }
 
     fn product(&self, queries: &[Query]) -> Option<Product<'_>> {

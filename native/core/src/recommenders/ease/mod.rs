@@ -1,13 +1,19 @@
 //! EASE (Steck 2019): B = I − P·diag(P)⁻¹ with P = (XᵀX + λI)⁻¹; a user's scores are x·B.
 
+mod degrees;
+mod sparse;
+
 use std::sync::Arc;
 
 use rayon::prelude::*;
 use serde::Deserialize;
 use tunery_linalg::{Inversion, invert_spd};
 
+use degrees::Normalisation;
+pub use sparse::SPARSE_EASE;
+
 use super::item_item::ItemItem;
-use super::products::own_lower_gram;
+use super::products::{lower_gram, own_lower_gram};
 use super::strongest;
 use crate::algorithm::{Algorithm, Reason, Recommender, Saved, Setup, Trainer, fitted};
 use crate::container::Writer;
@@ -30,6 +36,8 @@ struct Params {
     regularization: f32,
     top_k: Option<usize>,
     weighting: Weighting,
+    #[serde(flatten)]
+    normalisation: Normalisation,
 }
 
 struct Ease {
@@ -43,10 +51,28 @@ fn singular() -> Error {
     Error::input("EASE's matrix is singular at this regularization. Raise the regularization.")
 }
 
-/// (rows·rowsᵀ + λI)⁻¹.
-fn ridge_inverse(setup: Setup, key: &str, matrix: (&Csr, &Csr), ridge: f32) -> Result<Vec<f32>> {
-    let (n, task) = (matrix.0.rows(), setup.task);
-    let mut gram = own_lower_gram(setup.data, key, matrix, task)?;
+/// The matrix to regress on, with its penalty.
+struct Problem<'a> {
+    x: &'a Arc<BothWays>,
+    ridge: f32,
+    /// Set if other trials may have the same matrix.
+    shared: Option<Weighting>,
+}
+
+/// (rows·rowsᵀ + λI)⁻¹, where the rows are this `side` of the matrix.
+fn ridge_inverse(
+    setup: Setup,
+    side: &str,
+    matrix: (&Csr, &Csr),
+    problem: &Problem,
+) -> Result<Vec<f32>> {
+    let (n, task, ridge) = (matrix.0.rows(), setup.task, problem.ridge);
+    let mut gram = match problem.shared {
+        Some(weighting) => {
+            own_lower_gram(setup.data, &format!("{side}/{weighting:?}"), matrix, task)?
+        }
+        None => lower_gram(matrix.0, matrix.1, task)?,
+    };
     // An item with no training user has an empty row, which any positive ridge sets aside.
     gram.iter_mut().step_by(n + 1).for_each(|x| *x = if *x > 0.0 { *x + ridge } else { 1.0 });
     let proceed = |done| {
@@ -60,10 +86,9 @@ fn ridge_inverse(setup: Setup, key: &str, matrix: (&Csr, &Csr), ridge: f32) -> R
 }
 
 /// λP = I − Xᵀ(XXᵀ + λI)⁻¹X, which inverts users² instead of items².
-fn through_users(setup: Setup, x: &BothWays, params: &Params) -> Result<Vec<f32>> {
+fn through_users(setup: Setup, problem @ &Problem { x, .. }: &Problem) -> Result<Vec<f32>> {
     let (users, items) = (x.by_user.rows(), x.by_item.rows());
-    let key = format!("users/{:?}", params.weighting);
-    let inverse = ridge_inverse(setup, &key, (&x.by_user, &x.by_item), params.regularization)?;
+    let inverse = ridge_inverse(setup, "users", (&x.by_user, &x.by_item), problem)?;
     let rows: Vec<_> = (0..items).map(|item| x.by_item.row(item)).collect();
     let product = |dense: &[f32], width: usize| {
         let mut out = vec![0.0; items * width];
@@ -89,22 +114,30 @@ fn through_users(setup: Setup, x: &BothWays, params: &Params) -> Result<Vec<f32>
 fn start(setup: Setup) -> Result<Box<dyn Trainer>> {
     let params: Params = setup.params()?;
     let weigher = Weigher::new(params.weighting, &setup.data.history);
-    let x = setup.data.weighted(&weigher)?;
+    let plain = setup.data.weighted(&weigher)?;
+    let normalised = (!params.normalisation.is_off())
+        .then(|| params.normalisation.apply(&plain, params.regularization));
+    let problem @ Problem { x, ridge, .. } = match &normalised {
+        Some(normalised) => Problem { x: &normalised.x, ridge: 1.0, shared: None },
+        None => Problem { x: &plain, ridge: params.regularization, shared: Some(params.weighting) },
+    };
     let (users, items) = (setup.data.users(), setup.data.items());
     // The subtraction in `through_users` loses precision as λ falls against the data's scale.
     let scale = x.by_user.values().iter().fold(0f32, |max, value| max.max(value * value));
-    let inverse = |device: &dyn Device| device.ridge_inverse(&x, params.regularization, setup.task);
+    let inverse = |device: &dyn Device| device.ridge_inverse(x, ridge, setup.task);
     let mut weights = if let Some(inverse) = setup.task.on_device(inverse)? {
         inverse.ok_or_else(singular)?
-    } else if users * 4 < items * 3 && params.regularization >= scale {
-        through_users(setup, &x, &params)?
+    } else if users * 4 < items * 3 && ridge >= scale {
+        through_users(setup, &problem)?
     } else {
-        let key = format!("items/{:?}", params.weighting);
-        ridge_inverse(setup, &key, (&x.by_item, &x.by_user), params.regularization)?
+        ridge_inverse(setup, "items", (&x.by_item, &x.by_user), &problem)?
     };
-    let scales: Vec<f32> = weights.iter().step_by(items + 1).map(|p| -1.0 / p).collect();
+    let by_degree = |item: usize| normalised.as_ref().map_or(1.0, |all| all.scales[item]);
+    let diagonal = weights.iter().step_by(items + 1).enumerate();
+    let scales: Vec<f32> = diagonal.map(|(item, p)| -1.0 / (p * by_degree(item))).collect();
     let finite = weights.par_chunks_mut(items).enumerate().all(|(item, row)| {
-        row.iter_mut().zip(&scales).for_each(|(weight, scale)| *weight *= scale);
+        let own = by_degree(item);
+        row.iter_mut().zip(&scales).for_each(|(weight, scale)| *weight *= own * scale);
         row[item] = 0.0;
         row.iter().fold(scales[item] < 0.0, |all, weight| all & weight.is_finite())
     });
