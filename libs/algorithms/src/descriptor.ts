@@ -83,6 +83,12 @@ export interface Descriptor<P = Params> {
   time?: TimeUse;
   /** How it is scored unless the caller says otherwise, if not as the data suggests. */
   scoring?: Scoring;
+  /** A query reads much of the training data, so it gets slower as that grows. */
+  costlyQueries?: true;
+  /** `auto` tries it only where this other algorithm, which it approximates, costs too much. */
+  replaces?: string;
+  /** What its best `regularization` is in proportion to, as the data grows. */
+  penalty?(shape: Shape): number;
   searchSpace(shape: Shape): SearchSpace;
   /** Good settings inside the search space, cheap ones first. */
   startingPoints(shape: Shape): Params[];

@@ -1,4 +1,4 @@
-import { readFile, writeFile } from 'node:fs/promises';
+import { writeFile } from 'node:fs/promises';
 import {
   type CallOptions,
   type Goal,
@@ -11,10 +11,11 @@ import {
 import {
   Catalog,
   checkMatch,
+  chunksOf,
   type Dataset,
-  fileError,
   nativeCall,
   nativeSync,
+  openStored,
   writeWhole,
 } from '@tunery/datasets';
 import { NativeModel, type NativeVectorRows } from '@tunery/native';
@@ -144,6 +145,23 @@ export class Model {
     const { params, seed, goal } = this;
     const description = JSON.stringify({ params, seed, goal, ...provenance });
     return new Model(nativeSync(() => this.native.described(description, standIn?.native)));
+  }
+
+  /** What was measured of its approximate index, if it has one. */
+  get index(): q.IndexFigures | undefined {
+    return JSON.parse(nativeSync(() => this.native.index()) ?? 'null') ?? undefined;
+  }
+
+  /**
+   * The same model with an approximate index, which answers single requests on a large catalogue
+   * sooner. It aims to find at least `recall` of the exact top ten, 0.98 by default.
+   */
+  async withIndex(options: { recall?: number } & CallOptions = {}): Promise<Model> {
+    const { recall = 0.98 } = options;
+    if (!(recall > 0 && recall <= 1))
+      throw new InputError(`An index's recall must be above 0 and at most 1, not ${recall}.`);
+    const native = await nativeCall(options, (job) => this.native.indexed(job, recall, this.seed));
+    return new Model(native, this.#catalog ?? undefined);
   }
 
   userIds(): string[] {
@@ -350,10 +368,14 @@ export class Model {
     return nativeCall(options, (job) => this.native.toBytes(job));
   }
 
+  /** The same a chunk at a time, for a model of any size. */
+  stream(options: CallOptions = {}): AsyncIterable<Uint8Array> {
+    return chunksOf(() => nativeCall(options, (job) => this.native.toNativeBytes(job)));
+  }
+
   /** Writes the whole file or nothing. */
   async save(path: string, options: CallOptions = {}): Promise<void> {
-    const bytes = await this.toBytes(options);
-    await writeWhole(path, (draft) => writeFile(draft, bytes));
+    await writeWhole(path, (draft) => writeFile(draft, this.stream(options)));
   }
 
   /** Frees the memory now, instead of at some later garbage collection. */
@@ -387,14 +409,13 @@ export async function fit(
   );
 }
 
-/** Opens what `Model.save` or `toBytes` made. It runs no code from the file. */
+/** Opens what `Model.save`, `toBytes` or `stream` made. It runs no code from the file. */
 export async function loadModel(
-  source: string | Uint8Array,
+  source: string | Uint8Array | AsyncIterable<Uint8Array>,
   options: CallOptions = {},
 ): Promise<Model> {
-  const bytes =
-    typeof source === 'string'
-      ? await readFile(source).catch((error) => Promise.reject(fileError(error, 'read', source)))
-      : source;
-  return new Model(await nativeCall(options, (job) => NativeModel.fromBytes(job, bytes)));
+  const native = await openStored(source, options, (bytes) =>
+    nativeCall(options, (job) => NativeModel.fromBytes(job, bytes)),
+  );
+  return new Model(native);
 }

@@ -86,6 +86,14 @@ export interface Recommendations {
   ignored?: Ignored;
 }
 
+/** Measured on users who played no part in setting the index. */
+export interface IndexFigures {
+  /** The share of the exact top ten that it finds. */
+  recall: number;
+  /** The share of the items that a request scores. */
+  scanned: number;
+}
+
 export interface VectorTable {
   ids: string[];
   /** Row-major, one row per ID. */

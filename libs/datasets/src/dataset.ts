@@ -1,10 +1,11 @@
-import { readFile, writeFile } from 'node:fs/promises';
+import { writeFile } from 'node:fs/promises';
 import type { CallOptions } from '@tunery/contracts';
 import { EventTable, type TableShape } from '@tunery/native';
-import { fileError, writeWhole } from './files.ts';
+import { writeWhole } from './files.ts';
 import { nativeCall } from './native-call.ts';
 import type { Role } from './options.ts';
 import { emptyReport, type ReadReport } from './report.ts';
+import { chunksOf, openStored } from './stored-bytes.ts';
 
 /** An immutable table of events, held in native memory. */
 export class Dataset {
@@ -68,21 +69,24 @@ export class Dataset {
     return nativeCall(options, (job) => this.table.toBytes(job, JSON.stringify(this.report)));
   }
 
+  /** The same a chunk at a time, for a dataset of any size. */
+  stream(options: CallOptions = {}): AsyncIterable<Uint8Array> {
+    const report = JSON.stringify(this.report);
+    return chunksOf(() => nativeCall(options, (job) => this.table.toNativeBytes(job, report)));
+  }
+
   async save(path: string, options: CallOptions = {}): Promise<void> {
-    const bytes = await this.toBytes(options);
-    await writeWhole(path, (draft) => writeFile(draft, bytes));
+    await writeWhole(path, (draft) => writeFile(draft, this.stream(options)));
   }
 }
 
-/** Opens what `Dataset.save` or `toBytes` made. */
+/** Opens what `Dataset.save`, `toBytes` or `stream` made. */
 export async function loadDataset(
-  source: string | Uint8Array,
+  source: string | Uint8Array | AsyncIterable<Uint8Array>,
   options: CallOptions = {},
 ): Promise<Dataset> {
-  const bytes =
-    typeof source === 'string'
-      ? await readFile(source).catch((error) => Promise.reject(fileError(error, 'read', source)))
-      : source;
-  const table = await nativeCall(options, (job) => EventTable.fromBytes(job, bytes));
+  const table = await openStored(source, options, (bytes) =>
+    nativeCall(options, (job) => EventTable.fromBytes(job, bytes)),
+  );
   return new Dataset(table, { ...emptyReport(), ...JSON.parse(table.description || '{}') });
 }

@@ -57,3 +57,4 @@ export { ResultTable } from './result-table.ts';
 export { identifier, literal, pathList, Session } from './session.ts';
 export { columnSql, whereFlag } from './advice.ts';
 export { isProfit } from './columns/amounts.ts';
+export { chunksOf, openStored } from './stored-bytes.ts';

@@ -1,7 +1,8 @@
-import type { Params, SearchSpace } from '@tunery/contracts';
+import type { SearchSpace } from '@tunery/contracts';
 import { z } from 'zod';
 import { define, type Estimate, type Shape } from '../descriptor.ts';
 import * as p from './common.ts';
+import { learned } from './starting-points.ts';
 
 const shared = {
   factors: p.factors(64),
@@ -29,7 +30,7 @@ const steps = { param: 'iterations', checkpoints: [4, 7, 11, 16] };
 const ALPHA_SCALING = 0.55;
 
 function mostFactors({ users, items }: Shape): number {
-  return p.clamp(16 * Math.ceil(Math.min(users, items) / 112), 32, 512);
+  return p.clamp(16 * Math.ceil(Math.min(users, items) / 112), 32, 1024);
 }
 
 /** The largest singular value of noise with the data's density: what the penalty has to cancel. */
@@ -48,16 +49,13 @@ function searchSpace(shape: Shape): SearchSpace {
   };
 }
 
-function startingPoints(shape: Shape): Params[] {
-  const point = (factors: number, alpha: number, ridge: number): Params => ({
-    factors: Math.min(factors, mostFactors(shape)),
-    regularization: p.rounded(ridge * noiseLevel(shape)),
-    alpha,
-    alphaScaling: ALPHA_SCALING,
-    frequencyScaling: 1,
-  });
-  return [point(48, 3, 0.78), point(128, 4, 0.85), point(256, 5, 0.62), point(512, 8, 0.5)];
-}
+// Preconditioned and under this much regularization, one step scores as well as exact solves.
+const alsSpace = (shape: Shape): SearchSpace => ({ ...searchSpace(shape), cgSteps: p.choice(1) });
+
+const ealsSpace = (shape: Shape): SearchSpace => ({
+  ...searchSpace(shape),
+  popularityWeighting: p.choice('none', 'log', 'sqrt'),
+});
 
 function estimate(shape: Shape, d: number, iterations: number, perPair: number): Estimate {
   const vectors = shape.users + shape.items;
@@ -91,9 +89,9 @@ export const als = define({
   capabilities: ['items', 'similar', 'vectors'],
   time: { fading: 'weights', learnsUsers: true },
   steps,
-  // Preconditioned and under this much regularization, one step scores as well as exact solves.
-  searchSpace: (shape) => ({ ...searchSpace(shape), cgSteps: p.choice(1) }),
-  startingPoints: (shape) => startingPoints(shape).map((point) => ({ ...point, cgSteps: 1 })),
+  penalty: noiseLevel,
+  searchSpace: alsSpace,
+  startingPoints: learned('als', alsSpace),
   estimate: (shape, { factors, iterations, solver, cgSteps, blockSize }) => {
     const block = solver === 'subspace' ? Math.min(blockSize, factors) : factors;
     const perPair = solver === 'cg' ? 1.5e-10 * (cgSteps + 1) : 1e-9 + block * 5e-11;
@@ -117,12 +115,9 @@ export const eals = define({
   capabilities: ['items', 'similar', 'vectors'],
   time: { fading: 'weights', learnsUsers: true },
   steps,
-  searchSpace: (shape) => ({
-    ...searchSpace(shape),
-    popularityWeighting: p.choice('none', 'log', 'sqrt'),
-  }),
-  startingPoints: (shape) =>
-    startingPoints(shape).map((point) => ({ ...point, popularityWeighting: 'none' })),
+  penalty: noiseLevel,
+  searchSpace: ealsSpace,
+  startingPoints: learned('als', ealsSpace),
   estimate: (shape, { factors, iterations, innerIterations }) =>
     estimate(shape, factors, iterations, 3e-9 * innerIterations),
 });

@@ -3,11 +3,12 @@ import type { Descriptor, Scoring } from '../descriptor.ts';
 import { withTime } from '../timing.ts';
 import { als, eals } from './als.ts';
 import { composites } from './composite.ts';
-import { ease } from './ease.ts';
+import { ease, sparseEase } from './ease.ts';
 import { content } from './content.ts';
 import { bpr, fm, lightgcn, nmf, svd } from './factors.ts';
+import { graphFilter } from './graph-filter.ts';
 import { MINERS } from './miners.ts';
-import { graphWalk, itemKnn, rp3beta, userKnn } from './neighbours.ts';
+import { graphWalk, itemKnn, rp3beta, sessionKnn, userKnn } from './neighbours.ts';
 import { popularity } from './popularity.ts';
 import { repurchase, tifuKnn } from './repeats.ts';
 import { bert4rec, fpmc, item2vec, sasrec } from './sequential.ts';
@@ -19,9 +20,12 @@ const CATALOGUE: Descriptor[] = [
   als,
   repurchase,
   itemKnn,
+  sessionKnn,
   rp3beta,
   tifuKnn,
   userKnn,
+  graphFilter,
+  sparseEase,
   eals,
   graphWalk,
   bpr,

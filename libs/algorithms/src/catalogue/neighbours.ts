@@ -1,7 +1,9 @@
 import type { Params, SearchSpace } from '@tunery/contracts';
 import { z } from 'zod';
 import { define, type Estimate, type Shape } from '../descriptor.ts';
+import { days } from '../timing.ts';
 import * as p from './common.ts';
+import { learned } from './starting-points.ts';
 
 const neighbours = (value: number) => p.count(value, 'Neighbours kept.');
 
@@ -40,6 +42,11 @@ function estimate(shape: Shape, rows: number, columns: number, k: number): Estim
   };
 }
 
+const itemSpace = ({ items }: Shape): SearchSpace => ({
+  ...searchSpace(items),
+  neighboursOf: p.choice('history', 'candidate'),
+});
+
 export const itemKnn = define({
   name: 'item-knn',
   kind: 'neighbours',
@@ -56,24 +63,12 @@ export const itemKnn = define({
   capabilities: ['items', 'similar', 'reasons'],
   scoresByItems: true,
   time: { fading: 'weights' },
-  searchSpace: ({ items }) => ({
-    ...searchSpace(items),
-    neighboursOf: p.choice('history', 'candidate'),
-  }),
-  startingPoints: ({ items }) =>
-    [
-      { k: 15, asymmetry: 0.3 },
-      { k: 70, asymmetry: 0.33 },
-      { k: 200, asymmetry: 0.42 },
-    ].map((point) => ({
-      ...point,
-      k: Math.min(point.k, mostNeighbours(items)),
-      similarity: 'cosine',
-      shrinkage: 10,
-      neighboursOf: 'candidate',
-    })),
+  searchSpace: itemSpace,
+  startingPoints: learned('item-knn', itemSpace),
   estimate: (shape, { k }) => estimate(shape, shape.items, shape.users, k),
 });
+
+const userSpace = ({ users }: Shape): SearchSpace => searchSpace(users);
 
 export const userKnn = define({
   name: 'user-knn',
@@ -83,15 +78,16 @@ export const userKnn = define({
   needs: [],
   capabilities: ['items', 'similar'],
   time: { fading: 'weights', learnsUsers: true },
-  searchSpace: ({ users }) => searchSpace(users),
-  startingPoints: ({ users }) =>
-    [50, 150].map((k) => ({
-      k: Math.min(k, mostNeighbours(users)),
-      similarity: 'cosine',
-      shrinkage: 0.1,
-      asymmetry: 0.5,
-    })),
+  searchSpace: userSpace,
+  startingPoints: learned('user-knn', userSpace),
   estimate: (shape, { k }) => estimate(shape, shape.users, shape.items, k),
+});
+
+const walkSpace = ({ items }: Shape): SearchSpace => ({
+  k: p.wholeLog(3, mostNeighbours(items)),
+  alpha: p.linear(0.1, 1.5),
+  beta: p.linear(0, 1),
+  normalize: p.choice(true, false),
 });
 
 export const rp3beta = define({
@@ -109,17 +105,8 @@ export const rp3beta = define({
   capabilities: ['items', 'similar', 'reasons'],
   scoresByItems: true,
   time: { fading: 'weights' },
-  searchSpace: ({ items }) => ({
-    k: p.wholeLog(3, mostNeighbours(items)),
-    alpha: p.linear(0.1, 1.5),
-    beta: p.linear(0, 1),
-    normalize: p.choice(true, false),
-  }),
-  startingPoints: ({ items }) =>
-    [
-      { k: 60, alpha: 0.7, beta: 0.55 },
-      { k: 300, alpha: 0.7, beta: 0.6 },
-    ].map((point) => ({ ...point, k: Math.min(point.k, mostNeighbours(items)), normalize: true })),
+  searchSpace: walkSpace,
+  startingPoints: learned('rp3beta', walkSpace),
   estimate: (shape, { k }) => estimate(shape, shape.items, shape.users, k),
 });
 
@@ -152,4 +139,46 @@ export const graphWalk = define({
     { k: 50, steps: 3, decay: 0.3, scoring: 'probability' },
   ],
   estimate: (shape, { k, steps }) => estimate(shape, shape.items, shape.baskets, k * steps),
+});
+
+const sessionSpace = (): SearchSpace => ({
+  k: p.wholeLog(20, 2000),
+  positionDecay: p.linear(0.1, 1),
+  distanceDecay: p.linear(0.3, 1),
+  backward: p.linear(0, 1),
+  rarity: p.linear(0, 3),
+});
+
+export const sessionKnn = define({
+  name: 'session-knn',
+  kind: 'sequential',
+  summary: "What came next in the recent sessions or histories that are most like the user's own.",
+  params: z.strictObject({
+    k: neighbours(200),
+    sessions: p.count(
+      500,
+      'The newest sessions with each item that may be neighbours.',
+      1,
+      100_000,
+    ),
+    positionDecay: p.share(0.6, 'What an event of the query keeps for each later visit.'),
+    distanceDecay: p.share(
+      0.7,
+      "What a neighbour's item keeps for each visit between it and the latest shared item.",
+    ),
+    backward: p.share(0.5, 'What it keeps if it came before that item.'),
+    rarity: p.amount(1, "The power of a shared item's inverse frequency.", 4),
+    halfLifeDays: days("Halve a session's weight every this many days."),
+  }),
+  needs: ['time'],
+  capabilities: ['items', 'similar'],
+  time: { fading: 'own' },
+  searchSpace: sessionSpace,
+  startingPoints: learned('session-knn', sessionSpace),
+  estimate: (shape, { k }) => ({
+    seconds:
+      shape.rows * 1e-7 +
+      Math.min(shape.users, 10_000) * (1e-5 + k * Math.min(shape.rows / shape.users, 60) * 8e-9),
+    bytes: 3 * p.dataBytes(shape),
+  }),
 });

@@ -60,6 +60,7 @@ export const tifuKnn = define({
   capabilities: ['items'],
   time: { fading: 'own' },
   scoring: { goal: 'any' },
+  costlyQueries: true,
   searchSpace: ({ users }) => ({
     k: p.wholeLog(3, p.clamp(users, 10, 1500)),
     groups: p.whole(2, 12),
