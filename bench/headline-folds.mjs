@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { fit } from '@tunery/algorithms';
 import { nativeCall } from '@tunery/datasets';
 import { crossValidate, Folds, holdOut } from '@tunery/evaluation';
@@ -55,5 +55,13 @@ export async function shareFolds(data, seed) {
     const { metrics } = await crossValidate(held.train, { ...setting, seed, test: held.test() });
     return { lists: write(lists), score: metrics['ndcg@10'] };
   };
-  return { shared, listsOf };
+  // The same two parts as files, for the whole command.
+  const [train, test] = shared.test.map((path) => {
+    const codes = new Uint32Array(new Uint8Array(readFileSync(path)).buffer);
+    const count = codes.length / 2;
+    const rows = Array.from({ length: count }, (_, at) => `${codes[at]},${codes[count + at]}\n`);
+    writeFileSync(`${path}.csv`, `user_id,item_id\n${rows.join('')}`);
+    return `${path}.csv`;
+  });
+  return { shared, listsOf, files: [train, '--test', test] };
 }

@@ -84,6 +84,8 @@ def tune_implicit(study: optuna.Study) -> Scorer:
                 raise optuna.TrialPruned
         return float(np.mean(scores))
 
+    for point in request.get("starts", []):
+        study.enqueue_trial(point)
     study.optimize(objective, n_trials=request["trials"])
     return lambda params, train: (model := fit(params, train)).user_factors @ model.item_factors.T
 
@@ -112,21 +114,59 @@ def tune_irspack(study: optuna.Study) -> Scorer:
     return lambda params, train: model_of(params, train).learn().get_score_block(0, SHAPE[0])
 
 
-def tune_rusket(study: optuna.Study) -> Scorer:
-    """Its tuner as it comes. It cannot be handed folds, so it cuts its own from the same rows."""
-    import pandas as pd
-    import rusket
+def tune_families() -> dict:
+    """Optuna chooses among irspack's families, each with its own space, on its one holdout."""
+    import time
 
-    rows = pd.DataFrame(dict(zip(["user", "item"], VISIBLE.nonzero(), strict=True)))
-    options = {"n_trials": request["trials"], "n_folds": len(FOLDS), "metric": "ndcg", "seed": SEED}
-    rusket.optuna_optimize(rusket.ALS, rows, "user", "item", study=study, verbose=False, **options)
+    import fastprogress
+    import irspack
 
-    def scores(params: dict, train: sp.csr_matrix) -> np.ndarray:
-        # Without the biases, as its own cross-validation ranks.
-        model = rusket.ALS(**params, seed=SEED).fit(train)
-        return model.user_factors @ model.item_factors.T
+    logging.disable(logging.WARNING)
+    fastprogress.fastprogress.NO_BAR = True
+    names = ["RP3beta", "CosineKNN", "AsymmetricCosineKNN", "CosineUserKNN", "IALS"]
+    # One inversion of a larger catalogue would take most of the time.
+    names += ["DenseSLIM"] if SHAPE[1] <= 10_000 else []
+    train, held = FOLDS[0]
+    evaluator = irspack.Evaluator(held, cutoff=K, n_threads=THREADS)
 
-    return scores
+    class Scoped:
+        """Keeps each family's parameters apart in one study."""
+
+        def __init__(self, trial: optuna.Trial, family: str) -> None:
+            self.trial, self.family = trial, family
+
+        def __getattr__(self, method: str) -> Callable:
+            suggest = getattr(self.trial, method)
+            return lambda name, *rest, **named: suggest(f"{self.family}.{name}", *rest, **named)
+
+    def model_of(family: str, params: dict, rows: sp.csr_matrix) -> irspack.BaseRecommender:
+        threads = {} if family == "DenseSLIM" else {"n_threads": THREADS}
+        return getattr(irspack, f"{family}Recommender")(rows, **params, **threads)
+
+    def objective(trial: optuna.Trial) -> float:
+        family = trial.suggest_categorical("family", names)
+        kind = getattr(irspack, f"{family}Recommender")
+        params = kind.default_suggest_parameter(Scoped(trial, family), {})
+        model = model_of(family, params, train)
+        model.learn_with_optimizer(evaluator, None, 16, 1, 3)
+        trial.set_user_attr("params", params | model.learnt_config)
+        return evaluator.get_target_score(model)
+
+    study = optuna.create_study(direction="maximize", sampler=optuna.samplers.TPESampler(seed=SEED))
+    for family in names:
+        study.enqueue_trial({"family": family})
+    start = time.perf_counter()
+    study.optimize(objective, timeout=request["seconds"])
+    seconds, best = time.perf_counter() - start, study.best_trial
+    model = model_of(best.params["family"], best.user_attrs["params"], VISIBLE).learn()
+    scores = np.asarray(model.get_score(np.arange(SHAPE[0])), np.float32)
+    return {
+        "version": version("irspack"),
+        "best": best.params["family"],
+        "trials": len(study.trials),
+        "seconds": seconds,
+        "test": ndcg(top_lists(scores, VISIBLE), TEST),
+    }
 
 
 def run(peer: str) -> dict:
@@ -136,9 +176,7 @@ def run(peer: str) -> dict:
         sampler=optuna.samplers.TPESampler(seed=SEED),
         pruner=optuna.pruners.MedianPruner(n_startup_trials=10 if peer == "irspack" else 5),
     )
-    scorer = {"implicit": tune_implicit, "irspack": tune_irspack, "rusket": tune_rusket}[peer](
-        study
-    )
+    scorer = {"implicit": tune_implicit, "irspack": tune_irspack}[peer](study)
     start = study.trials[0].datetime_start
 
     def score(params: dict, train: sp.csr_matrix, test: sp.csr_matrix) -> float:
@@ -160,6 +198,8 @@ def run(peer: str) -> dict:
 
 if request["peer"] == "lists":
     result = ndcg(np.fromfile(request["lists"], np.uint32).reshape(-1, K), TEST)
+elif request["peer"] == "families":
+    result = tune_families()
 else:
     result = run(request["peer"])
 print("\n" + json.dumps(result))

@@ -8,6 +8,7 @@ import { comparePaired } from '@tunery/evaluation';
 import { queryLanceDb } from '@tunery/exports';
 import { pythonEnvironment } from '../../scripts/python.mjs';
 import { root } from '../../scripts/shell.mjs';
+import { leaveOut } from '../command.mjs';
 import { serve, TUNERY } from '../stack.mjs';
 import { cacheFile, dataFile, median, peerEnv, runPeer, THREADS } from '../support.mjs';
 
@@ -104,6 +105,7 @@ export async function* run() {
   const [ratios, claims] = [[], []];
   for (const [name, goal] of ROWS) {
     if ((BENCH_DATA ?? name) !== name || (BENCH_GOAL ?? goal) !== goal) continue;
+    leaveOut(name);
     const { folder, references } = await prepared(name);
     const ranked = Object.entries(references[goal]).toSorted((a, b) => mean(b[1]) - mean(a[1]));
     const [best, plain] = [
@@ -112,16 +114,17 @@ export async function* run() {
     ];
     const { study, seconds, deployed, scores } = await tuned(folder, goal);
     const { a: real, low, high } = comparePaired(perUser(scores), perUser(plain[1]));
+    const behind = comparePaired(perUser(scores), perUser(best[1])).high < 0;
     const claimed = study.test['ndcg@10'];
     ratios.push(real / mean(best[1]));
     claims.push(claimed / real);
     yield {
       name: `${name}, ${goal}: ${scores.length} users, ${seconds.toFixed(0)} s`,
-      ours: `${study.best.algorithm} ${real.toFixed(4)}, claimed ${claimed.toFixed(4)}${deployed ? '' : ', NOT deployed'}`,
+      ours: `${study.best.algorithm}${study.best.params.members ? ` of ${study.best.params.members}` : ''} ${real.toFixed(4)}, claimed ${claimed.toFixed(4)}${deployed ? '' : ', NOT deployed'}`,
       peer: `${best[0]} ${mean(best[1]).toFixed(4)}; ${plain[0]} ${mean(plain[1]).toFixed(4)}, which we lead by ${low.toFixed(4)} to ${high.toFixed(4)}`,
       ratio: ratios.at(-1).toFixed(2),
-      target: 'not below the plain list, and deployed',
-      met: high >= 0 && deployed,
+      target: 'not wholly below the best reference, and deployed',
+      met: !behind && deployed,
     };
   }
   const ratio = Math.exp(mean(ratios.map(Math.log)));
@@ -129,8 +132,8 @@ export async function* run() {
     name: 'Tomorrow ratio',
     ours: '',
     ratio: ratio.toFixed(3),
-    target: '≥ 0.90',
-    met: ratio >= 0.9,
+    target: '≥ 1.05',
+    met: ratio >= 1.05,
   };
   const claim = median(claims);
   yield {
