@@ -4,13 +4,16 @@ import type { Context } from './context.ts';
 import { obstacleNotes } from './placement-flags.ts';
 import { score } from './terminal/format.ts';
 
+/** The part of the bar that stands for the trials. */
+const SEARCH_SHARE = 0.9;
+
 /** Shows a running study's progress, with the best score so far, until it has a result. */
 export async function followStudy(
   context: Context,
   client: TuneryClient,
   name: string,
 ): Promise<StudyResult> {
-  let finished = 0;
+  let [finished, share] = [0, 0];
   const noteObstacle = obstacleNotes(context);
   const onChange = ({
     obstacle,
@@ -24,14 +27,17 @@ export async function followStudy(
   }: StudyView): void => {
     finished = counts.complete + counts.pruned + counts.failed;
     noteObstacle({ obstacle });
+    if (state !== 'running' && state !== 'finishing') return;
+    const steps =
+      state === 'running'
+        ? SEARCH_SHARE * (finished / (run?.trials ?? Infinity))
+        : SEARCH_SHARE + ((1 - SEARCH_SHARE) * (progress?.done ?? 0)) / (progress?.total || 1);
+    const byTime = run?.timeout && secondsLeft !== null ? 1 - secondsLeft / run.timeout : 0;
+    // Under a timeout alone, the conclusion may begin at any share of it.
+    const byClock = run?.timeout && !run.trials && secondsLeft;
+    share = Math.min(Math.max(share, byTime, byClock ? 0 : steps), 0.99);
     if (state === 'finishing')
-      context.progress.show({
-        ...(progress ?? { done: 0, total: 3 }),
-        stage: 'testing and refitting',
-      });
-    if (state !== 'running') return;
-    const byTime = run?.timeout ? 1 - (secondsLeft ?? 0) / run.timeout : 0;
-    const share = Math.max(finished / (run?.trials ?? Infinity), byTime);
+      return context.progress.show({ stage: 'testing and refitting', done: share, total: 1 });
     const detail = `${finished}${run?.trials ? `/${run.trials}` : ''} trials${best ? `  best ${plan?.metrics[0]} ${score(best.value)}` : ''}`;
     context.progress.show(
       { stage: 'tuning', done: share, total: (run?.trials ?? run?.timeout) ? 1 : 0 },

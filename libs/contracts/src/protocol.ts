@@ -24,7 +24,7 @@ export const countsRepeats = (goal: Goal): boolean => goal === 'any' || goal ===
 export const protocolSchema = z.strictObject({
   goal: z.enum(GOALS),
   split: z.enum(SPLITS),
-  /** The split was chosen from the data. One that was named has none of the next three fields. */
+  /** The split was chosen from the data. One that was named has none of the next five fields. */
   automatic: z.boolean(),
   /** When each time window begins: the folds', oldest first, and then the test window's. */
   cuts: z.array(z.number()).max(101).optional(),
@@ -32,6 +32,10 @@ export const protocolSchema = z.strictObject({
   wholeBaskets: z.boolean().optional(),
   /** A validation fold scores a fixed sample of about this many users, if it has more. */
   sample: z.int().min(1).optional(),
+  /** Likewise for the test data that is set aside. */
+  testSample: z.int().min(1).optional(),
+  /** Trials learn from this share of the users. The winner is tested and refitted on them all. */
+  screen: z.number().gt(0).lt(1).optional(),
   folds: z.int().min(1).max(100),
   testShare: z.number().gt(0).lt(1),
   /** The length of the last window, if the times are dates. */

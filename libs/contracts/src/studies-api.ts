@@ -44,6 +44,8 @@ export const runStudySchema = z
     ...PUBLISH_OPTIONS,
     /** Seconds. */
     timeout: z.number().positive().max(1e8).optional(),
+    /** Seconds of the timeout that went on reading and uploading. */
+    spent: z.number().min(0).max(1e8).optional().meta({ internal: true }),
     parallelism: z.int().min(1).max(1024).default(1),
     threads: z.int().min(1).max(1024).optional(),
     ...placementSchema.shape,

@@ -109,6 +109,14 @@ export const SEARCH_OPTIONS = {
 /** Copied into the study's plan, where a worker reads them. A resumed study keeps them. */
 export const PLAN_OPTIONS = {
   racing: option(z.boolean(), { flag: '--no-racing', help: 'Run every trial on every fold' }),
+  sampling: option(z.boolean(), {
+    flag: '--no-sampling',
+    help: 'Train on and score every user in every trial, however large the data',
+  }),
+  index: option(z.boolean(), {
+    flag: '--index',
+    help: 'Give a model of vectors an approximate index, which serves a large catalogue sooner',
+  }),
   require: option(z.array(z.enum(['vectors'])), {
     flag: '--require <capability>',
     help: 'Search only models that have this',
@@ -129,7 +137,7 @@ export const LIMIT_OPTIONS = {
   }),
   timeout: option(z.number().positive(), {
     flag: '--timeout <time>',
-    help: 'Time for the study, such as 90s or 5m',
+    help: 'Time for the whole command, such as 90s or 5m',
     reads: 'duration',
     usual: 'none',
     label: 'Time limit (s)',

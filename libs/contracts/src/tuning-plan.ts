@@ -122,6 +122,8 @@ export interface TuningReport extends Partial<Judgement> {
   figures?: Record<string, number>;
   /** A ranker's figures, in a sentence. */
   contributions?: string;
+  /** What the winner's approximate index finds, or that it could do with one. */
+  indexNote?: string;
   /** The best of each algorithm, best first. */
   leaderboard: LeaderboardRow[];
   /** With several objectives: the trials that no other beats on all of them. */

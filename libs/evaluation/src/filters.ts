@@ -1,6 +1,6 @@
 import { type CallOptions, InputError } from '@tunery/contracts';
 import { Dataset, nativeCall } from '@tunery/datasets';
-import { filterTable, tableAfter, tableWithoutPairs } from '@tunery/native';
+import { filterTable, tableAfter, tableOfSomeUsers, tableWithoutPairs } from '@tunery/native';
 
 export interface FilterOptions {
   /** Keep rows whose value is at least this. Applied first. */
@@ -45,6 +45,19 @@ export async function withoutPairs(
 ): Promise<Dataset> {
   const table = await nativeCall(options, (job) =>
     tableWithoutPairs(job, dataset.table, test.table),
+  );
+  return new Dataset(table, dataset.report);
+}
+
+/** Every event of a random `share` of the users. */
+export async function ofSomeUsers(
+  dataset: Dataset,
+  share: number,
+  seed: number,
+  options: CallOptions = {},
+): Promise<Dataset> {
+  const table = await nativeCall(options, (job) =>
+    tableOfSomeUsers(job, dataset.table, share, seed),
   );
   return new Dataset(table, dataset.report);
 }

@@ -6,6 +6,7 @@ export {
 export {
   eventsAfter,
   filterDataset,
+  ofSomeUsers,
   type Filtered,
   type FilterOptions,
   withoutPairs,
@@ -19,3 +20,4 @@ export { foldForModels, unionOf } from './shared-folds.ts';
 export { cutOf, type Rules, type SplitOptions } from './splits.ts';
 export { bootstrapInterval, comparePaired, type Comparison, type Interval } from './statistics.ts';
 export { DAY, timelineOf } from './survey.ts';
+export { percent } from './protocol-text.ts';

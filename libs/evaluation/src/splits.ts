@@ -81,7 +81,7 @@ export function cutOf(
   part: 'validation' | 'test' | 'whole',
   options: Pick<SplitOptions, 'seed' | 'hiddenShare' | 'scoreRepeats'> = {},
 ): Cut {
-  const { goal, cuts, sample } = rules;
+  const { goal, cuts, sample, testSample } = rules;
   const [method, test] = [methodOf(rules), part === 'test'];
   const named = namedCut({
     seed: options.seed,
@@ -96,6 +96,6 @@ export function cutOf(
     goal,
     method: method ?? named.method,
     cuts: test ? cuts?.slice(-1) : cuts?.slice(0, rules.folds),
-    sample: part === 'validation' ? sample : undefined,
+    sample: { validation: sample, test: testSample, whole: undefined }[part],
   };
 }

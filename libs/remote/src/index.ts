@@ -8,5 +8,11 @@ export {
   resolveModel,
   uploadModel,
 } from './model-artifacts.ts';
-export { planFor, runRequestOf, type ServerStudyOptions, startStudy } from './server-study.ts';
+export {
+  isLarge,
+  planFor,
+  runRequestOf,
+  type ServerStudyOptions,
+  startStudy,
+} from './server-study.ts';
 export { promoterFor } from './promoter.ts';

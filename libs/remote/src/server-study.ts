@@ -12,9 +12,7 @@ import {
   type Placement,
   type RunStudyRequest,
   runStudySchema,
-  type StudySettings,
   type StudyView,
-  type TuningPlan,
 } from '@tunery/contracts';
 import type { Dataset } from '@tunery/datasets';
 import {
@@ -37,7 +35,13 @@ export interface ServerStudyOptions
   threads?: number;
   /** Stops the study if its caller goes away. */
   attached?: boolean;
+  /** When the timeout began, on `performance.now()`'s clock. By default, now. */
+  startedAt?: number;
+  onWarning?: (message: string) => void;
 }
+
+/** On such data a check that goes through every row costs more than it can save. */
+export const isLarge = ({ rows }: Dataset): boolean => rows > 2e6;
 
 export function runRequestOf(options: ServerStudyOptions): RunStudyRequest {
   parseInput(nameSchema, options.study, 'study name');
@@ -49,7 +53,7 @@ async function resumedPlan(
   data: Dataset,
   options: ServerStudyOptions,
   stored: StudyView,
-): Promise<{ plan: TuningPlan; settings: StudySettings }> {
+): ReturnType<typeof planStudy> {
   const old = stored.plan!;
   const protocol = protocolOf(old);
   const asked = optionsIn(options, PROTOCOL_OPTIONS);
@@ -57,7 +61,7 @@ async function resumedPlan(
   const same = Object.entries(asked).every(
     ([name, value]) => protocol[name as keyof typeof asked] === value,
   );
-  const { plan, settings } = await planStudy(
+  const { plan, ...rest } = await planStudy(
     data,
     {
       ...options,
@@ -81,7 +85,7 @@ async function resumedPlan(
       (family) => old.families.find(({ algorithm }) => algorithm === family.algorithm) ?? family,
     );
   }
-  return { plan, settings };
+  return { plan, ...rest };
 }
 
 /** The plan of a new study, or of the stored one of that name under its own protocol. */
@@ -99,20 +103,28 @@ export async function startStudy(
   data: Dataset,
   options: ServerStudyOptions,
 ): Promise<StudyView> {
-  const { study: name, datasetName = name, experiment, tags } = options;
+  const {
+    study: name,
+    datasetName = name,
+    experiment,
+    tags,
+    startedAt = performance.now(),
+  } = options;
   const run = runRequestOf(options);
   const stored = await client.getStudy(name).catch((error: unknown) => {
     if (codeOf(error) !== 'NOT_FOUND') throw error;
   });
-  const { plan, settings } = await planFor(data, options, stored ?? undefined);
+  const { plan, settings, warning } = await planFor(data, options, stored ?? undefined);
+  if (warning) options.onWarning?.(warning);
   if (!stored) {
     // Data that cannot be split is refused here, before anything is stored.
-    disposeData(await cutData(plan, settings.seed, data, options.test));
+    if (!isLarge(data)) disposeData(await cutData(plan, settings.seed, data, options.test));
     await client.addDataset(datasetName, data);
     if (options.test) await client.addDataset(`${datasetName.slice(0, 195)}-test`, options.test);
   }
   await client.openStudy({ name, experiment, tags, plan, ...settings });
   const hasLimit = options.trials ?? options.timeout ?? options.patience;
   const { trials, timeout, patience } = !hasLimit && stored?.run ? stored.run : run;
-  return client.runStudy(name, { ...run, trials, timeout, patience });
+  const spent = timeout && (performance.now() - startedAt) / 1000;
+  return client.runStudy(name, { ...run, trials, timeout, patience, spent });
 }

@@ -61,11 +61,10 @@ async function search(
   dataset: Dataset,
   plan: TuningPlan,
   settings: StudySettings,
-  options: TuneOptions,
+  options: TuneOptions & { deadline: number | undefined },
   log?: Autolog,
 ): Promise<TuneResult> {
-  const { timeout, patience, threads, device, signal, onProgress, onTrial } = options;
-  const deadline = timeout && performance.now() + 1000 * timeout;
+  const { timeout, deadline, patience, threads, device, signal, onProgress, onTrial } = options;
   const data = await cutData(plan, settings.seed, dataset, options.test, {
     signal,
     threads,
@@ -97,6 +96,8 @@ async function search(
       threads,
       device,
       onProgress,
+      timeout,
+      deadline,
     });
     return { ...report, model, history: storage.trials };
   } finally {
@@ -108,14 +109,20 @@ async function search(
 export async function tune(events: Dataset, options: TuneOptions = {}): Promise<TuneResult> {
   warnOfUnknown('tune', options, KNOWN_OPTIONS);
   parseInput(runStudySchema, optionsIn(options, LIMIT_OPTIONS), 'option');
+  const timed = {
+    ...options,
+    deadline: options.timeout && performance.now() + 1000 * options.timeout,
+  };
   const dataset = await catalogued(events, options);
-  const { plan, settings } = await planStudy(dataset, options);
-  if (!options.tracking) return search(dataset, plan, settings, options);
+  const { plan, settings, warning } = await planStudy(dataset, options);
+  if (warning) process.emitWarning(warning, 'TuneryWarning');
+  if (!options.tracking) return search(dataset, plan, settings, timed);
+
 
   const promote = await promoterFor(options.tracking, dataset);
   const facts = { ...factsOf(plan), seed: settings.seed };
   const done = await Autolog.during(options.tracking, 'tune', facts, async (log) => {
-    const result = await search(dataset, plan, settings, options, log);
+    const result = await search(dataset, plan, settings, timed, log);
     await log.params({ algorithm: result.best.algorithm, ...result.best.params });
     await log.metrics(result.best.validation, 'best_');
     await log.metrics(result.test, 'test_');

@@ -1,5 +1,6 @@
 import { expect, test } from '@jest/globals';
-import { chooseTeam, measuredSeconds, withoutIdleCombinations } from './combination.ts';
+import { chooseTeam, withoutIdleCombinations } from './combination.ts';
+import { measuredSeconds } from './costs.ts';
 import { FOLD_SCORES } from './racing.ts';
 
 const plan = { auto: true, metrics: ['ndcg@10'] };

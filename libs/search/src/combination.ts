@@ -1,13 +1,8 @@
 // Under `auto`, a study ends by combining its best families: in a ranker, and then in a blend.
-import {
-  getAlgorithm,
-  machineMemory,
-  parseParams,
-  rankerSettings,
-  type Shape,
-} from '@tunery/algorithms';
+import { machineMemory, rankerSettings, type Shape } from '@tunery/algorithms';
 import type { Params, TrialRecord, TuningPlan } from '@tunery/contracts';
 import { parseMetric } from '@tunery/evaluation';
+import { estimateOf } from './costs.ts';
 import { rankWithEstimates } from './leaderboard.ts';
 import { directionOf } from './objectives.ts';
 import { ALGORITHM } from './plan.ts';
@@ -21,8 +16,6 @@ const MOST_MEMBERS = 4;
 const MOST_LESSONS = 4;
 /** A family that has less than this share of the leader's score proposes little but misses. */
 const LEAST_MERIT = 0.4;
-/** All members go into one model file, which cannot pass 2 GiB. */
-const MOST_BYTES = 1e9;
 /** What growing the trees adds to a fit. */
 const TREE_SECONDS = 0.7;
 /** In the blend, each further member counts for this much beside the leader. */
@@ -51,15 +44,6 @@ export const isCombination = (plan: TuningPlan, algorithm: unknown): boolean =>
 export const singlesOf = (plan: TuningPlan, trials: readonly TrialRecord[]): TrialRecord[] =>
   trials.filter(({ params }) => !isCombination(plan, params[ALGORITHM]));
 
-/** Of one fold, as it was timed. */
-export const measuredSeconds = ({ metrics: { seconds = 0, folds } }: TrialRecord): number =>
-  seconds / (folds || 1);
-
-export function estimateOf(trial: TrialRecord, shape: Shape): { seconds: number; bytes: number } {
-  const algorithm = algorithmOf(trial);
-  return getAlgorithm(algorithm).estimate(shape, parseParams(algorithm, settingsOf(trial)));
-}
-
 export interface Means {
   shape: Shape;
   /** The seconds that one fit of the ranker may take. */
@@ -70,7 +54,7 @@ export interface Means {
 /** The best trial of as many of the best families as fit in `seconds` a fit. */
 function membersWithin(ranked: TrialRecord[], seconds: number, means: Means): TrialRecord[] {
   const members: TrialRecord[] = [];
-  let [time, bytes] = [seconds, Math.min(MOST_BYTES, machineMemory() / 4)];
+  let [time, bytes] = [seconds, machineMemory() / 4];
   for (const trial of ranked) {
     const [own, size] = [means.secondsOf(trial), estimateOf(trial, means.shape).bytes];
     if (own > time || size > bytes) continue;

@@ -1,16 +1,13 @@
-import { fit, type Model, type Setting, shapeOf } from '@tunery/algorithms';
+import { fit, indexNote, type Model, type Setting } from '@tunery/algorithms';
 import {
   type CallOptions,
-  type Candidate,
   countTrials,
   type Judgement,
   type StudySettings,
   type TrialRecord,
-  TuneryError,
   type TuningPlan,
   type TuningReport,
 } from '@tunery/contracts';
-import type { Dataset } from '@tunery/datasets';
 import {
   bootstrapInterval,
   comparePaired,
@@ -18,59 +15,16 @@ import {
   type Score,
   timelineOf,
 } from '@tunery/evaluation';
-import { mean, noWinner, paretoTrials, rankTrials, signOf } from '@tunery/tuning';
-import { isCombination, withoutIdleCombinations } from './combination.ts';
+import { paretoTrials } from '@tunery/tuning';
 import { describeContributions } from './contributions.ts';
+import { type Clock, Ending } from './ending.ts';
 import { candidateOf, leaderboardOf } from './leaderboard.ts';
-import { directionOf, scoredBy } from './objectives.ts';
-import { protocolOf, type SearchData, validationFolds } from './search-data.ts';
+import { scoredBy } from './objectives.ts';
+import { grown } from './screening.ts';
+import { protocolOf, type SearchData } from './search-data.ts';
 import { standInFor } from './stand-in.ts';
-import { judge, unbeatenList } from './verdict.ts';
-
-/** Rescoring moves a score only by the noise of training, which seldom reorders more than a few. */
-const FINALISTS = 3;
-
-/** A candidate's validation score from new folds and a cold start: no cache, no checkpoints. */
-export async function rescore(
-  plan: TuningPlan,
-  seed: number,
-  visible: Dataset,
-  { algorithm, params }: Candidate,
-  call: CallOptions,
-): Promise<number> {
-  const metric = plan.metrics[0]!;
-  const folds = await validationFolds(plan, seed, visible, { cacheBytes: 0, ...call });
-  const scores: number[] = [];
-  try {
-    for (let fold = 0; fold < folds.count; fold++) {
-      const run = folds.start(fold, { algorithm, params, seed });
-      const { metrics } = await run
-        .score({ metrics: [metric], ...call })
-        .finally(() => run.dispose());
-      scores.push(metrics[metric]!);
-    }
-  } finally {
-    folds.dispose();
-  }
-  return mean(scores);
-}
-
-/** Rescores the leaders in turn, until none is left that claims more than one has confirmed. */
-async function confirmWinner(
-  plan: TuningPlan,
-  finalists: Candidate[],
-  scoreAgain: (candidate: Candidate) => Promise<number>,
-): Promise<Candidate> {
-  const sign = signOf(directionOf(plan));
-  let winner: Candidate | undefined;
-  for (const finalist of finalists) {
-    if (winner && sign * winner.score <= sign * finalist.score) break;
-    const score = await scoreAgain(finalist);
-    const validation = { ...finalist.validation, [plan.metrics[0]!]: score };
-    if (!winner || sign * score < sign * winner.score) winner = { ...finalist, score, validation };
-  }
-  return winner!;
-}
+import { judge } from './verdict.ts';
+import { chooseWinner } from './winner.ts';
 
 /** Confirms the winner, scores it and the plain lists on the test data, and refits it on everything. */
 export async function conclude(
@@ -78,23 +32,15 @@ export async function conclude(
   { seed, directions }: StudySettings,
   data: SearchData,
   trials: readonly TrialRecord[],
-  { onProgress, ...call }: CallOptions,
+  { onProgress, timeout, deadline, ...call }: CallOptions & Clock,
 ): Promise<{ report: TuningReport & Judgement; model: Model }> {
-  const ranked = withoutIdleCombinations(plan, rankTrials(trials, directionOf(plan)));
-  const list = unbeatenList(plan, ranked, trials.length);
-  const finalists = list ? [list] : ranked.slice(0, FINALISTS);
-  if (finalists.length === 0) throw new TuneryError('INTERNAL', noWinner(trials));
+  const ending = new Ending(plan, data, { timeout, deadline });
   // The search is over, and its cache would only add to the peak.
   data.folds.dispose();
 
   onProgress?.({ stage: 'confirm', done: 0, total: 3 });
-  const candidates = finalists.map((trial) => candidateOf(plan, trial));
-  const best = await confirmWinner(plan, candidates, async (candidate) =>
-    // A combination had one try and no checkpoints, so its score owes nothing to selection.
-    isCombination(plan, candidate.algorithm)
-      ? candidate.score
-      : rescore(plan, seed, data.visible, candidate, call),
-  );
+  const { winner, passedOver } = await chooseWinner({ plan, seed, data, trials, ending, call });
+  const best = grown(plan, winner, data.shapes);
 
   onProgress?.({ stage: 'test', done: 1, total: 3 });
   const metric = plan.metrics[0]!;
@@ -120,7 +66,9 @@ export async function conclude(
     (list) => onTest(list, [metric]),
     seed,
   );
-  const standIn = standInFor(plan, trials, best.algorithm, shapeOf(data.visible));
+  const second = ending.standIn(trials, best.algorithm);
+  const found = standInFor(plan, second, best.algorithm, data.shapes.searched);
+  const standIn = found && grown(plan, found, data.shapes);
   const standInTest = standIn && (await onTest(standIn)).metrics;
   data.test.dispose();
   const [ours, theirs] = [test.perUser?.[metric], baseline?.perUser?.[metric]];
@@ -152,10 +100,18 @@ export async function conclude(
       second?.dispose();
     }
   };
-  const model = await refit(best, test.metrics, standIn && (await refit(standIn, standInTest!)));
+  const whole = await refit(best, test.metrics, standIn && (await refit(standIn, standInTest!)));
+  const model =
+    plan.index && whole.native.isIndexable()
+      ? await whole.withIndex(call).finally(() => whole.dispose())
+      : whole;
+  const note = indexNote(model, plan.index);
   const contributions = describeContributions(best.params, test.figures);
   const report: TuningReport & Judgement = {
     ...judgement,
+    ...(passedOver && {
+      summary: `${judgement.summary} Trial ${passedOver.number} scored higher on validation, but could not be refitted within the timeout.`,
+    }),
     ...(model.standIn && {
       standIn: {
         algorithm: model.standIn.algorithm,
@@ -172,6 +128,7 @@ export async function conclude(
     counts: { ...test.counts },
     ...(Object.keys(test.figures).length > 0 && { figures: test.figures }),
     ...(contributions && { contributions }),
+    ...(note && { indexNote: note }),
     leaderboard: leaderboardOf(plan, trials),
   };
   if (directions.length > 1)

@@ -1,38 +1,29 @@
-// How a study shares its time among first trials, searching, combining and concluding.
-import type { Shape } from '@tunery/algorithms';
-import type {
-  Direction,
-  Family,
-  LIMIT_OPTIONS,
-  OptionsOf,
-  TrialRecord,
-  TuningPlan,
-} from '@tunery/contracts';
-import { leaderOf } from '@tunery/tuning';
+// How a study shares its time among first trials, searching and combining.
+import type { Family, LIMIT_OPTIONS, OptionsOf, TrialRecord, TuningPlan } from '@tunery/contracts';
 import { OPENING_SHARE } from './auto.ts';
 import {
   chooseTeam,
   COMBINATIONS,
   combines,
-  estimateOf,
   isCombination,
-  measuredSeconds,
   singlesOf,
   type Team,
 } from './combination.ts';
+import { estimateOf, FOLD_SECONDS, foldSecondsOf } from './costs.ts';
+import { type Clock, Ending } from './ending.ts';
 import { costOf } from './families.ts';
 import { ALGORITHM, trialLimit } from './plan.ts';
 import { trialsOf } from './scheduler.ts';
-import { standInTrial } from './stand-in.ts';
+import type { SearchData } from './search-data.ts';
 
-export interface Bounds extends OptionsOf<typeof LIMIT_OPTIONS> {
-  /** When the timeout ends, on `performance.now()`'s clock. */
-  deadline?: number | undefined;
-}
+export type Bounds = OptionsOf<typeof LIMIT_OPTIONS> & Clock;
 
-/** Confirming, testing and refitting the winner cost about this many of its trials. */
-const CONCLUSION_COST = 2;
-/** Testing and refitting a combination cost about this many of its folds, having more data. */
+/** The trial attribute of a first trial that was cut off. */
+export const OVERRAN = 'overran';
+
+/** A family's first trial may take this share of the timeout, or these seconds. */
+const FIRST_TRIAL = { share: 0.12, seconds: 3 };
+/** Without a timeout, testing and refitting a combination count as this many of its folds. */
 const FINAL_FITS = 2.4;
 /** The most of a study's cost that goes to its ranker. */
 const RANKER_SHARE = 0.5;
@@ -40,35 +31,31 @@ const RANKER_SHARE = 0.5;
 const RANKER_SLACK = 1.25;
 /** A shorter study needs all its trials to try each family. */
 const LEAST_TRIALS = 20;
+/** A shorter fit is mostly overhead, and says nothing of the machine's speed. */
+const TELLING_SECONDS = 0.05;
+
+const lowMedian = (values: number[]): number | undefined =>
+  values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) / 2)];
 
 export class Pace {
+  readonly ending: Ending;
   /** When this run of the study began, as its trials are dated. */
   private readonly began: number;
 
   constructor(
     private readonly plan: TuningPlan,
-    private readonly direction: Direction,
+    private readonly data: SearchData,
     private readonly bounds: Bounds,
   ) {
     const { deadline = 0, timeout = 0 } = bounds;
     this.began = Date.now() + deadline - 1000 * timeout - performance.now();
-  }
-
-  private conclusionSeconds(best: TrialRecord): number {
-    return isCombination(this.plan, best.params[ALGORITHM])
-      ? FINAL_FITS * measuredSeconds(best)
-      : CONCLUSION_COST * (best.metrics.seconds ?? 0);
+    this.ending = new Ending(plan, data, bounds);
   }
 
   /** Milliseconds left for trials. Time does not run out before there is a result. */
   timeLeft(history: readonly TrialRecord[]): number {
-    const { deadline, timeout = 0 } = this.bounds;
-    const best = deadline === undefined ? undefined : leaderOf(history, this.direction);
-    if (!best) return Infinity;
-    // Testing and refitting a stand-in cost about one of its trials.
-    const standIn = standInTrial(this.plan, history, best.params[ALGORITHM])?.metrics.seconds ?? 0;
-    const reserve = Math.min(this.conclusionSeconds(best) + standIn, timeout / 2);
-    return deadline! - 1000 * reserve - performance.now();
+    const reserve = this.bounds.deadline === undefined ? undefined : this.ending.reserve(history);
+    return reserve ? 1000 * (this.ending.secondsLeft - reserve.all) : Infinity;
   }
 
   private triedInThisRun(algorithm: string, history: readonly TrialRecord[]): boolean {
@@ -78,75 +65,91 @@ export class Pace {
   }
 
   /** Without a timeout it goes by estimates, so that a seeded study repeats. */
-  private team(history: readonly TrialRecord[], shape: Shape, seconds?: number): Team | undefined {
-    const fits = this.plan.folds + FINAL_FITS;
+  private team(history: readonly TrialRecord[], seconds?: number): Team | undefined {
+    const [{ plan }, { costs }, { searched, whole }] = [this, this.ending, this.data.shapes];
     if (seconds !== undefined)
-      return chooseTeam(this.plan, history, {
-        shape,
-        budget: seconds / fits / RANKER_SLACK,
-        secondsOf: measuredSeconds,
+      return chooseTeam(plan, history, {
+        shape: whole,
+        budget: seconds / (plan.folds + costs.finalFits) / RANKER_SLACK,
+        secondsOf: (trial) => costs.coldFit(trial, history) + foldSecondsOf(trial).score,
       });
-    const secondsOf = (trial: TrialRecord): number => estimateOf(trial, shape).seconds;
-    const scored = singlesOf(this.plan, history).filter(({ values }) => values);
+    const secondsOf = (trial: TrialRecord): number => estimateOf(trial, searched).seconds;
+    const scored = singlesOf(plan, history).filter(({ values }) => values);
     const spent = scored.reduce((sum, one) => sum + secondsOf(one) * (one.metrics.folds ?? 1), 0);
     // On small data the trees cost more than all the trials did, and still next to nothing.
-    return chooseTeam(this.plan, history, { shape, budget: 1 + spent / fits, secondsOf });
+    const budget = 1 + spent / (plan.folds + FINAL_FITS);
+    return chooseTeam(plan, history, { shape: whole, budget, secondsOf });
   }
 
   /** The seconds that a ranker could have if it began now, the winner's conclusion included. */
   private rankerSeconds(history: readonly TrialRecord[]): number {
-    const best = leaderOf(history, this.direction);
-    return this.timeLeft(history) / 1000 + (best ? this.conclusionSeconds(best) : 0);
+    const { all, own } = this.ending.reserve(history) ?? { all: -Infinity, own: 0 };
+    return this.ending.secondsLeft - all + Math.min(own, all);
   }
 
   /** Milliseconds until the ranker must begin, or Infinity if none is owed to the clock. */
-  untilRanker(history: readonly TrialRecord[], shape: Shape): number {
+  private untilRanker(history: readonly TrialRecord[]): number {
     const { deadline, timeout = 0 } = this.bounds;
     if (deadline === undefined || !combines(this.plan) || this.triedInThisRun('ranker', history))
       return Infinity;
-    const team = this.team(history, shape, RANKER_SHARE * timeout);
+    const team = this.team(history, RANKER_SHARE * timeout);
     if (!team) return Infinity;
     const [{ folds }, seconds] = [this.plan, RANKER_SLACK * team.seconds];
     return Math.min(
-      1000 * (this.rankerSeconds(history) - (folds + FINAL_FITS) * seconds),
+      1000 * (this.rankerSeconds(history) - (folds + this.ending.costs.finalFits) * seconds),
       this.timeLeft(history) - 1000 * folds * seconds,
     );
   }
 
   /** Milliseconds after which a trial of this algorithm is cut short. */
-  timeFor(algorithm: string, history: readonly TrialRecord[], shape: Shape): number {
+  timeFor(algorithm: string, history: readonly TrialRecord[]): number {
     const left = this.timeLeft(history);
     if (!isCombination(this.plan, algorithm)) {
       // A ranker that is overdue could not be afforded, so it cuts nothing short.
-      const untilRanker = this.untilRanker(history, shape);
+      const untilRanker = this.untilRanker(history);
       return untilRanker > 0 ? Math.min(left, untilRanker) : left;
     }
-    if (algorithm !== 'ranker') return left;
+    if (algorithm !== 'ranker' || left === Infinity) return left;
     // If it wins, the time that was kept for the leader's conclusion is its own.
-    const share = this.plan.folds / (this.plan.folds + FINAL_FITS);
+    const share = this.plan.folds / (this.plan.folds + this.ending.costs.finalFits);
     return Math.max(left, 1000 * share * RANKER_SLACK * this.rankerSeconds(history));
   }
 
+  /** Milliseconds after which a family's first trial is cut off, unless it is ahead by then. */
+  timeForFirst(algorithm: string, history: readonly TrialRecord[]): number {
+    const { deadline, timeout = 0 } = this.bounds;
+    const first = !history.some(({ params }) => params[ALGORITHM] === algorithm);
+    const binds = this.plan.auto && first && !isCombination(this.plan, algorithm);
+    return deadline !== undefined && binds && history.some(({ values }) => values)
+      ? 1000 * Math.max(FIRST_TRIAL.share * timeout, FIRST_TRIAL.seconds)
+      : Infinity;
+  }
+
   /**
-   * Under `auto` and a timeout, `families` less the untried ones whose first trials no longer fit
-   * in their share of it. They are served in the plan's order, which has the dependable ones first.
+   * Under `auto` and a timeout, `families` less those that overran with nothing to show, and the
+   * untried ones whose first trials no longer fit in their share. Those are served in the plan's
+   * order, which has the dependable ones first.
    */
-  affordable(families: Family[], history: readonly TrialRecord[], shape: Shape): Family[] {
-    const { plan } = this;
+  affordable(families: Family[], history: readonly TrialRecord[]): Family[] {
+    const [{ plan }, shape] = [this, this.data.shapes.searched];
     if (this.bounds.deadline === undefined || !plan.auto) return families;
     const firsts = plan.families.flatMap((family) => trialsOf(history, family)[0] ?? []);
     const spent = firsts.reduce((sum, { metrics }) => sum + (metrics.seconds ?? 0), 0);
+    const timed = firsts.filter(({ attributes }) => attributes[FOLD_SECONDS]);
+    const speeds = timed.flatMap((trial) => {
+      const { seconds } = estimateOf(trial, shape);
+      return seconds > TELLING_SECONDS ? foldSecondsOf(trial).fit / seconds : [];
+    });
     // An estimate covers the fit alone. Scoring adds about the same to every family.
-    const extras = firsts
-      .filter(({ values }) => values)
-      .map((trial) => measuredSeconds(trial) - estimateOf(trial, shape).seconds)
-      .sort((a, b) => a - b);
-    const extra = Math.max(extras[Math.floor((extras.length - 1) / 2)] ?? 0, 0);
+    const scoring = lowMedian(timed.map((trial) => foldSecondsOf(trial).score)) ?? 0;
+    const speed = lowMedian(speeds) ?? 1;
     let room = OPENING_SHARE * this.bounds.timeout! - spent;
     const kept = families.filter((family) => {
-      if (family.plainLists || trialsOf(history, family).length > 0) return true;
-      const opening =
-        plan.folds * (costOf(family, shape, family.startingPoints[0]!).seconds + extra);
+      const [first] = trialsOf(history, family);
+      if (first) return !first.attributes[OVERRAN] || first.values;
+      if (family.plainLists) return true;
+      const fit = speed * costOf(family, shape, family.startingPoints[0]!).seconds;
+      const opening = plan.folds * (fit + scoring);
       if (opening > room) return false;
       room -= opening;
       return true;
@@ -154,17 +157,13 @@ export class Pace {
     return kept.length > 0 ? kept : families;
   }
 
-  private nextCombination(
-    number: number,
-    history: readonly TrialRecord[],
-    shape: Shape,
-  ): string | undefined {
+  private nextCombination(number: number, history: readonly TrialRecord[]): string | undefined {
     if (!combines(this.plan)) return undefined;
     const limit = trialLimit(this.bounds) ?? 0;
     if (limit >= LEAST_TRIALS && number < limit && limit - number <= COMBINATIONS.length)
       return COMBINATIONS.at(number - limit);
     if (this.bounds.deadline === undefined) return undefined;
-    if (this.untilRanker(history, shape) <= 0) return 'ranker';
+    if (this.untilRanker(history) <= 0) return 'ranker';
     const owesBlend =
       this.triedInThisRun('ranker', history) && !this.triedInThisRun('ensemble', history);
     return owesBlend ? 'ensemble' : undefined;
@@ -174,18 +173,18 @@ export class Pace {
   combination(
     number: number,
     history: readonly TrialRecord[],
-    shape: Shape,
     begun?: string,
   ): { algorithm: string; team: Team } | undefined {
-    const algorithm = begun ?? this.nextCombination(number, history, shape);
+    const algorithm = begun ?? this.nextCombination(number, history);
     if (!algorithm) return undefined;
     const { deadline, timeout = 0 } = this.bounds;
     // The blend finds the ranker's members in the cache. The ranker allows for being noticed late.
-    const seconds = Math.min(
-      RANKER_SHARE * timeout,
-      algorithm === 'ranker' ? 1.1 * this.rankerSeconds(history) : Infinity,
-    );
-    const team = this.team(history, shape, deadline === undefined ? undefined : seconds);
+    const seconds = (): number =>
+      Math.min(
+        RANKER_SHARE * timeout,
+        algorithm === 'ranker' ? 1.1 * this.rankerSeconds(history) : Infinity,
+      );
+    const team = this.team(history, deadline === undefined ? undefined : seconds());
     return team && (algorithm === 'ranker' || team.members.length > 1)
       ? { algorithm, team }
       : undefined;

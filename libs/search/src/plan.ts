@@ -22,9 +22,17 @@ import {
 import type { Dataset } from '@tunery/datasets';
 import { checkGoal, checkMetric, chooseProtocol, parseMetric } from '@tunery/evaluation';
 import { rankTrials } from '@tunery/tuning';
-import { affordable, meetsRequirements, suitableAlgorithms, withPlainLists } from './auto.ts';
+import {
+  affordable,
+  meetsRequirements,
+  overrunWarning,
+  RULES,
+  suitableAlgorithms,
+  withPlainLists,
+} from './auto.ts';
 import { entriesByAlgorithm, planFamily } from './families.ts';
 import { isCost, parseConstraint, parseObjective, scoredBy } from './objectives.ts';
+import { screenedShape, sized } from './screening.ts';
 import { searchShape, timeUnitsOf } from './time-units.ts';
 
 type Declared = OptionsOf<
@@ -92,7 +100,7 @@ export async function planStudy(
   data: Dataset,
   options: SearchOptions,
   stored?: Protocol,
-): Promise<{ plan: TuningPlan; settings: StudySettings }> {
+): Promise<{ plan: TuningPlan; settings: StudySettings; warning: string | undefined }> {
   const usual = usualScoring(listOf(options.algorithm ?? 'auto'));
   const objectives = listOf(options.metric ?? usual.metric).map(parseObjective);
   const [first] = objectives;
@@ -119,18 +127,23 @@ export async function planStudy(
   const testing = test ? 'file' : 'aside';
   const protocol =
     stored ??
-    (await chooseProtocol(data, {
-      goal,
-      split,
-      folds,
-      testShare,
-      test,
-      usual,
-      pointwise,
-      testing,
-    }));
+    sized(
+      await chooseProtocol(data, {
+        goal,
+        split,
+        folds,
+        testShare,
+        test,
+        usual,
+        pointwise,
+        testing,
+      }),
+      shapeOf(data),
+      { timeout, sampling: options.sampling ?? true, testIsAside: !test },
+    );
   const time = await timeUnitsOf(data, protocol, testing === 'aside');
-  const shape = searchShape(data, protocol, time);
+  const whole = searchShape(data, protocol, time);
+  const shape = screenedShape(whole, protocol);
   const asked = listOf(options.algorithm ?? 'auto');
   const auto = asked.length === 1 && asked[0] === 'auto';
   const named = auto
@@ -147,7 +160,7 @@ export async function planStudy(
   const families = algorithms.map((name) => {
     const grid = settings.sampler.name === 'grid';
     const family = planFamily(name, shape, {
-      params: params.get(name)!,
+      params: { ...(auto && name === RULES.algorithm && RULES.params), ...params.get(name)! },
       space: spaces.get(name)!,
       earlier: earlier.filter((point) => point[ALGORITHM] === name),
       // Every further setting would multiply a grid.
@@ -160,7 +173,13 @@ export async function planStudy(
     return auto ? withPlainLists(family, time) : family;
   });
 
-  const budget = { trials: trialLimit(options), timeout, folds: protocol.folds };
+  const budget = {
+    trials: trialLimit(options),
+    timeout,
+    folds: protocol.folds,
+    shapes: { searched: shape, whole },
+  };
+  const kept = auto ? affordable(families, budget) : families;
   const plan = {
     ...optionsIn(options, PLAN_OPTIONS),
     dataset: await data.hash(),
@@ -172,8 +191,12 @@ export async function planStudy(
     auto,
     metrics,
     constraints,
-    families: auto ? affordable(families, shape, budget) : families,
+    families: kept,
     racing: (options.racing ?? true) && objectives.length === 1,
   };
-  return { plan: parseInput(tuningPlanSchema, plan, 'option'), settings };
+  return {
+    plan: parseInput(tuningPlanSchema, plan, 'option'),
+    settings,
+    warning: overrunWarning(kept, budget),
+  };
 }

@@ -3,6 +3,7 @@ import type { CallOptions, Params, TrialRecord, TuningPlan } from '@tunery/contr
 import type { Folds, Score } from '@tunery/evaluation';
 import { mean, type RunningTrial, signOf, TrialPruned } from '@tunery/tuning';
 import { trainWithEarlyStopping } from './checkpoints.ts';
+import { FOLD_SECONDS, type FoldSeconds } from './costs.ts';
 import { marginOf } from './margin.ts';
 import { directionOf, measure, measuredBy, scoredBy } from './objectives.ts';
 import { ALGORITHM } from './plan.ts';
@@ -10,6 +11,9 @@ import { FOLD_SCORES, significantGap, type FoldScores, foldScoresOf } from './ra
 
 /** About what tuning gains over a first setting. */
 const NEWCOMER_ALLOWANCE = 0.1;
+
+/** As the reason of a trial's signal, it ends the trial as pruned, with what its folds have shown. */
+export class CutShort extends Error {}
 
 export interface TrialWork extends CallOptions {
   plan: TuningPlan;
@@ -22,6 +26,8 @@ export interface TrialWork extends CallOptions {
   incumbent: TrialRecord | undefined;
   /** It will not be tuned further, so it gets no allowance. */
   onlyTry?: boolean;
+  /** Called after each fold on which it is ahead of its incumbent so far. */
+  onAhead?: () => void;
 }
 
 /**
@@ -44,6 +50,13 @@ export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<nu
   const soFar: FoldScores = { folds: [], blocks: [] };
   const scores: Score[] = [];
   const started = performance.now();
+  const trained = { seconds: 0, steps: 1 };
+  const rival = foldScoresOf(work.incumbent);
+  const lead = (): number => mean(soFar.folds.map((gain, at) => gain - rival!.folds[at]!));
+  const timeOf = ({ seconds }: Score): FoldSeconds =>
+    trained.seconds > 0
+      ? { ...seconds, fit: (trained.seconds / trained.steps) * Number(params[steps!.param]) }
+      : seconds;
 
   // The latest window is most like the test, so it picks the iterations and opens the race.
   const latestFirst =
@@ -61,7 +74,11 @@ export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<nu
         checkpoints: steps.checkpoints,
         warmup: Number(params[steps.param]) / 3,
         incumbent: sameKind ? incumbent?.curve : undefined,
-        scoreAt: (count) => run.score({ ...call, steps: count }),
+        async scoreAt(count) {
+          const score = await run.score({ ...call, steps: count });
+          Object.assign(trained, { seconds: trained.seconds + score.seconds.fit, steps: count });
+          return score;
+        },
         gainOf,
       });
       params[steps.param] = best.steps;
@@ -82,6 +99,7 @@ export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<nu
       soFar.blocks.push(
         ...score.blocks.map((value) => (Number.isFinite(value) ? upward * value : null)),
       );
+      if (rival && lead() > 0) work.onAhead?.();
       if (plan.metrics.length === 1) trial.report(measure(scores, objective), fold);
       for (const { metric, bound, value } of plan.constraints) {
         const excess = measure(scores, metric) - value;
@@ -94,7 +112,14 @@ export async function runTrial(trial: RunningTrial, work: TrialWork): Promise<nu
         throw new TrialPruned(reason, { estimate: work.incumbent!.values![0]! - upward * behind });
       }
     }
+  } catch (error) {
+    if (!(signal?.reason instanceof CutShort) || error instanceof TrialPruned) throw error;
+    // An unfinished trial never counts as better than a finished one.
+    const known = rival && soFar.folds.length > 0 && plan.metrics.length === 1;
+    const estimate = known ? work.incumbent!.values![0]! + upward * Math.min(lead(), 0) : undefined;
+    throw new TrialPruned(signal.reason.message, { estimate });
   } finally {
+    if (scores[0]) trial.setAttribute(FOLD_SECONDS, timeOf(scores[0]));
     // Until a checkpoint is picked, the iteration count is only a default that a rerun may change.
     if (scores.length > 0) Object.assign(trial.progress.params, params);
     trial.setMetric('seconds', (performance.now() - started) / 1000);

@@ -25,8 +25,8 @@ export const trialsOf = (history: readonly TrialRecord[], { algorithm }: Family)
   history.filter(({ params, state }) => params[ALGORITHM] === algorithm && state !== 'waiting');
 
 /**
- * Decides which family gets the next trial. It reads estimated costs, never the clock, so that a
- * seeded study takes the same path on any machine.
+ * Decides which family gets the next trial. Without a timeout it reads estimated costs and never the
+ * clock, so that a seeded study takes the same path on any machine.
  */
 export class Scheduler {
   private readonly costs = new WeakMap<object, number>();
@@ -34,7 +34,7 @@ export class Scheduler {
   constructor(
     private readonly shape: Shape,
     private readonly directions: readonly Direction[],
-    private readonly needsStandIn: boolean,
+    private readonly options: { needsStandIn: boolean; byClock: boolean },
   ) {}
 
   private cost(family: Family, params: Params): number {
@@ -60,7 +60,11 @@ export class Scheduler {
   }
 
   private spent(family: Family, own: readonly TrialRecord[]): number {
-    return own.reduce((sum, { params }) => sum + this.cost(family, params), OVERHEAD);
+    const costOfTrial = ({ params, state, metrics }: TrialRecord): number =>
+      this.options.byClock && state !== 'running'
+        ? (metrics.seconds ?? 0) + OVERHEAD
+        : this.cost(family, params);
+    return own.reduce((sum, trial) => sum + costOfTrial(trial), OVERHEAD);
   }
 
   /** A family's chance to take the lead, against what it has been given so far. */
@@ -101,7 +105,7 @@ export class Scheduler {
     const ranked = rankWithEstimates(history, this.directions[0]!).map(({ params }) =>
       String(params[ALGORITHM]),
     );
-    const place = this.needsStandIn ? ranked.findIndex(hasVectors) : -1;
+    const place = this.options.needsStandIn ? ranked.findIndex(hasVectors) : -1;
     const family = families.find(({ algorithm }) => place > 0 && algorithm === ranked[place]);
     const all = families.reduce((sum, one) => sum + this.spent(one, trialsOf(history, one)), 0);
     return family && this.spent(family, trialsOf(history, family)) < STAND_IN_SHARE * all

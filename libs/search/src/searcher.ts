@@ -1,4 +1,4 @@
-import { type Shape, shapeOf } from '@tunery/algorithms';
+import type { Shape } from '@tunery/algorithms';
 import type {
   Family,
   SearchSpace,
@@ -23,9 +23,9 @@ import {
   isCombination,
   singlesOf,
 } from './combination.ts';
-import { type Bounds, Pace } from './pace.ts';
+import { type Bounds, OVERRAN, Pace } from './pace.ts';
 import { ALGORITHM } from './plan.ts';
-import { runTrial, type TrialWork } from './run-trial.ts';
+import { CutShort, runTrial, type TrialWork } from './run-trial.ts';
 import { Scheduler, trialsOf } from './scheduler.ts';
 import type { SearchData } from './search-data.ts';
 
@@ -41,8 +41,8 @@ type Drawn = Pick<TrialWork, 'algorithm' | 'params' | 'incumbent'>;
 /** Runs the trials of a recommender study. A script and a worker differ only in the storage. */
 export class Searcher {
   private readonly search: Search;
-  private readonly pace: Pace;
-  private shape: Shape | undefined;
+  /** Made with the first trial, which brings the data. */
+  private pace: Pace | undefined;
   private scheduler: Scheduler | undefined;
 
   constructor(
@@ -52,7 +52,6 @@ export class Searcher {
     private readonly limits: Limits,
   ) {
     this.search = new Search('', settings);
-    this.pace = new Pace(plan, settings.directions[0]!, limits);
   }
 
   private bestOf(trials: readonly TrialRecord[]): TrialRecord | undefined {
@@ -69,7 +68,7 @@ export class Searcher {
   isDone(history: readonly TrialRecord[]): boolean {
     const { patience } = this.limits;
     return (
-      this.pace.timeLeft(history) <= 0 ||
+      (this.pace?.timeLeft(history) ?? Infinity) <= 0 ||
       this.openFamilies(history).length === 0 ||
       (patience !== undefined &&
         trialsSinceImprovement(history, this.settings.directions) >= patience)
@@ -107,12 +106,15 @@ export class Searcher {
     open: Family[],
     singles: TrialRecord[],
   ): Promise<Drawn> {
-    const { plan } = this;
-    this.scheduler ??= new Scheduler(shape, this.settings.directions, plan.auto === true);
+    const [{ plan, limits }, pace] = [this, this.pace!];
+    this.scheduler ??= new Scheduler(shape, this.settings.directions, {
+      needsStandIn: plan.auto === true,
+      byClock: limits.deadline !== undefined,
+    });
     const begun = trial.fixed[ALGORITHM];
     const { family, point } =
       begun === undefined
-        ? this.scheduler.next(this.pace.affordable(open, singles, shape), singles)
+        ? this.scheduler.next(pace.affordable(open, singles), singles)
         : { family: plan.families.find(({ algorithm }) => algorithm === begun), point: {} };
     if (!family) throw new TrialPruned(`The study no longer searches ${begun}.`);
     Object.assign(trial.fixed, point);
@@ -129,6 +131,8 @@ export class Searcher {
         settings.every(([name, value]) => params[name] === value),
     );
     if (twin) throw new TrialPruned(`The same settings as trial ${twin.number}.`);
+    if (pace.ending.isBeyond({ ...family.params, ...trial.params }, singles))
+      throw new TrialPruned('It could not be refitted within the timeout.');
     return {
       algorithm: family.algorithm,
       params: { ...family.params, ...sampled },
@@ -142,12 +146,12 @@ export class Searcher {
     open: Family[],
     others: TrialRecord[],
   ): Promise<number[]> {
-    const { plan, limits, pace } = this;
-    const shape = (this.shape ??= shapeOf(data.visible));
+    const { plan, limits } = this;
+    const pace = (this.pace ??= new Pace(plan, data, limits));
     const begun = trial.fixed[ALGORITHM];
     const combination =
       begun === undefined || isCombination(plan, begun)
-        ? pace.combination(trial.number, others, shape, begun?.toString())
+        ? pace.combination(trial.number, others, begun?.toString())
         : undefined;
     if (combination) await this.begin(trial, combination.algorithm, {});
     const drawn = combination
@@ -157,11 +161,18 @@ export class Searcher {
           incumbent: this.bestOf(others),
           onlyTry: true,
         }
-      : await this.drawSingle(trial, shape, open, singlesOf(plan, others));
+      : await this.drawSingle(trial, data.shapes.searched, open, singlesOf(plan, others));
 
-    const left = pace.timeFor(drawn.algorithm, others, shape);
     const late = new AbortController();
-    const timer = left < 2 ** 31 ? setTimeout(() => late.abort(), Math.max(left, 0)) : undefined;
+    const after = (milliseconds: number, act: () => void): NodeJS.Timeout | undefined =>
+      milliseconds < 2 ** 31 ? setTimeout(act, Math.max(milliseconds, 0)) : undefined;
+    const end = after(pace.timeFor(drawn.algorithm, others), () =>
+      late.abort(new CutShort('The study ran out of time.')),
+    );
+    const share = after(pace.timeForFirst(drawn.algorithm, others), () => {
+      trial.setAttribute(OVERRAN, true);
+      late.abort(new CutShort("It overran a first trial's share of the timeout."));
+    });
     try {
       return await runTrial(trial, {
         ...drawn,
@@ -171,11 +182,11 @@ export class Searcher {
         threads: limits.threads,
         device: limits.device,
         signal: AbortSignal.any([trial.signal, late.signal]),
+        onAhead: () => clearTimeout(share),
       });
-    } catch (error) {
-      throw late.signal.aborted ? new TrialPruned('The study ran out of time.') : error;
     } finally {
-      clearTimeout(timer);
+      clearTimeout(end);
+      clearTimeout(share);
     }
   }
 }

@@ -1,7 +1,7 @@
 import { access, constants } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import { fit, type Model, parseParams } from '@tunery/algorithms';
-import { type Goal, PROTOCOL_OPTIONS } from '@tunery/contracts';
+import { fit, indexNote, type Model, parseParams } from '@tunery/algorithms';
+import { type Goal, PLAN_OPTIONS, PROTOCOL_OPTIONS } from '@tunery/contracts';
 import { fileError } from '@tunery/datasets';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
@@ -21,6 +21,7 @@ interface Flags extends ComputeFlags, TrainingFlags, TrackFlags {
   algorithm: string;
   param?: Record<string, string>;
   goal?: Goal;
+  index?: boolean;
   out: string;
 }
 
@@ -53,11 +54,16 @@ async function train(context: Context, flags: Flags, file: string): Promise<void
       runId: job.runId,
     };
   };
-  const { model, seconds, runId } = await run();
+  const { model: fitted, seconds, runId } = await run();
+  const model =
+    flags.index && fitted.native.isIndexable() ? await fitted.withIndex(context.call) : fitted;
   await model.save(path);
   context.print(
-    { path, seconds, algorithm, params: model.params, runId },
-    () => `Fitted ${algorithm} in ${clock(seconds)}, and saved it as ${path}`,
+    { path, seconds, algorithm, params: model.params, runId, index: model.index },
+    () => [
+      `Fitted ${algorithm} in ${clock(seconds)}, and saved it as ${path}`,
+      ...[indexNote(model, flags.index) ?? []].flat(),
+    ],
   );
 }
 
@@ -71,7 +77,7 @@ export function define(program: Command): void {
     .addOption(deviceOption())
     .requiredOption('-o, --out <path>', 'Where to save the model');
   const goal = 'With any or next, the model offers items that a user already has (default: new)';
-  withDeclaredFlags(command, { goal: PROTOCOL_OPTIONS.goal }, { goal });
+  withDeclaredFlags(command, { goal: PROTOCOL_OPTIONS.goal, index: PLAN_OPTIONS.index }, { goal });
   withExample(
     withTrainingFlags(withTrackFlags(withComputeFlags(command))),
     'train orders.csv --algorithm als --param factors=32 --out shop.tunery',

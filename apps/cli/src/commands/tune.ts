@@ -1,6 +1,6 @@
 import { findGpu } from '@tunery/algorithms';
 import { InputError, TUNE_OPTIONS } from '@tunery/contracts';
-import { runRequestOf, type ServerStudyOptions, startStudy } from '@tunery/remote';
+import { isLarge, runRequestOf, type ServerStudyOptions, startStudy } from '@tunery/remote';
 import { planStudy } from '@tunery/search';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
@@ -52,10 +52,12 @@ async function tune(context: Context, flags: Flags, file: string): Promise<void>
     attached: !flags.detach,
     tags: readingTags(dataset),
     test,
+    startedAt: 0,
+    onWarning: (message) => context.note(message),
   };
   // Mistakes are found before a server is started for them.
   runRequestOf(options);
-  await planStudy(dataset, options);
+  if (!isLarge(dataset)) await planStudy(dataset, options);
 
   const client = await context.client(options.parallelism ?? 1);
   const transient = !context.serverUrl && !(await context.stack()).lasting;

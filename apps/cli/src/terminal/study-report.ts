@@ -122,6 +122,7 @@ export function describeResult(study: string, result: StudyResult): string[] {
       `Refitted on all the data, and registered as ${model.name} version ${model.version}: ${address}`,
     );
   }
+  if (result.indexNote) lines.push(result.indexNote);
   if (result.graphPending)
     lines.push('The model is large, so a worker is adding the ONNX graph that plain MLflow loads.');
   return lines;

@@ -10,9 +10,12 @@ export const concludeStudy: Handler = async (job, resources, call): Promise<Stud
   const trials = await client.getTrials(study.name);
   const threads = resources.threadsFor(study);
   const device = resources.deviceFor(study.run);
+  const { secondsLeft, run } = study;
+  const deadline = secondsLeft === null ? undefined : performance.now() + 1000 * secondsLeft;
+  const clock = { timeout: run?.timeout, deadline };
   const { report, model } = await resources
     .withData(study, (data) =>
-      conclude(study.plan!, study.settings, data, trials, { ...call, threads, device }),
+      conclude(study.plan!, study.settings, data, trials, { ...call, ...clock, threads, device }),
     )
     .finally(() => resources.forget(study));
   try {

@@ -85,7 +85,11 @@ export class StudiesService {
     await this.studies.markWatched(name);
     const superseded = await this.dispatcher.change(name, async ({ tx, study }) => {
       const { jobId, epoch, now } = study;
-      const deadline = run.timeout ? now + Math.round(run.timeout * 1000) : null;
+      const { timeout, spent = 0 } = run;
+      // However long the data took to arrive, half of the timeout is left to work on it.
+      const deadline = timeout
+        ? now + Math.round(1000 * Math.max(timeout - spent, timeout / 2))
+        : null;
       Object.assign(study, { state: 'running', run, deadline, epoch: epoch + 1 });
       Object.assign(study, { closing: false, error: null, jobId: null });
       await this.runs.update(study.runId, { status: 'RUNNING' }, tx);
