@@ -1,4 +1,107 @@
 // Written by scripts/learn-starting-points.mjs.
 import type { Params } from '@tunery/contracts';
 
-export const LEARNED: Record<string, Params[]> = {};
+export const LEARNED: Record<string, Params[]> = {
+  als: [
+    {
+      factors: 0.73,
+      regularization: 0.49,
+      alpha: 0.69,
+      alphaScaling: 0.55,
+      frequencyScaling: 0.47,
+      cgSteps: 1,
+    },
+    {
+      factors: 0.67,
+      regularization: 0.03,
+      alpha: 0.86,
+      alphaScaling: 0.55,
+      frequencyScaling: 0.38,
+      cgSteps: 1,
+    },
+    {
+      factors: 0.02,
+      regularization: 0.77,
+      alpha: 0.83,
+      alphaScaling: 0.55,
+      frequencyScaling: 0.34,
+      cgSteps: 1,
+    },
+    {
+      factors: 0.74,
+      regularization: 0.56,
+      alpha: 0.06,
+      alphaScaling: 0.55,
+      frequencyScaling: 0.53,
+      cgSteps: 1,
+    },
+  ],
+  ease: [
+    { regularization: 0.24, dropout: 0.46, userPower: 0.54, itemPower: 0.39 },
+    { regularization: 0.97, dropout: 0.41, userPower: 0.73, itemPower: 0.13 },
+    { regularization: 0.4, dropout: 0.15, userPower: 0.17, itemPower: 0.14 },
+    { regularization: 0.09, dropout: 0.51, userPower: 0.46, itemPower: 0.63 },
+  ],
+  'item-knn': [
+    {
+      k: 0.86,
+      similarity: 'cosine',
+      shrinkage: 0.58,
+      asymmetry: 0.08,
+      k1: 0.53,
+      b: 0.66,
+      neighboursOf: 'candidate',
+    },
+    {
+      k: 0.61,
+      similarity: 'tfidf',
+      shrinkage: 0.61,
+      asymmetry: 0.49,
+      k1: 0.56,
+      b: 0.5,
+      neighboursOf: 'candidate',
+    },
+    {
+      k: 0.07,
+      similarity: 'cosine',
+      shrinkage: 0.23,
+      asymmetry: 0.03,
+      k1: 0.11,
+      b: 0.5,
+      neighboursOf: 'candidate',
+    },
+    {
+      k: 0.93,
+      similarity: 'tfidf',
+      shrinkage: 0.95,
+      asymmetry: 0.9,
+      k1: 0.4,
+      b: 0.33,
+      neighboursOf: 'history',
+    },
+  ],
+  'user-knn': [
+    { k: 0.57, similarity: 'bm25', shrinkage: 0.16, asymmetry: 0.45, k1: 0.66, b: 0.55 },
+    { k: 0.52, similarity: 'bm25', shrinkage: 0.16, asymmetry: 0.63, k1: 0.79, b: 0.76 },
+    { k: 0.89, similarity: 'bm25', shrinkage: 0.04, asymmetry: 0.23, k1: 0.82, b: 0.92 },
+    { k: 0.57, similarity: 'bm25', shrinkage: 0.16, asymmetry: 0.39, k1: 0.66, b: 0.44 },
+  ],
+  rp3beta: [
+    { k: 0.32, alpha: 0.1, beta: 0.09, normalize: true },
+    { k: 0.92, alpha: 0.41, beta: 0.68, normalize: true },
+    { k: 0.81, alpha: 0.34, beta: 0.28, normalize: false },
+    { k: 0.01, alpha: 0.48, beta: 0.28, normalize: false },
+  ],
+  'graph-filter': [
+    { rank: 0.71, flatness: 0.91, lowPass: 0.59, itemPower: 0.52, shrinkage: 16 },
+    { rank: 0.93, flatness: 0.96, lowPass: 0.14, itemPower: 0.42, shrinkage: 4 },
+    { rank: 0.22, flatness: 0.76, lowPass: 0.59, itemPower: 0.72, shrinkage: 4 },
+    { rank: 0.62, flatness: 0.91, lowPass: 0.86, itemPower: 0.52, shrinkage: 16 },
+  ],
+  'session-knn': [
+    { k: 0.37, positionDecay: 0.83, distanceDecay: 0.9, backward: 0.56, rarity: 0.04 },
+    { k: 0.65, positionDecay: 0.7, distanceDecay: 0.96, backward: 0.46, rarity: 0.75 },
+    { k: 0.91, positionDecay: 0.75, distanceDecay: 0.96, backward: 0.18, rarity: 0.06 },
+    { k: 0.47, positionDecay: 0.38, distanceDecay: 0.85, backward: 0.35, rarity: 0.14 },
+  ],
+};
