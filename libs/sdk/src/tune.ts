@@ -118,7 +118,6 @@ export async function tune(events: Dataset, options: TuneOptions = {}): Promise<
   if (warning) process.emitWarning(warning, 'TuneryWarning');
   if (!options.tracking) return search(dataset, plan, settings, timed);
 
-
   const promote = await promoterFor(options.tracking, dataset);
   const facts = { ...factsOf(plan), seed: settings.seed };
   const done = await Autolog.during(options.tracking, 'tune', facts, async (log) => {
