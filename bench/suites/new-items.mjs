@@ -10,6 +10,14 @@ export const slow = true;
 /** @param {number[]} values @returns {number} */
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 
+/** @param {number[]} values */
+const perUser = (values) => ({
+  metric: 'ndcg@10',
+  users: values.map((_, at) => String(at)),
+  values: Float64Array.from(values),
+  weights: new Float64Array(values.length).fill(1),
+});
+
 export async function* run() {
   const [events, items] = ['', '-items'].map((end) => dataFile(`field/citeulike-a${end}.csv.gz`));
   const data = await withCatalog(await readDataset(events), items);
@@ -39,7 +47,7 @@ export async function* run() {
     ["Cosine with the user's TF-IDF profile (scikit-learn)", tfidf],
   ];
   for (const [name, scores] of others) {
-    const { low, high } = comparePaired(auto.scores, scores);
+    const { low, high } = comparePaired(perUser(auto.scores), perUser(scores));
     yield {
       name: `ndcg@10 among ${hidden.length} hidden items, ${scores.length} users`,
       ours: `${auto.algorithm}: ${mean(auto.scores).toFixed(4)}`,

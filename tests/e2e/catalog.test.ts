@@ -99,3 +99,15 @@ test('a registered model follows its live catalog, in hooks and shards too', asy
   );
   expect(typo.stderr).toMatch(/"stok"/);
 });
+
+test('tune ends with the next command, and a model is deleted only when that is confirmed', async () => {
+  const { stdout } = await desk.run('tune orders.csv -a ease --trials 1 --register spare');
+  expect(stdout).toMatch(/\nNext: tunery models promote spare 1\n$/);
+  const asked = await desk.run('models delete shop');
+  expect([asked.code, asked.stderr]).toEqual([
+    2,
+    expect.stringMatching(/shop@champion will fail.*--yes/),
+  ]);
+  await desk.json('models delete shop --yes');
+  expect((await desk.json('models list')).models.map(({ name }) => name)).toEqual(['spare']);
+});

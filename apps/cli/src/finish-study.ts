@@ -1,5 +1,11 @@
 import type { TuneryClient } from '@tunery/client';
-import type { DeliveryView, StudyResult, StudyView, Verdict } from '@tunery/contracts';
+import {
+  type DeliveryView,
+  type StudyResult,
+  type StudyView,
+  type Verdict,
+  verdictWords,
+} from '@tunery/contracts';
 import type { Context } from './context.ts';
 import { checkPromoted, describePromotion, followGate } from './follow-gate.ts';
 import { followStudy } from './follow-study.ts';
@@ -40,10 +46,13 @@ export function printFinished(
   const { study, model, promotion } = finished;
   const alias = run?.promote ?? run?.rollout;
   const gated = model && promotion && alias ? ([model.name, alias, promotion] as const) : undefined;
+  const { advice, command } = verdictWords(study, finished).next;
+  // A refusal or a rollout has said what follows from it.
+  const next = gated && !promotion?.promoted ? [] : ['', advice, `Next: ${command}`];
   context.print({ ...finished, ...more.document }, () => [
     ...describeResult(study, finished),
     ...(gated ? describePromotion(...gated) : []),
-    ...(more.lines ?? []),
+    ...(more.lines ?? next),
   ]);
   if (gated) checkPromoted(...gated);
 }

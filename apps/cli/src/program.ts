@@ -1,6 +1,7 @@
 import { VERSION } from '@tunery/contracts';
 import { Command } from 'commander';
 import { COMMANDS } from './commands/index.ts';
+import { putCommonFlagsFirst } from './help-order.ts';
 
 /** Loads only the command `named`, if that is one, which keeps start-up short. */
 export async function defineProgram(named = ''): Promise<Command> {
@@ -15,5 +16,6 @@ export async function defineProgram(named = ''): Promise<Command> {
     .exitOverride();
   for (const name of Object.hasOwn(COMMANDS, named) ? [named] : Object.keys(COMMANDS))
     (await COMMANDS[name]!()).define(program);
+  program.commands.forEach(putCommonFlagsFirst);
   return program;
 }

@@ -33,6 +33,11 @@ export async function send<T>(path: string, body: object = {}, method = 'POST'):
   ).json() as Promise<T>;
 }
 
+export async function upload<T>(path: string, body: File, method = 'POST'): Promise<T> {
+  const headers = { 'content-type': 'application/octet-stream' };
+  return (await request(path, { method, headers, body })).json() as Promise<T>;
+}
+
 export function useGet<T>(path: string, refetchInterval?: number): UseQueryResult<T> {
   return useQuery({ queryKey: [path], queryFn: () => get<T>(path), refetchInterval });
 }

@@ -1,4 +1,5 @@
 import { Component, type ReactNode } from 'react';
+import { ConnectionsPage } from './connections.tsx';
 import { DatasetPage, DatasetsPage } from './datasets/datasets.tsx';
 import logo from './logo.svg';
 import { HooksPage } from './models/hooks.tsx';
@@ -12,6 +13,7 @@ import { href, useRoute } from './route.ts';
 import { ComparePage } from './runs/compare.tsx';
 import { ExperimentPage, ExperimentsPage } from './runs/experiments.tsx';
 import { RunPage } from './runs/run.tsx';
+import { SchedulesPage } from './schedules.tsx';
 import { Session, SignIn, useRefused } from './session.tsx';
 import { NewStudyPage } from './studies/new-study.tsx';
 import { StudiesPage } from './studies/studies.tsx';
@@ -27,6 +29,8 @@ const SECTIONS = [
   'Models',
   'Rollouts',
   'Hooks',
+  'Schedules',
+  'Connections',
   'Patterns',
   'Reports',
   'Workers',
@@ -51,6 +55,10 @@ function pageOf([section = 'studies', name, kind, id]: string[]): ReactNode {
       return name ? <RolloutPage id={name} /> : <RolloutsPage />;
     case 'hooks':
       return <HooksPage />;
+    case 'schedules':
+      return <SchedulesPage />;
+    case 'connections':
+      return <ConnectionsPage />;
     case 'patterns':
       return name ? <PatternsPage id={name} /> : <PatternSetsPage />;
     case 'reports':

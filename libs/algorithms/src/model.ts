@@ -182,6 +182,13 @@ export class Model {
     return this.catalog?.labelsOf(this.itemIds(), labels) ?? labels;
   }
 
+  /** @internal Each item's title, or else its label or its ID. */
+  titlesOf(items: string[], catalog = this.catalog): string[] {
+    const labels = this.#ownLabels();
+    const own = items.map((item) => labels?.[this.itemIds().indexOf(item)] ?? '');
+    return (catalog?.labelsOf(items, own) ?? own).map((title, at) => title || items[at]!);
+  }
+
   /** @internal A user's items in the training data: oldest first, where the model keeps their order. */
   historyOf(user: string): string[] | undefined {
     const [codes, ids] = [nativeSync(() => this.native.history(user.normalize())), this.itemIds()];

@@ -3,6 +3,7 @@ import type { DatasetView } from './datasets-api.ts';
 import type { ReportResult } from './jobs-api.ts';
 import type { StudyView } from './studies-api.ts';
 import type { ParamValue } from './search-space.ts';
+import type { VerdictWords } from './study-verdict.ts';
 import type { TrialRecord } from './trials.ts';
 
 export interface DatasetProfile {
@@ -41,6 +42,16 @@ export interface AlgorithmView {
 export interface StudyEvent {
   study: StudyView;
   trials: TrialRecord[];
+  words?: VerdictWords;
+}
+
+/** Titles, the latest first where their order is known. */
+export interface ShownHistory {
+  /** Events that are newer than the version. */
+  newer: string[];
+  trained: string[];
+  /** How many of those there are in all. */
+  length: number;
 }
 
 export interface ItemMap {

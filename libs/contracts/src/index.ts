@@ -21,6 +21,7 @@ export * from './rollouts-api.ts';
 export * from './search-space.ts';
 export * from './studies-api.ts';
 export * from './study-settings.ts';
+export * from './study-verdict.ts';
 export * from './trials.ts';
 export * from './tune-options.ts';
 export * from './tuning-plan.ts';

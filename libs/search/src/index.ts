@@ -7,6 +7,8 @@ export {
   type RefitOptions,
 } from './comparison.ts';
 export { conclude } from './conclude.ts';
+export { evidenceOf, type FinishedStudy } from './evidence.ts';
+export { reportPage } from './report-page.ts';
 export { candidateOf } from './leaderboard.ts';
 export { planStudy, type SearchOptions, trialLimit } from './plan.ts';
 export { cutData, disposeData, protocolOf, type SearchData } from './search-data.ts';

@@ -35,6 +35,10 @@ const table = (name: string) => cellsOf(page.getByRole('table', { name, exact: t
 const stat = (name: string) =>
   page.getByRole('group', { name, exact: true }).locator('strong').innerText();
 const see = (text: string | RegExp) => page.getByText(text).first().waitFor();
+async function remove() {
+  page.once('dialog', (dialog) => dialog.accept());
+  await click('Delete');
+}
 
 beforeAll(async () => {
   ({ url } = await sandbox.serve());
@@ -104,12 +108,18 @@ test('a study runs live, and its page shows what the server holds', async () => 
     result.baselines.trending.toFixed(4),
   ]);
   expect((await table('Leaderboard')).map((row) => row.slice(0, 3))).toEqual(
-    result.leaderboard.map(({ algorithm, score, margin }) => [
+    result.leaderboard.map(({ algorithm, score, margin, estimated }) => [
       algorithm,
-      score.toFixed(4),
-      `${(score - margin).toFixed(4)}–${(score + margin).toFixed(4)}`,
+      `${estimated ? '~' : ''}${score.toFixed(4)}`,
+      estimated ? '' : `${(score - margin).toFixed(4)}–${(score + margin).toFixed(4)}`,
     ]),
   );
+  expect((await table('ndcg@10')).at(-1)[1]).toBe(result.test['ndcg@10'].toFixed(4));
+  await see(/^In the middle: \d+$/);
+  const [download] = await Promise.all([page.waitForEvent('download'), follow('Download report')]);
+  await sandbox.json('studies report retail-1 -o report.html');
+  const headlineOf = (path) => /<h1.*<\/dl>/s.exec(readFileSync(path, 'utf8'))[0];
+  expect(headlineOf(await download.path())).toBe(headlineOf(sandbox.path('report.html')));
   await browser.expectSound('study');
   for (const tab of ['Parameters', 'Search', 'Trials']) {
     await click(tab);
@@ -226,7 +236,8 @@ test('the playground shows what each version serves', async () => {
   await fill('User', '13047');
   await click('Recommend');
   await expectServed({ user: '13047' });
-  await fill('Or fill a cart', '22423');
+  await see('History of 13047');
+  await fill('Or fill a cart', 'regency cakestand 3');
   await click('Add to cart');
   await expectServed({ items: ['22423'] });
   await see('Like REGENCY CAKESTAND 3 TIER');
@@ -239,6 +250,29 @@ test('the playground shows what each version serves', async () => {
   await browser.expectSound('map');
 });
 
+test('a catalog is set, and the playground filters by it', async () => {
+  const { items } = await api('models/retail@3/recommend', { user: '?', n: 2000 });
+  const lines = items.map(({ item }, at) => `${item},Thing ${item},${at % 2 ? 'odd' : 'even'}`);
+  const buffer = Buffer.from(['sku,title,kind', ...lines].join('\n'));
+  await click('Catalog');
+  await page
+    .locator('input[type=file]')
+    .setInputFiles({ name: 'c.csv', mimeType: 'text/csv', buffer });
+  expect(await table('Attributes')).toEqual([
+    ['title', 'title'],
+    ['kind', 'text'],
+  ]);
+  await browser.expectSound('catalog');
+  await page.goto(`${url}/#/models/retail?tab=Playground&user=13047`);
+  await fill('Filter, on id, title, kind', "kind = 'odd'");
+  await click('Apply');
+  const served = await api('models/retail@3/recommend', { user: '13047', filter: "kind = 'odd'" });
+  expect(
+    (await table('Left recommendations')).map(([cell]) => cell.split('\n').slice(0, 2)),
+  ).toEqual(served.items.map(({ item }) => [`Thing ${item}`, 'kind: odd']));
+  await browser.expectSound('filtered');
+});
+
 test('rules are mined and filtered', async () => {
   await follow('Patterns');
   await fill('Least support', '0.02');
@@ -249,6 +283,18 @@ test('rules are mined and filtered', async () => {
   expect(rows.filter(([left, right]) => !(left + right).includes('ALARM'))).toEqual([]);
   await fill('Item', '');
   await browser.expectSound('patterns');
+  await fill('Item', 'alarm');
+  const [download] = await Promise.all([page.waitForEvent('download'), click('Download CSV')]);
+  expect(
+    readFileSync(await download.path(), 'utf8')
+      .trim()
+      .split('\r\n'),
+  ).toHaveLength(rows.length + 1);
+  await follow('Patterns');
+  await page.getByRole('table').getByRole('link', { name: 'retail' }).waitFor();
+  await browser.expectSound('mined-sets');
+  await remove();
+  await see('Nothing has been mined yet.');
 });
 
 test('a study takes more trials, stops and resumes', async () => {
@@ -258,7 +304,7 @@ test('a study takes more trials, stops and resumes', async () => {
   await click('Stop');
   await click('Resume');
   await click('Stop');
-  await see('stopped');
+  await see(/^stopped$/);
   expect(await api('studies/retail-1')).toMatchObject({ state: 'stopped', run: { trials: 5012 } });
   await follow('Workers');
   expect(await table('Workers')).toHaveLength(1);
@@ -396,6 +442,79 @@ test('a column sorts both ways', async () => {
   const up = await scores();
   expect(up).toEqual(up.toSorted((a, b) => a - b));
   expect(up[0]).toBeLessThan(down[0]);
+});
+
+test('a role that is corrected and not read again is still stored; the dataset is then deleted', async () => {
+  await follow('Datasets');
+  const buffer = Buffer.from('user,item,shelf\na,x,top\nb,y,top\nb,z,top\n');
+  await page
+    .locator('input[type=file]')
+    .setInputFiles({ name: 'tiny.csv', mimeType: 'text/csv', buffer });
+  await see('How it was read');
+  await fill('item', 'shelf');
+  await click('Save dataset');
+  await see('Tune a model');
+  const plain = await api('datasets/tiny');
+  expect(plain).toMatchObject({ items: 1 });
+  const titles = Buffer.from('id,title\ntop,The top shelf\n');
+  await page
+    .locator('input[type=file]')
+    .setInputFiles({ name: 't.csv', mimeType: 'text/csv', buffer: titles });
+  await see('The top shelf');
+  await remove();
+  await see('Stored datasets');
+  expect((await api('datasets/tiny')).hash).toBe(plain.hash);
+});
+
+test('a connection and a schedule are made and deleted, and a hook on no model says so', async () => {
+  await follow('Connections');
+  await fill('Name', 'desk');
+  await fill('URL', `file://${sandbox.folder}`);
+  await click('Add connection');
+  await see(/^stored$/);
+  await browser.expectSound('connections');
+  await follow('Schedules');
+  for (const [label, text] of Object.entries({
+    Name: 'yearly',
+    'Cron expression, in UTC': '0 3 29 2 *',
+    Source: 'desk/orders.csv',
+    Model: 'retail',
+  }))
+    await fill(label, text);
+  await click('Add schedule');
+  expect((await table('Schedules'))[0].slice(0, 3)).toEqual([
+    'yearly',
+    'tune retail@champion',
+    'desk/orders.csv',
+  ]);
+  await browser.expectSound('schedules');
+  await remove();
+  await see('No schedule yet.');
+  await api('hooks', {
+    name: 'typo',
+    model: 'retial',
+    action: { type: 'webhook', url: receiver.url },
+  });
+  await follow('Hooks');
+  await see('no such model');
+  await browser.expectSound('hooks');
+  await follow('Connections');
+  await remove();
+  await until(async () =>
+    (await api('connections')).connections.every(({ name }) => name !== 'desk'),
+  );
+  await table('Connections');
+});
+
+test('a study is deleted, after which the demo is on offer', async () => {
+  await page.goto(`${url}/#/studies/retail-1`);
+  await remove();
+  await click('Run the demo');
+  await page.getByRole('heading', { name: 'demo', exact: true }).waitFor();
+  await api('studies/demo/stop', {});
+  expect((await api('studies')).studies).toMatchObject([
+    { name: 'demo', run: { register: 'demo' } },
+  ]);
 });
 
 test('errors name their cause', async () => {

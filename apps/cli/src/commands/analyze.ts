@@ -147,7 +147,11 @@ function withOptions(command: Command, shape: z.ZodRawShape): Command {
     else if (name !== 'calendar') command.addOption(optionFor(name, schema));
   }
   return withComputeFlags(command)
-    .option('--limit <n>', 'How many rows to print (default: 20; all with --json)', wholeNumber(0))
+    .option(
+      '-n, --limit <n>',
+      'How many rows to print (default: 20; all with --json)',
+      wholeNumber(0),
+    )
     .option('--out <target>', 'A .csv, .parquet, .json or .jsonl file, or postgres://…?table=NAME');
 }
 

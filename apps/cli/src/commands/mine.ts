@@ -205,7 +205,7 @@ export function define(program: Command): void {
     .argument('<task>', MINING_TASKS.join(', '))
     .argument('<file>', 'The data, or a .patterns file to filter without mining again')
     .option(
-      '--limit <n>',
+      '-n, --limit <n>',
       'How many results to print (default: 20; all with --json)',
       wholeNumber(0),
     )

@@ -1,5 +1,6 @@
 import { GATE_OPTIONS, type Verdict } from '@tunery/contracts';
 import type { Command } from 'commander';
+import { confirm } from '../confirm.ts';
 import { action, type Context } from '../context.ts';
 import { declaredOptions, withDeclaredFlags } from '../declared-flags.ts';
 import { withExample } from '../flags.ts';
@@ -131,6 +132,28 @@ async function rollback(
   );
 }
 
+async function remove(
+  context: Context,
+  { yes }: { yes?: boolean },
+  name: string,
+  version: string | undefined,
+): Promise<void> {
+  const { mlflow } = await context.client();
+  const held = Object.entries((await mlflow.getRegisteredModel(name)).aliases)
+    .filter(([, holder]) => version === undefined || holder === version)
+    .map(([alias]) => `${name}@${alias}`);
+  if (version !== undefined) await mlflow.getModelVersion(name, version);
+  const what =
+    version === undefined
+      ? `${name} with all its versions, its live catalog, its events and its rollouts`
+      : `version ${version} of ${name}`;
+  const failing = held.length > 0 ? ` Requests to ${held.join(' and ')} will fail.` : '';
+  await confirm(context, yes, `This deletes ${what}.${failing} Studies, runs and datasets stay.`);
+  if (version === undefined) await mlflow.deleteRegisteredModel(name);
+  else await mlflow.deleteModelVersion(name, version);
+  context.print({ deleted: name, version }, () => `Deleted ${what}.`);
+}
+
 export function define(program: Command): void {
   const models = withExample(
     program.command('models').description('Manage registered models'),
@@ -163,6 +186,10 @@ export function define(program: Command): void {
   verb('alias', 'Point an alias at a version, with no gate', ' champion 3')
     .arguments('<alias> <version>')
     .action(action(setAlias));
+  verb('delete', 'Delete a model, or one version of it', ' 3')
+    .argument('[version]', 'A number (default: the whole model)')
+    .option('-y, --yes', 'Do not ask first')
+    .action(action(remove));
   verb('history', 'List the moves of its aliases')
     .option('--alias <alias>', 'Only this one')
     .action(action(history));

@@ -133,7 +133,7 @@ export function define(program: Command): void {
       each,
     )
     .option(
-      '--limit <n>',
+      '-n, --limit <n>',
       'Rows to print of each table (default: 5; 1000 with --json)',
       wholeNumber(0),
     )

@@ -1,6 +1,8 @@
-import { InputError, TuneryError } from '@tunery/contracts';
-import { loadDataset } from '@tunery/datasets';
-import { candidateOf, cutData, rescore } from '@tunery/search';
+import { writeFile } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import { InputError, TuneryError, verdictWords } from '@tunery/contracts';
+import { loadDataset, writeWhole } from '@tunery/datasets';
+import { candidateOf, cutData, evidenceOf, reportPage, rescore } from '@tunery/search';
 import { parameterImportance } from '@tunery/tuning';
 import type { Command } from 'commander';
 import { action, type Context } from '../context.ts';
@@ -82,6 +84,25 @@ async function remove(context: Context, _flags: object, name: string): Promise<v
   );
 }
 
+async function report(context: Context, { out }: { out?: string }, name: string): Promise<void> {
+  const client = await context.client();
+  const { plan, settings, result } = await client.getStudy(name);
+  if (!plan || !result)
+    throw new InputError(`The study ${name} has no tested winner, so there is nothing to report.`);
+  const trial = (await client.getTrials(name)).find(({ number }) => number === result.best.trial);
+  const fetch = async (hash: string) => loadDataset(await client.downloadDataset(hash));
+  const test = typeof plan.test === 'string' ? await fetch(plan.test) : undefined;
+  const study = { plan, seed: settings.seed, result, trial };
+  const evidence = await evidenceOf(study, await fetch(plan.dataset), test, context.call);
+  const path = resolve(out ?? `${name.replace(/[^\p{L}\p{N}_-]+/gu, '-')}.html`);
+  await writeWhole(path, (draft) => writeFile(draft, reportPage(name, result, evidence)));
+  const { headline } = verdictWords(name, result);
+  context.print({ path, headline, ...evidence }, () => [
+    headline,
+    `Wrote ${path}. It shows the IDs and histories of ${evidence.examples.length} users.`,
+  ]);
+}
+
 /** Above f32 rounding on another processor, and below any real difference. */
 const TOLERANCE = 1e-3;
 
@@ -138,6 +159,10 @@ export function define(program: Command): void {
     'studies list',
   ).action(action(list));
   verb('show', 'Show the trials, what mattered, and the result').action(action(show));
+  verb('report', 'Write the verdict and its evidence as one HTML file')
+    .option('-o, --out <file>', 'Default: NAME.html')
+    .option('--threads <n>', 'Threads to use (default: all cores)', wholeNumber(1, 1024))
+    .action(action(report));
   verb('resume', 'Go on with a study, on its stored data', ' --trials 100')
     .option('--trials <n>', 'Trials it should hold in all', wholeNumber(1))
     .option('--timeout <time>', 'Further time to give it', duration)

@@ -1,9 +1,11 @@
 import type { DatasetProfile, DatasetView } from '@tunery/contracts';
 import type { ReactNode } from 'react';
-import { esc, OWN, useGet, V1 } from '../api.ts';
+import { esc, OWN, upload, useAction, useGet, V1 } from '../api.ts';
 import { when } from '../format.ts';
-import { href } from '../route.ts';
-import { Card, Loaded, Page } from '../ui/parts.tsx';
+import { go, href } from '../route.ts';
+import { DeleteButton } from '../ui/delete-button.tsx';
+import { FileDrop } from '../ui/file-drop.tsx';
+import { Card, Loaded, Loading, Page, Problem } from '../ui/parts.tsx';
 import { type Column, Table } from '../ui/table.tsx';
 import { Profile } from './profile.tsx';
 import { Upload } from './upload.tsx';
@@ -44,6 +46,10 @@ export function DatasetsPage(): ReactNode {
 export function DatasetPage({ hash }: { hash: string }): ReactNode {
   const { data } = useGet<DatasetView>(`${V1}/datasets/${esc(hash)}`);
   const profile = useGet<DatasetProfile>(`${OWN}/datasets/${esc(hash)}/profile`);
+  const addCatalog = useAction(async (file: File) => {
+    const copy = await upload<DatasetView>(`${V1}/datasets/${esc(hash)}/catalog`, file);
+    go(['datasets', copy.hash]);
+  });
   const actions = (
     <>
       <a className="button" href={href(['patterns'], { dataset: hash })}>
@@ -55,6 +61,11 @@ export function DatasetPage({ hash }: { hash: string }): ReactNode {
       <a className="button primary" href={href(['new-study'], { dataset: hash })}>
         Tune a model
       </a>
+      <DeleteButton
+        loss={`Delete the dataset ${data?.name} and its stored file? Models and reports that were made from it stay.`}
+        request={[`${V1}/datasets/${esc(hash)}`, {}, 'DELETE']}
+        after={['datasets']}
+      />
     </>
   );
   return (
@@ -64,6 +75,15 @@ export function DatasetPage({ hash }: { hash: string }): ReactNode {
       actions={data && actions}
     >
       <Loaded query={profile}>{(found) => <Profile profile={found} />}</Loaded>
+      {data && (
+        <FileDrop
+          title="Drop a catalog, with a row for each item"
+          note="This stores a copy of the dataset that has its titles and attributes, as will the models tuned on it."
+          onFile={addCatalog.mutate}
+        />
+      )}
+      {addCatalog.isPending && <Loading>Reading the catalog…</Loading>}
+      <Problem error={addCatalog.error} />
       {data?.origin && (
         <Card
           title="Recipe"

@@ -1,23 +1,27 @@
 import { useMutation } from '@tanstack/react-query';
 import type { UploadAnswer } from '@tunery/contracts';
-import { type ReactNode, useState } from 'react';
-import { OWN, request } from '../api.ts';
+import { type ReactNode, useRef, useState } from 'react';
+import { OWN, upload } from '../api.ts';
 import { go } from '../route.ts';
-import { Card, Choice, Field, Form, Loading, Problem, type Values } from '../ui/parts.tsx';
+import { FileDrop } from '../ui/file-drop.tsx';
+import {
+  Card,
+  Choice,
+  Field,
+  Form,
+  Loading,
+  Problem,
+  type Values,
+  valuesOf,
+} from '../ui/parts.tsx';
 import { Profile } from './profile.tsx';
 
 const ROLES = ['user', 'item', 'basket', 'time', 'value', 'price', 'utility', 'label', 'event'];
 
 /** The file stays in the browser until it is saved, and is sent again for each reading. */
-async function read({ file, options }: { file: File; options: Values }): Promise<UploadAnswer> {
+function read({ file, options }: { file: File; options: Values }): Promise<UploadAnswer> {
   const query = new URLSearchParams({ ...options, file: file.name });
-  const headers = { 'content-type': 'application/octet-stream' };
-  const response = await request(`${OWN}/uploads?${query}`, {
-    method: 'POST',
-    headers,
-    body: file,
-  });
-  return response.json() as Promise<UploadAnswer>;
+  return upload(`${OWN}/uploads?${query}`, file);
 }
 
 async function headerOf(file: File): Promise<string[]> {
@@ -67,34 +71,27 @@ export function Upload(): ReactNode {
     mutationFn: read,
     onSuccess: ({ dataset }) => go(['datasets', dataset!.hash]),
   });
-  const { file, options = {} } = reading.variables ?? {};
+  const roles = useRef<HTMLFormElement>(null);
+  const file = reading.variables?.file;
   const profile = reading.data?.profile;
-  const choose = (chosen: File | undefined): void => {
-    if (!chosen) return;
+  const choose = (chosen: File): void => {
     reading.mutate({ file: chosen, options: {} });
     void headerOf(chosen).then(setHeader);
   };
   return (
     <>
-      <label
-        className="drop"
-        onDragOver={(event) => event.preventDefault()}
-        onDrop={(event) => {
-          event.preventDefault();
-          choose(event.dataTransfer.files[0]);
-        }}
-      >
-        <strong>Drop a file of orders, clicks or ratings</strong>
-        <span className="muted">CSV, Excel, Parquet or JSON, plain or compressed</span>
-        <input type="file" onChange={(event) => choose(event.target.files?.[0])} />
-      </label>
+      <FileDrop
+        title="Drop a file of orders, clicks or ratings"
+        note="CSV, Excel, Parquet or JSON, plain or compressed"
+        onFile={choose}
+      />
       {file && (
         <Card
           key={file.name}
           title={`Roles in ${file.name}`}
-          note="To correct a role, give a column's name or position and read again."
+          note="To correct a role, give a column's name or position. Read again to see the effect; saving uses these fields as they stand."
         >
-          <Form onSubmit={(values) => reading.mutate({ file, options: values })}>
+          <Form ref={roles} onSubmit={(values) => reading.mutate({ file, options: values })}>
             {ROLES.map((role) => (
               <Field
                 key={role}
@@ -120,7 +117,9 @@ export function Upload(): ReactNode {
           <Problem error={reading.error ?? saving.error} />
           {profile && (
             <Form
-              onSubmit={(values) => saving.mutate({ file, options: { ...options, ...values } })}
+              onSubmit={(values) =>
+                saving.mutate({ file, options: { ...valuesOf(roles.current!), ...values } })
+              }
             >
               <Field
                 label="Dataset name"

@@ -1,6 +1,6 @@
 import type { DeliveryView, HookView } from '@tunery/contracts';
 import { type ReactNode, useState } from 'react';
-import { esc, send, useAction, useGet, V1 } from '../api.ts';
+import { esc, MLFLOW, send, useAction, useGet, V1 } from '../api.ts';
 import { when } from '../format.ts';
 import {
   Badge,
@@ -14,6 +14,7 @@ import {
   type Values,
 } from '../ui/parts.tsx';
 import { type Column, Table } from '../ui/table.tsx';
+import type { RegisteredModel } from './registry.ts';
 
 export function Deliveries({ model }: { model?: string }): ReactNode {
   const query = useGet<{ deliveries: DeliveryView[] }>(
@@ -52,9 +53,20 @@ export function Deliveries({ model }: { model?: string }): ReactNode {
 
 export function HooksPage(): ReactNode {
   const query = useGet<{ hooks: HookView[] }>(`${V1}/hooks`);
+  const registry = useGet<{ registered_models?: RegisteredModel[] }>(
+    `${MLFLOW}/registered-models/search?max_results=1000`,
+  ).data;
+  const models = registry && (registry.registered_models ?? []).map(({ name }) => name);
+  const stateOf = ({ active, model }: HookView): string => {
+    if (!active) return 'paused';
+    return model && models && models.length < 1000 && !models.includes(model)
+      ? 'no such model'
+      : 'active';
+  };
   const [type, setType] = useState('export');
-  const add = useAction(({ target, replace, ...hook }: Values) => {
-    const place = type === 'webhook' ? { url: target } : { to: target, replace: Boolean(replace) };
+  const add = useAction(({ target, replace, filter, ...hook }: Values) => {
+    const place =
+      type === 'webhook' ? { url: target } : { to: target, replace: Boolean(replace), filter };
     return send(`${V1}/hooks`, { ...hook, action: { type, ...place } });
   });
   const change = useAction((request: Parameters<typeof send>) => send(...request));
@@ -69,7 +81,7 @@ export function HooksPage(): ReactNode {
       name: 'For',
       cell: (row) => `${row.model ?? 'any model'}${row.alias ? `@${row.alias}` : ''}`,
     },
-    { name: 'State', cell: (row) => <Badge text={row.active ? 'active' : 'paused'} /> },
+    { name: 'State', cell: (row) => <Badge text={stateOf(row)} /> },
     {
       name: 'Actions',
       cell: ({ name, active }) => {
@@ -82,7 +94,8 @@ export function HooksPage(): ReactNode {
             </button>
             <button
               onClick={() =>
-                confirm(`Delete the hook ${name}?`) && change.mutate([path, {}, 'DELETE'])
+                confirm(`Delete the hook ${name} and its deliveries? What it has written stays.`) &&
+                change.mutate([path, {}, 'DELETE'])
               }
             >
               Delete
@@ -124,13 +137,20 @@ export function HooksPage(): ReactNode {
           <Field
             label="Model"
             name="model"
+            list="models"
             required={type !== 'webhook'}
             placeholder={type === 'webhook' ? 'any' : ''}
           />
+          <datalist id="models">
+            {models?.map((name) => (
+              <option key={name} value={name} />
+            ))}
+          </datalist>
           <Field label="Alias" name="alias" required={type !== 'webhook'} defaultValue="champion" />
           {type === 'webhook' && (
             <Field label="Signing secret" name="secret" type="password" autoComplete="off" />
           )}
+          {type === 'batch' && <Field label="Filter" name="filter" placeholder="stock > 0" />}
           {type !== 'webhook' && (
             <Choice
               label="If it is taken"

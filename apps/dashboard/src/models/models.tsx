@@ -5,8 +5,10 @@ import { when } from '../format.ts';
 import { go, href } from '../route.ts';
 import { Badge, Empty, Loaded, Page, Problem, Tabs } from '../ui/parts.tsx';
 import { type Column, Table } from '../ui/table.tsx';
+import { CatalogTab } from './catalog.tsx';
+import { ItemMapView } from './item-map.tsx';
 import { Overview } from './overview.tsx';
-import { ItemMapView, Playground } from './playground.tsx';
+import { Playground } from './playground.tsx';
 import type { RegisteredModel, Version } from './registry.ts';
 
 const COLUMNS: Column<RegisteredModel>[] = [
@@ -75,7 +77,7 @@ export function ModelPage({ name }: { name: string }): ReactNode {
     await send(`${MLFLOW}/registered-models/delete`, { name }, 'DELETE');
     go(['models']);
   });
-  const loss = `Delete ${name} with all its versions, aliases, events and rollouts? Requests to it will fail. Its studies, runs and datasets stay.`;
+  const loss = `Delete ${name} with all its versions, aliases, live catalog, events and rollouts? Requests to it will fail. Its studies, runs and datasets stay.`;
   const actions = <button onClick={() => confirm(loss) && remove.mutate()}>Delete model</button>;
   return (
     <Page title={name} note="Registered model" actions={actions}>
@@ -89,6 +91,7 @@ export function ModelPage({ name }: { name: string }): ReactNode {
               views={{
                 Overview: () => <Overview model={model} versions={versions} />,
                 Playground: () => <Playground name={name} versions={versions} />,
+                Catalog: () => <CatalogTab name={name} />,
                 'Item map': () => <ItemMapView name={name} versions={versions} />,
               }}
             />

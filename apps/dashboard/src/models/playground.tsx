@@ -1,12 +1,12 @@
 import { useQuery } from '@tanstack/react-query';
-import type { ItemMap } from '@tunery/contracts';
-import type { ReactNode } from 'react';
+import type { AttributeValue, ShownHistory } from '@tunery/contracts';
+import { type ReactNode, useState } from 'react';
 import { esc, OWN, send, useGet, V1 } from '../api.ts';
 import { show } from '../format.ts';
 import { useParam } from '../route.ts';
-import { axis, Chart, type Option, tip } from '../ui/chart.tsx';
-import { Card, Choice, Field, Form, Loaded } from '../ui/parts.tsx';
+import { Card, Choice, Field, Form, Loaded, Problem } from '../ui/parts.tsx';
 import { type Column, Table } from '../ui/table.tsx';
+import { useCatalog } from './catalog.tsx';
 import { type Version, versionOptions } from './registry.ts';
 
 interface Props {
@@ -22,9 +22,55 @@ interface Scored {
   score: number;
   label?: string;
   reason?: { kind: 'similar' | 'path' | 'rule'; items: string[] };
+  attributes?: Record<string, AttributeValue>;
 }
 
 const BECAUSE = { similar: 'Like', path: 'Through', rule: 'Goes with' };
+const SHOWN_ATTRIBUTES = 4;
+
+/** The item that some typed text means: by its ID, its whole title, or a part of one title only. */
+function itemFor(text: string, { items }: Choices): string {
+  if (items.some(([item]) => item === text)) return text;
+  const wanted = text.trim().toLowerCase();
+  const titled = items.map(
+    ([item, label]) => [item, (label || item).trim().toLowerCase()] as const,
+  );
+  const whole = titled.find(([, title]) => title === wanted);
+  const partly = whole ? [whole] : titled.filter(([, title]) => title.includes(wanted));
+  if (partly.length <= 1) return partly[0]?.[0] ?? text;
+  throw new Error(`${partly.length} titles have "${text}" in them. Choose one from the list.`);
+}
+
+function History({ reference, user }: { reference: string; user: string }): ReactNode {
+  const query = useGet<ShownHistory>(`${OWN}/models/${esc(reference)}/history?user=${esc(user)}`);
+  const chips = (titles: string[]): ReactNode => (
+    <ul className="chips">
+      {titles.map((title, at) => (
+        <li key={at}>{title}</li>
+      ))}
+    </ul>
+  );
+  return (
+    <Card title={`History of ${user}`}>
+      <Loaded query={query}>
+        {({ newer, trained, length }) => (
+          <>
+            {newer.length > 0 && (
+              <p className="muted">Events since the latest version was trained:</p>
+            )}
+            {newer.length > 0 && chips(newer)}
+            <p className="muted">
+              {length > 0
+                ? `In the latest version's training data (${trained.length} of ${show(length)}):`
+                : 'The latest version was trained on nothing of theirs.'}
+            </p>
+            {length > 0 && chips(trained)}
+          </>
+        )}
+      </Loaded>
+    </Card>
+  );
+}
 
 function Side({
   side,
@@ -40,9 +86,15 @@ function Side({
     queryKey: [path, subject],
     queryFn: () => send<{ items: Scored[]; fallback: boolean }>(path, subject),
   });
-  const described = ({ item, label, reason }: Scored): ReactNode => (
+  const described = ({ item, label, reason, attributes = {} }: Scored): ReactNode => (
     <>
       {label || item}
+      <div className="muted">
+        {Object.entries(attributes)
+          .filter(([, value]) => value !== null)
+          .map(([key, value]) => `${key}: ${[value].flat().join(', ').slice(0, 60)}`)
+          .join(' · ')}
+      </div>
       {reason && (
         <div className="muted">
           {BECAUSE[reason.kind]} {reason.items.map((one) => labels.get(one) || one).join(', ')}
@@ -86,7 +138,29 @@ function Ask({ choices, ...props }: Props & { choices: Choices }): ReactNode {
   const [cart, setCart] = useParam('cart');
   const items = cart.split('\n').filter(Boolean);
   const labels = new Map(choices.items);
-  const subject = items.length > 0 ? { items } : { user };
+  const [filter, setFilter] = useParam('filter');
+  const [cap, setCap] = useParam('cap');
+  const [typo, setTypo] = useState<Error>();
+  const catalog = useCatalog(props.name).data;
+  const names = catalog?.attributes
+    .map(({ name }) => name)
+    .filter((name) => name !== catalog.title);
+  // Without a live catalog, an older version may have other attributes or none.
+  const described = catalog?.origin === 'live' || props.versions.length === 1;
+  const subject = {
+    ...(items.length > 0 ? { items } : { user }),
+    filter: filter || undefined,
+    maxPer: cap ? { [cap]: 2 } : undefined,
+    attributes: described ? names?.slice(0, SHOWN_ATTRIBUTES) : undefined,
+  };
+  const add = (text: string): void => {
+    try {
+      setCart([...new Set([...items, itemFor(text, choices)])].join('\n'));
+      setTypo(undefined);
+    } catch (error) {
+      setTypo(error as Error);
+    }
+  };
   return (
     <>
       <div className="card">
@@ -100,18 +174,39 @@ function Ask({ choices, ...props }: Props & { choices: Choices }): ReactNode {
             <Field key={user} label="User" name="user" list="users" required defaultValue={user} />
             <button>Recommend</button>
           </Form>
-          <Form onSubmit={({ item }) => setCart([...new Set([...items, item])].join('\n'))}>
+          <Form onSubmit={({ item }) => add(item!)}>
             <Field
               key={cart}
               label="Or fill a cart"
               name="item"
               list="items"
               required
-              placeholder="Item"
+              placeholder="Title or ID"
             />
             <button>Add to cart</button>
           </Form>
         </div>
+        <Problem error={typo} />
+        {names && (
+          <Form onSubmit={(values) => setFilter(values.filter ?? '')}>
+            <label className="field long">
+              Filter, on {['id', ...catalog!.attributes.map(({ name }) => name)].join(', ')}
+              <input
+                key={filter}
+                name="filter"
+                defaultValue={filter}
+                placeholder="category = 'Tea' AND stock > 0"
+              />
+            </label>
+            <button>Apply</button>
+            <Choice
+              label="At most two of each"
+              options={[['', 'no cap'], ...names]}
+              value={cap}
+              onChange={setCap}
+            />
+          </Form>
+        )}
         {items.length > 0 && (
           <div className="row">
             {items.map((item) => (
@@ -136,9 +231,14 @@ function Ask({ choices, ...props }: Props & { choices: Choices }): ReactNode {
           ))}
         </datalist>
       </div>
+      {items.length === 0 && (
+        <History reference={`${props.name}@${props.versions[0]!.version}`} user={user} />
+      )}
       <div className="grid">
         <Side side="Left" {...props} subject={subject} labels={labels} />
-        <Side side="Right" {...props} subject={subject} labels={labels} />
+        {props.versions.length > 1 && (
+          <Side side="Right" {...props} subject={subject} labels={labels} />
+        )}
       </div>
     </>
   );
@@ -149,62 +249,4 @@ export function Playground(props: Props): ReactNode {
     `${OWN}/models/${esc(`${props.name}@${props.versions[0]!.version}`)}/choices`,
   );
   return <Loaded query={query}>{(choices) => <Ask {...props} choices={choices} />}</Loaded>;
-}
-
-function mapOf({ points, explainedVariance }: ItemMap, text: string): Option {
-  type Point = ItemMap['points'][number];
-  const component = (at: number): object =>
-    axis(`Component ${at + 1} (${(100 * explainedVariance[at]!).toFixed(1)}% of variance)`);
-  const found = text
-    ? points.filter(([, , item, label]) =>
-        `${item} ${label}`.toLowerCase().includes(text.toLowerCase()),
-      )
-    : [];
-  const name = ([, , item, label]: Point): string => label || item;
-  return {
-    tooltip: tip(name),
-    xAxis: component(0),
-    yAxis: component(1),
-    series: [
-      { type: 'scatter', symbolSize: 6, itemStyle: { opacity: text ? 0.2 : 0.6 }, data: points },
-      {
-        type: 'scatter',
-        symbolSize: 10,
-        label: { show: true, position: 'right', minMargin: 6, ...tip(name) },
-        labelLayout: { hideOverlap: true },
-        data: found,
-      },
-    ],
-  };
-}
-
-export function ItemMapView({ name, versions }: Props): ReactNode {
-  const [version, setVersion] = useParam('version', versions[0]!.version);
-  const [text, setText] = useParam('find');
-  const query = useGet<ItemMap>(`${OWN}/models/${esc(`${name}@${version}`)}/map`);
-  const actions = (
-    <>
-      <Field label="Find an item" value={text} onChange={(event) => setText(event.target.value)} />
-      <Choice
-        label="Version"
-        options={versionOptions(versions)}
-        value={version}
-        onChange={setVersion}
-      />
-    </>
-  );
-  return (
-    <Card
-      title="Item map"
-      note={
-        query.data &&
-        `${show(query.data.points.length)} of ${show(query.data.items)} item vectors, by PCA.`
-      }
-      actions={actions}
-    >
-      <Loaded query={query}>
-        {(map) => <Chart label="Items in two dimensions" height={540} option={mapOf(map, text)} />}
-      </Loaded>
-    </Card>
-  );
 }

@@ -2,10 +2,12 @@ import { useMutation } from '@tanstack/react-query';
 import type { JobView, PatternPage } from '@tunery/contracts';
 import { type ReactNode, useDeferredValue, useMemo } from 'react';
 import { esc, OWN, resultOf, send, useGet, V1 } from '../api.ts';
+import { DatasetLink } from '../datasets/dataset-link.tsx';
 import { WithDataset } from '../datasets/with-dataset.tsx';
-import { settingText, show, when } from '../format.ts';
+import { downloadCsv, settingText, show, when } from '../format.ts';
 import { go, href, useParam } from '../route.ts';
 import { Chart } from '../ui/chart.tsx';
+import { DeleteButton } from '../ui/delete-button.tsx';
 import { Badge, Card, Field, Form, Loaded, Page, Problem, type Values } from '../ui/parts.tsx';
 import { type Column, Table } from '../ui/table.tsx';
 import { network, NETWORK_ITEMS, type Pattern, scatter } from './plots.ts';
@@ -22,6 +24,7 @@ const JOBS: Column<JobView>[] = [
         when(job.createdAt)
       ),
   },
+  { name: 'Dataset', cell: (job) => <DatasetLink hash={job.dataset} /> },
   { name: 'State', cell: (job) => <Badge text={job.state} /> },
   {
     name: 'Found',
@@ -29,6 +32,15 @@ const JOBS: Column<JobView>[] = [
     numeric: true,
   },
   { name: 'Options', cell: (job) => job.error?.message ?? settingText(job.options), wrap: true },
+  {
+    name: 'Actions',
+    cell: ({ id }) => (
+      <DeleteButton
+        loss="Delete this mined set, with its run and files? Its dataset stays."
+        request={[`${V1}/jobs/${id}`, {}, 'DELETE']}
+      />
+    ),
+  },
 ];
 
 async function mine([dataset, values]: [string, Values]): Promise<string> {
@@ -127,6 +139,11 @@ function Patterns({ page }: { page: PatternPage }): ReactNode {
       numeric: true,
     })),
   ];
+  const download = (): void =>
+    downloadCsv(`${page.task}.csv`, [
+      columns.map(({ name }) => name),
+      ...rows.map((row) => columns.map(({ value }) => value?.(row))),
+    ]);
   return (
     <>
       <div className="row">
@@ -149,6 +166,7 @@ function Patterns({ page }: { page: PatternPage }): ReactNode {
             onChange={(event) => setLift(event.target.value)}
           />
         )}
+        <button onClick={download}>Download CSV</button>
         <p className="muted" role="status">
           {show(rows.length)} of {page.count > all.length && `the first ${show(all.length)} of `}
           {show(page.count)} {page.task}
@@ -181,8 +199,15 @@ function Patterns({ page }: { page: PatternPage }): ReactNode {
 
 export function PatternsPage({ id }: { id: string }): ReactNode {
   const query = useGet<PatternPage>(`${OWN}/patterns/${esc(id)}`);
+  const job = useGet<JobView>(`${V1}/jobs/${esc(id)}`).data;
+  const note = job && (
+    <>
+      From <DatasetLink hash={job.dataset} /> ·{' '}
+      <a href={href(['runs', job.runId])}>run and all results</a>
+    </>
+  );
   return (
-    <Page title="Mined patterns">
+    <Page title="Mined patterns" note={note}>
       <Loaded query={query}>{(page) => <Patterns page={page} />}</Loaded>
     </Page>
   );

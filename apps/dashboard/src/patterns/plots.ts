@@ -59,31 +59,29 @@ export function network(all: Pattern[]): Option {
   const highest = Math.max(...links.map(({ value }) => value));
   const text = ({ data }: { data: { name: string } | (typeof links)[number] }): string =>
     'name' in data ? data.name : `${data.source} → ${data.target}\nlift ${show(data.value)}`;
+  const layout = (side: string, width: number, preserveAspect: boolean): Option => ({
+    series: [{ left: side, right: side, preserveAspect, label: { width } }],
+  });
   // Two columns round an ellipse, evenly spaced in height, so that no label covers another.
   const half = Math.ceil(lifts.size / 2);
   const data = [...lifts.keys()].map((name, at) => {
     const isRight = at < half;
     const y = (2 * ((isRight ? at : 2 * half - 1 - at) + 0.5)) / half - 1;
-    const label = {
-      show: true,
-      position: isRight ? 'right' : 'left',
-      fontSize: 11,
-      width: 160,
-      overflow: 'truncate',
-      formatter: () => name,
-    };
+    const label = { position: isRight ? 'right' : 'left', formatter: () => name };
     return { name, x: (isRight ? 1 : -1) * (0.15 + 0.45 * Math.sqrt(1 - y * y)), y, label };
   });
   return {
     tooltip: { formatter: text },
+    media: [
+      { query: { maxWidth: 500 }, option: layout('40%', 115, false) },
+      { option: layout('32%', 160, true) },
+    ],
     series: [
       {
         type: 'graph',
-        left: '32%',
-        right: '32%',
+        label: { show: true, fontSize: 11, overflow: 'truncate' },
         top: 16,
         bottom: 16,
-        preserveAspect: true,
         symbolSize: 11,
         edgeSymbol: ['none', 'arrow'],
         edgeSymbolSize: 7,

@@ -1,6 +1,7 @@
-import type { ReportView } from '@tunery/contracts';
+import type { JobView, ReportView } from '@tunery/contracts';
 import type { ReactNode } from 'react';
-import { esc, OWN, useGet } from '../api.ts';
+import { esc, OWN, useGet, V1 } from '../api.ts';
+import { DatasetLink } from '../datasets/dataset-link.tsx';
 import { show } from '../format.ts';
 import { href, useParam, useRoute } from '../route.ts';
 import { Choice, Empty, Loaded, Page } from '../ui/parts.tsx';
@@ -73,9 +74,11 @@ function Report({ id, report }: { id: string; report: ReportView }): ReactNode {
 export function ReportPage({ id }: { id: string }): ReactNode {
   const query = useGet<ReportView>(`${OWN}/reports/${esc(id)}`);
   const { data } = query;
-  const note = data && (
+  const job = useGet<JobView>(`${V1}/jobs/${esc(id)}`).data;
+  const note = data && job && (
     <>
-      {show(data.count)} rows · <a href={href(['runs', data.runId])}>run and downloads</a>
+      {show(data.count)} rows from <DatasetLink hash={job.dataset} /> ·{' '}
+      <a href={href(['runs', data.runId])}>run and downloads</a>
     </>
   );
   return (

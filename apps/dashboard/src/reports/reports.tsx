@@ -2,9 +2,11 @@ import { useMutation } from '@tanstack/react-query';
 import type { JobView, ReportResult } from '@tunery/contracts';
 import type { ReactNode } from 'react';
 import { resultOf, send, useGet, V1 } from '../api.ts';
+import { DatasetLink } from '../datasets/dataset-link.tsx';
 import { WithDataset } from '../datasets/with-dataset.tsx';
 import { settingText, when } from '../format.ts';
 import { go, href, useParam } from '../route.ts';
+import { DeleteButton } from '../ui/delete-button.tsx';
 import {
   Badge,
   Card,
@@ -30,6 +32,7 @@ const JOBS: Column<JobView>[] = [
       ),
   },
   { name: 'Made', value: (job) => job.createdAt, cell: (job) => when(job.createdAt) },
+  { name: 'Dataset', cell: (job) => <DatasetLink hash={job.dataset} /> },
   { name: 'State', cell: (job) => <Badge text={job.state} /> },
   { name: 'Rows', value: (job) => (job.result as ReportResult | null)?.count, numeric: true },
   {
@@ -37,6 +40,15 @@ const JOBS: Column<JobView>[] = [
     cell: ({ error, options: { report: _report, calendar: _calendar, ...options } }) =>
       error?.message ?? settingText(options),
     wrap: true,
+  },
+  {
+    name: 'Actions',
+    cell: ({ id }) => (
+      <DeleteButton
+        loss="Delete this report, with its run and files? Its dataset stays."
+        request={[`${V1}/jobs/${id}`, {}, 'DELETE']}
+      />
+    ),
   },
 ];
 

@@ -4,7 +4,7 @@ import type { ReactNode } from 'react';
 import { show } from '../format.ts';
 import { useParam } from '../route.ts';
 import { Chart } from '../ui/chart.tsx';
-import { Card, Choice, Stat, type Values } from '../ui/parts.tsx';
+import { Card, Choice, Empty, Field, Stat, type Values } from '../ui/parts.tsx';
 import { bars, heatMap, salesAgainstBaseline, shareByDecile } from './plots.ts';
 import { type Row, Rows, RowTable, textOf } from './rows.tsx';
 
@@ -31,6 +31,7 @@ const productsOf = (rows: Row[]): [string, string][] => [
 
 function Partners({ id, scope, items }: ViewProps & { items: Row[] }): ReactNode {
   const [item, picker] = useChosen('Product', productsOf(items));
+  const [lift, setLift] = useParam('lift');
   const titles = {
     rank: 'Rank',
     partner: 'Partner',
@@ -44,28 +45,42 @@ function Partners({ id, scope, items }: ViewProps & { items: Row[] }): ReactNode
   };
   return (
     <>
-      <div className="row">{picker}</div>
+      <div className="row">
+        {picker}
+        <Field
+          label="Least lift"
+          type="number"
+          step={0.5}
+          value={lift}
+          onChange={(event) => setLift(event.target.value)}
+        />
+      </div>
       <Rows id={id} from="results" where={{ ...scope, item }}>
-        {(rows) => (
-          <>
-            <Card
-              title="Top partners"
-              note="In order of χ². A pair is significant only if chance alone would give it 5 baskets."
-            >
-              <Chart
-                label="Top partners"
-                height={340}
-                option={bars(
-                  rows,
-                  (row) => textOf(row, 'partner'),
-                  "Share of the product's baskets that hold the partner",
-                  { confidence: 'Confidence' },
-                )}
-              />
-            </Card>
-            <RowTable label="Partners" rows={rows} titles={titles} />
-          </>
-        )}
+        {(all) => {
+          const rows = all.filter((row) => Number(row.lift) >= Number(lift));
+          return rows.length === 0 ? (
+            <Empty>No partner has that much lift.</Empty>
+          ) : (
+            <>
+              <Card
+                title="Top partners"
+                note="In order of χ². A pair is significant only if chance alone would give it 5 baskets."
+              >
+                <Chart
+                  label="Top partners"
+                  height={340}
+                  option={bars(
+                    rows,
+                    (row) => textOf(row, 'partner'),
+                    "Share of the product's baskets that hold the partner",
+                    { confidence: 'Confidence' },
+                  )}
+                />
+              </Card>
+              <RowTable label="Partners" rows={rows} titles={titles} />
+            </>
+          );
+        }}
       </Rows>
     </>
   );

@@ -4,6 +4,7 @@ import { esc, get, MLFLOW } from '../api.ts';
 import { useParam } from '../route.ts';
 import { Card, Loaded, Page } from '../ui/parts.tsx';
 import { type Column, Table } from '../ui/table.tsx';
+import { ComparePlots } from './compare-plots.tsx';
 import { Curves } from './curves.tsx';
 import { cellOf, columnsOf, type Run, split } from './mlflow.ts';
 
@@ -49,6 +50,7 @@ export function ComparePage(): ReactNode {
       <Loaded query={query}>
         {(runs) => (
           <>
+            <ComparePlots runs={runs} />
             {table(runs, 'Parameters', 'params')}
             {table(runs, 'Metrics', 'metrics')}
             <Curves runs={runs} />

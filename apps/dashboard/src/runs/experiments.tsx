@@ -3,10 +3,11 @@ import { type ReactNode, useMemo, useState } from 'react';
 import { esc, MLFLOW, send, useGet } from '../api.ts';
 import { downloadCsv, show, when } from '../format.ts';
 import { go, href, useParam } from '../route.ts';
+import { DeleteButton } from '../ui/delete-button.tsx';
 import { Badge, Form, Loaded, Loading, Page, Problem } from '../ui/parts.tsx';
 import { type Column, Table } from '../ui/table.tsx';
 import { ColumnPicker } from './column-picker.tsx';
-import { cellOf, columnsOf, type Experiment, nested, type Run, split } from './mlflow.ts';
+import { cellOf, columnsOf, type Experiment, nested, type Run, split, statusOf } from './mlflow.ts';
 
 interface RunsPage {
   runs?: Run[];
@@ -141,7 +142,7 @@ export function ExperimentPage({ id }: { id: string }): ReactNode {
       name: 'Status',
       id: 'attributes.status',
       value: ({ run }) => run.info.status,
-      cell: ({ run }) => <Badge text={run.info.status.toLowerCase()} />,
+      cell: ({ run }) => <Badge text={statusOf(run)} />,
     },
     { name: 'Started', id: 'attributes.start_time', value: ({ run }) => when(run.info.start_time) },
     ...chosen.map((column) => ({
@@ -166,6 +167,13 @@ export function ExperimentPage({ id }: { id: string }): ReactNode {
       >
         Compare
       </button>
+      {id !== '0' && (
+        <DeleteButton
+          loss="Delete this experiment with all its runs? An MLflow client can restore them until tunery gc runs. Registered versions stay."
+          request={[`${MLFLOW}/experiments/delete`, { experiment_id: id }]}
+          after={['experiments']}
+        />
+      )}
     </>
   );
   return (

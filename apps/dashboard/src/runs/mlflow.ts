@@ -79,3 +79,7 @@ export function nested(runs: Run[]): { run: Run; depth: number }[] {
   for (const run of [...roots, ...runs]) place(run, 0);
   return [...placed].map(([run, depth]) => ({ run, depth }));
 }
+
+/** MLflow has no status for a pruned trial, whose run is stored as killed. */
+export const statusOf = ({ info, data }: Run): string =>
+  tagOf(data.tags, 'tunery.state') === 'pruned' ? 'pruned' : info.status.toLowerCase();

@@ -13,7 +13,7 @@ export function useLiveStudy(name: string): { live?: StudyEvent; error?: Error }
       const event = JSON.parse(data) as StudyEvent;
       for (const trial of event.trials) byNumber[trial.number] = trial;
       if (event.trials.length > 0) trials = byNumber.filter(Boolean);
-      setState({ live: { study: event.study, trials } });
+      setState({ live: { ...event, trials } });
     };
     // A stream does not say why it failed, but a plain request does.
     source.onerror = () => {

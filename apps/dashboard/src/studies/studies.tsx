@@ -5,6 +5,7 @@ import { when } from '../format.ts';
 import { href } from '../route.ts';
 import { Badge, Loaded, Page } from '../ui/parts.tsx';
 import { type Column, Table } from '../ui/table.tsx';
+import { DemoOffer } from './demo.tsx';
 
 const COLUMNS: Column<StudyView>[] = [
   {
@@ -12,7 +13,16 @@ const COLUMNS: Column<StudyView>[] = [
     value: (row) => row.name,
     cell: (row) => <a href={href(['studies', row.name])}>{row.name}</a>,
   },
-  { name: 'State', value: (row) => row.state, cell: (row) => <Badge text={row.state} /> },
+  {
+    name: 'State',
+    value: (row) => row.state,
+    cell: (row) => <Badge text={row.state} plain={row.state === 'complete'} />,
+  },
+  {
+    name: 'Against plain lists',
+    value: (row) => row.result?.verdict,
+    cell: ({ result }) => result?.verdict && <Badge text={result.verdict} />,
+  },
   {
     name: 'Trials',
     value: ({ counts }) => counts.complete + counts.pruned + counts.failed,
@@ -47,6 +57,7 @@ export function StudiesPage(): ReactNode {
           )}
         </Loaded>
       </div>
+      {query.data?.studies.length === 0 && <DemoOffer />}
     </Page>
   );
 }

@@ -4,6 +4,7 @@ import { esc, send, useAction, V1 } from '../api.ts';
 import { duration, show } from '../format.ts';
 import { href } from '../route.ts';
 import { Chart } from '../ui/chart.tsx';
+import { DeleteButton } from '../ui/delete-button.tsx';
 import {
   Badge,
   Card,
@@ -16,6 +17,7 @@ import {
   Stat,
   Tabs,
 } from '../ui/parts.tsx';
+import { Evidence } from './evidence.tsx';
 import { objectiveName, useLiveStudy } from './live.ts';
 import { Parameters } from './parameters.tsx';
 import { distribution, history, intermediate, pareto, timeline } from './progress-plots.ts';
@@ -94,8 +96,10 @@ function Figures({ live }: { live: StudyEvent }): ReactNode {
 }
 
 function Overview({ live }: { live: StudyEvent }): ReactNode {
+  const { name, result, state } = live.study;
   return (
     <>
+      {result && state === 'complete' && <Evidence name={name} result={result} />}
       <Card title="History">
         {live.study.best ? (
           <Chart label="Trials and the best so far" option={history(live)} />
@@ -146,44 +150,49 @@ export function StudyPage({ name }: { name: string }): ReactNode {
   const { state, run, plan } = study;
   const model = study.result?.model;
   const again = (more: object): void => act.mutate(['run', { ...run, attached: false, ...more }]);
-  const actions =
-    state === 'running' || state === 'finishing' ? (
-      <button onClick={() => act.mutate(['stop', {}])}>Stop</button>
-    ) : (
-      plan && (
-        <>
-          {state !== 'complete' && run && (
-            <button className="primary" onClick={() => again({})}>
-              Resume
-            </button>
-          )}
-          <Form
-            onSubmit={({ more }) =>
-              again({
-                trials: finished(study) + Number(more),
-                timeout: undefined,
-                patience: undefined,
-                alias: undefined,
-                promote: undefined,
-              })
-            }
-          >
-            <Field
-              label="More trials"
-              name="more"
-              type="number"
-              min={1}
-              required
-              defaultValue={20}
-            />
-            <button>Add trials</button>
-          </Form>
-        </>
-      )
-    );
+  const busy = state === 'running' || state === 'finishing';
+  const controls = busy ? (
+    <button onClick={() => act.mutate(['stop', {}])}>Stop</button>
+  ) : (
+    plan && (
+      <>
+        {state !== 'complete' && run && (
+          <button className="primary" onClick={() => again({})}>
+            Resume
+          </button>
+        )}
+        <Form
+          onSubmit={({ more }) =>
+            again({
+              trials: finished(study) + Number(more),
+              timeout: undefined,
+              patience: undefined,
+              alias: undefined,
+              promote: undefined,
+            })
+          }
+        >
+          <Field label="More trials" name="more" type="number" min={1} required defaultValue={20} />
+          <button>Add trials</button>
+        </Form>
+      </>
+    )
+  );
+  const actions = (
+    <>
+      {controls}
+      {!busy && (
+        <DeleteButton
+          loss={`Delete the study ${name} with its trials? Its runs, its dataset and its model versions stay.`}
+          request={[`${V1}/studies/${esc(name)}`, {}, 'DELETE']}
+          after={['studies']}
+        />
+      )}
+    </>
+  );
   const note = (
     <>
-      <Badge text={state} /> {study.settings.sampler.name} sampler ·{' '}
+      <Badge text={state} plain={state === 'complete'} /> {study.settings.sampler.name} sampler ·{' '}
       <a href={href(['experiments', study.experimentId])}>runs</a>
       {plan && (
         <>
@@ -205,7 +214,7 @@ export function StudyPage({ name }: { name: string }): ReactNode {
   return (
     <Page title={name} note={note} actions={actions}>
       <Problem error={error ?? act.error ?? study.error} />
-      <StudyVerdict study={study} />
+      <StudyVerdict live={live} />
       <Figures live={live} />
       <Tabs
         views={{

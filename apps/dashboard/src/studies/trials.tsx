@@ -5,7 +5,7 @@ import { duration, settingText, show } from '../format.ts';
 import { href } from '../route.ts';
 import { Badge, Card, Field, Form, Problem, type Values } from '../ui/parts.tsx';
 import { type Column, Table } from '../ui/table.tsx';
-import { familyOf, grouped, objectiveName, ranked, valueOf } from './live.ts';
+import { familyOf, grouped, objectiveName, ranked, signOf, valueOf } from './live.ts';
 
 const TRIAL: Column<TrialRecord> = {
   name: 'Trial',
@@ -16,7 +16,9 @@ const TRIAL: Column<TrialRecord> = {
 const setting = ({ params, distributions }: TrialRecord): string =>
   settingText(
     Object.fromEntries(
-      Object.entries(params).filter(([name]) => name in distributions && name !== 'algorithm'),
+      Object.entries(params).filter(
+        ([name]) => (name in distributions && name !== 'algorithm') || name === 'iterations',
+      ),
     ),
   );
 
@@ -27,10 +29,21 @@ function intervalOf(trial: TrialRecord): string {
 
 export function Leaderboard({ live }: { live: StudyEvent }): ReactNode {
   const { study, trials } = live;
-  const best = grouped(ranked(live), familyOf).map(([, own]) => own[0]!);
+  const byScore = (a: TrialRecord, b: TrialRecord): number =>
+    signOf(study) * (valueOf(b) - valueOf(a));
+  // An algorithm goes by an estimate only when none of its trials saw every fold.
+  const estimated = trials.filter(
+    ({ state, values }) => study.plan && state === 'pruned' && values,
+  );
+  const best = grouped([...ranked(live), ...estimated.sort(byScore)], familyOf).map(
+    ([, own]) => own[0]!,
+  );
+  if (best.some(({ state }) => state === 'pruned')) best.sort(byScore);
+  const scoreOf = (trial: TrialRecord): string =>
+    `${trial.state === 'pruned' ? '~' : ''}${show(valueOf(trial))}`;
   const columns: Column<TrialRecord>[] = [
     { name: 'Algorithm', value: familyOf },
-    { name: objectiveName(study), value: valueOf, numeric: true },
+    { name: objectiveName(study), value: valueOf, cell: scoreOf, numeric: true },
     ...(best.some(intervalOf) ? [{ name: '95% interval', cell: intervalOf, numeric: true }] : []),
     {
       name: 'Trials',
@@ -43,7 +56,10 @@ export function Leaderboard({ live }: { live: StudyEvent }): ReactNode {
   return (
     <Card
       title="Leaderboard"
-      note={study.plan && "Each algorithm's best, on the validation folds."}
+      note={
+        study.plan &&
+        "Each algorithm's best, on the validation folds. A score with ~ is estimated, since all its trials were pruned."
+      }
     >
       <Table label="Leaderboard" rows={best} columns={columns} empty="No trial has finished yet." />
     </Card>

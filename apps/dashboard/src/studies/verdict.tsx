@@ -1,12 +1,12 @@
 import { useQuery } from '@tanstack/react-query';
-import type { JobView, PlainList, StudyResult, StudyView, Verdict } from '@tunery/contracts';
+import type { JobView, PlainList, StudyEvent, StudyResult, Verdict } from '@tunery/contracts';
 import type { ReactNode } from 'react';
-import { get, resultOf, V1 } from '../api.ts';
+import { esc, get, OWN, resultOf, V1 } from '../api.ts';
 import { show } from '../format.ts';
-import { Badge, Card, Loading, Problem } from '../ui/parts.tsx';
+import { Card, Loading, Problem } from '../ui/parts.tsx';
 import { type Column, Table } from '../ui/table.tsx';
 
-const LISTS: Record<PlainList, string> = {
+export const LISTS: Record<PlainList, string> = {
   popular: 'Popular',
   trending: 'Trending',
   again: 'Buy again',
@@ -56,27 +56,48 @@ function Gate({ job, promoting }: { job: string; promoting: boolean }): ReactNod
 }
 
 /** How the study is judged and, once it has ended, how its winner stands against the plain lists. */
-export function StudyVerdict({ study: { plan, result, run } }: { study: StudyView }): ReactNode {
+export function StudyVerdict({ live: { study, words } }: { live: StudyEvent }): ReactNode {
+  const { name, plan, result, run } = study;
   const protocol = result?.protocol ?? plan?.protocol;
-  if (!protocol) return null;
+  if (!result || !words)
+    return (
+      protocol && <Card title="Protocol" note={[protocol.summary, ...protocol.notes].join(' ')} />
+    );
   const columns: Column<Row>[] = [
-    { name: 'List', cell: ([name]) => name },
-    { name: `${result?.metric} on test data`, cell: ([, score]) => show(score) },
+    { name: 'List', cell: ([list]) => list, wrap: true },
+    { name: `${result.metric} on test data`, cell: ([, score]) => show(score), numeric: true },
   ];
+  const actions = (
+    <a className="button" href={`${OWN}/studies/${esc(name)}/report`} download={`${name}.html`}>
+      Download report
+    </a>
+  );
   return (
-    <Card
-      title={result?.verdict ? 'Verdict' : 'Protocol'}
-      note={[protocol.summary, ...protocol.notes].join(' ')}
-      actions={result?.verdict && <Badge text={result.verdict} />}
-    >
-      {result?.summary && (
-        <>
-          <p>{result.summary}</p>
+    <Card title="Verdict" actions={actions}>
+      <p className={`headline ${result.verdict ?? ''}`}>{words.headline}</p>
+      <div className="verdict">
+        <dl>
+          {words.answers.map(([question, answer]) => (
+            <div key={question}>
+              <dt>{question}</dt>
+              <dd>{answer}</dd>
+            </div>
+          ))}
+          <div>
+            <dt>What to do next</dt>
+            <dd>
+              {words.next.advice} <code>{words.next.command}</code>
+            </dd>
+          </div>
+        </dl>
+        <div className="stack">
           <Table label="Winner and plain lists" rows={rowsOf(result)} columns={columns} />
-          {result.contributions && <p>{result.contributions}</p>}
-        </>
-      )}
-      {result?.gateJob && (
+          <p className="muted">
+            A plain list needs no model. {result.summary} {result.contributions}
+          </p>
+        </div>
+      </div>
+      {result.gateJob && (
         <Gate job={result.gateJob} promoting={Boolean(run?.promote ?? run?.rollout)} />
       )}
     </Card>

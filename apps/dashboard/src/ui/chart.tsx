@@ -1,5 +1,5 @@
 import type { EChartsCoreOption, EChartsType } from 'echarts/core';
-import { type ReactNode, useEffect, useRef, useState } from 'react';
+import { type KeyboardEvent, type ReactNode, useEffect, useRef, useState } from 'react';
 import { show } from '../format.ts';
 import { useTheme } from './theme.ts';
 
@@ -74,6 +74,21 @@ export function tip<Value>(text: (value: Value) => string): object {
   return { formatter: ({ value }: { value: Value }) => text(value) };
 }
 
+const STEPS: Record<string, [series: number, point: number]> = {
+  ArrowLeft: [0, -1],
+  ArrowRight: [0, 1],
+  ArrowUp: [-1, 0],
+  ArrowDown: [1, 0],
+};
+
+/** Where an arrow key leads from a point: left and right along its series, up and down to another. */
+function stepped(option: Option, [series, point]: [number, number], key: string): [number, number] {
+  const all = [option.series ?? []].flat() as { data?: unknown[] }[];
+  const within = (at: number, length = 0): number => Math.max(0, Math.min(at, length - 1));
+  const next = within(series + STEPS[key]![0], all.length);
+  return [next, within(point + STEPS[key]![1], all[next]?.data?.length)];
+}
+
 export function Chart({
   label,
   option,
@@ -90,7 +105,9 @@ export function Chart({
     let made: EChartsType | undefined;
     let gone = false;
     const observer = new ResizeObserver(() => {
-      if (made?.getWidth() !== box.current?.clientWidth) made?.resize();
+      // A graph cannot be laid out in no room, which a window has for an instant while it is printed.
+      const width = box.current?.clientWidth ?? 0;
+      if (width > 50 && made?.getWidth() !== width) made?.resize();
     });
     observer.observe(box.current!);
     void library.then(
@@ -117,5 +134,25 @@ export function Chart({
     chart.setOption({ animation: false, grid, ...option, tooltip }, true);
     box.current?.setAttribute('data-drawn', '');
   }, [chart, option]);
-  return <div ref={box} className="chart" role="img" aria-label={label} style={{ height }} />;
+  const place = useRef<[number, number]>([0, -1]);
+  const move = (event: KeyboardEvent): void => {
+    if (!Object.hasOwn(STEPS, event.key)) return;
+    event.preventDefault();
+    const [seriesIndex, dataIndex] = (place.current = stepped(option, place.current, event.key));
+    chart?.dispatchAction({ type: 'downplay' });
+    for (const type of ['highlight', 'showTip'])
+      chart?.dispatchAction({ type, seriesIndex, dataIndex });
+  };
+  return (
+    <div
+      ref={box}
+      className="chart"
+      role="img"
+      aria-label={label}
+      style={{ height }}
+      tabIndex={0}
+      onKeyDown={move}
+      onBlur={() => chart?.dispatchAction({ type: 'hideTip' })}
+    />
+  );
 }

@@ -1,5 +1,5 @@
 import type { UseQueryResult } from '@tanstack/react-query';
-import { type ComponentProps, type ReactNode, useEffect } from 'react';
+import { type ComponentProps, type ReactNode, type Ref, useEffect } from 'react';
 import { useParam } from '../route.ts';
 
 interface Titled {
@@ -96,13 +96,14 @@ export function Loaded<T>({
 }
 
 const TONES: [RegExp, string][] = [
-  [/^(complete|finished|delivered|promote|active|better|won)$/, 'good'],
-  [/^(failed|refuse|worse|lost)$/, 'bad'],
+  [/^(complete|finished|delivered|promote|active|done|better|won)$/, 'good'],
+  [/^(failed|refuse|no such model|worse|lost)$/, 'bad'],
   [/^(running|finishing|pending|@.*)$/, 'busy'],
 ];
 
-export function Badge({ text }: { text: string }): ReactNode {
-  const [, tone = ''] = TONES.find(([words]) => words.test(text)) ?? [];
+/** A `plain` one has no colour, where that would read as a verdict. */
+export function Badge({ text, plain }: { text: string; plain?: boolean }): ReactNode {
+  const [, tone = ''] = TONES.find(([words]) => !plain && words.test(text)) ?? [];
   return <span className={`badge ${tone}`}>{text}</span>;
 }
 
@@ -144,23 +145,29 @@ export function Choice({ label, options, onChange, ...rest }: ChoiceProps): Reac
 
 export type Values = Record<string, string>;
 
-/** Hands over the named fields that are not empty. */
+/** The named fields that are not empty. */
+export function valuesOf(form: HTMLFormElement): Values {
+  return Object.fromEntries([...new FormData(form)].filter(([, value]) => value !== '')) as Values;
+}
+
 export function Form({
   onSubmit,
   children,
   className = 'row',
+  ref,
 }: {
   onSubmit: (values: Values) => void;
   children: ReactNode;
   className?: string;
+  ref?: Ref<HTMLFormElement>;
 }): ReactNode {
   return (
     <form
+      ref={ref}
       className={className}
       onSubmit={(event) => {
         event.preventDefault();
-        const entries = [...new FormData(event.currentTarget)].filter(([, value]) => value !== '');
-        onSubmit(Object.fromEntries(entries) as Values);
+        onSubmit(valuesOf(event.currentTarget));
       }}
     >
       {children}

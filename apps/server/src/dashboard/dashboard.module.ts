@@ -1,5 +1,7 @@
 import { Module } from '@nestjs/common';
 import { EventsModule } from '../deploy/events/events.module.ts';
+import { CatalogsModule } from '../deploy/catalogs/catalogs.module.ts';
+import { HistoriesModule } from '../deploy/events/histories.module.ts';
 import { ServingModule } from '../deploy/serving/serving.module.ts';
 import { RegistryModule } from '../mlflow/registry/registry.module.ts';
 import { HelpersModule } from '../platform/helpers/helpers.module.ts';
@@ -10,6 +12,9 @@ import { ActivityController } from './activity.controller.ts';
 import { DashboardRepository } from './dashboard.repository.ts';
 import { DataController } from './data.controller.ts';
 import { DataService } from './data.service.ts';
+import { EvidenceService } from './evidence.service.ts';
+import { PlaygroundController } from './playground.controller.ts';
+import { PlaygroundService } from './playground.service.ts';
 import { PagesController } from './pages.controller.ts';
 import { RefitService } from './refit.service.ts';
 import { ReportsController } from './reports.controller.ts';
@@ -24,6 +29,8 @@ import { StudyController } from './study.controller.ts';
     DatasetsModule,
     JobsModule,
     ServingModule,
+    CatalogsModule,
+    HistoriesModule,
     EventsModule,
     StudiesModule,
   ],
@@ -32,9 +39,17 @@ import { StudyController } from './study.controller.ts';
     DataController,
     StudyController,
     ResultsController,
+    PlaygroundController,
     ReportsController,
     ActivityController,
   ],
-  providers: [DataService, RefitService, ResultsService, DashboardRepository],
+  providers: [
+    DataService,
+    EvidenceService,
+    PlaygroundService,
+    RefitService,
+    ResultsService,
+    DashboardRepository,
+  ],
 })
 export class DashboardModule {}

@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream';
 import { Body, Controller, Get, Param, Post, Query } from '@nestjs/common';
 import {
+  type DatasetView,
   describeTuneOptions,
   nameSchema,
   type OptionView,
@@ -35,6 +36,11 @@ export class DataController {
     @CallerGone() signal: AbortSignal,
   ): Promise<UploadAnswer> {
     return this.data.upload({ name: file, keep }, body, options, signal);
+  }
+
+  @Post('demo-shop')
+  demoShop(): Promise<DatasetView> {
+    return this.data.addDemoShop();
   }
 
   @Get('tune-options')

@@ -1,8 +1,10 @@
+import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { Injectable } from '@nestjs/common';
 import {
   type AlgorithmView,
   type DatasetProfile,
+  type DatasetView,
   LimitError,
   type UploadAnswer,
 } from '@tunery/contracts';
@@ -12,6 +14,7 @@ import { saveBody } from '../platform/http/save-body.ts';
 import { withDraftFolder } from '../platform/storage/leftovers.ts';
 import { DatasetsService } from '../tuning/datasets/datasets.service.ts';
 import { limitsFor, uploadPath } from '../tuning/datasets/upload-file.ts';
+import demoShop from './demo-shop.task.ts';
 import describeDataset from './describe-dataset.task.ts';
 import readUpload from './read-upload.task.ts';
 
@@ -52,6 +55,14 @@ export class DataService {
         profile,
         dataset: await this.datasets.record(keep, facts, saved),
       };
+    });
+  }
+
+  addDemoShop(): Promise<DatasetView> {
+    return withDraftFolder(async (folder) => {
+      const file = join(folder, 'dataset');
+      const facts = await this.helpers.run('datasets', demoShop, file);
+      return this.datasets.record('demo-shop', facts, file);
     });
   }
 

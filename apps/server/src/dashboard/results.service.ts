@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { InputError, NotFoundError, type ReportResult } from '@tunery/contracts';
+import { LiveCatalogs } from '../deploy/catalogs/live-catalogs.ts';
 import { ModelCache } from '../deploy/serving/model-cache.ts';
 import { VersionLookup } from '../deploy/serving/version-lookup.ts';
 import { storeKeyOf } from '../mlflow/artifacts/paths.ts';
@@ -19,6 +20,7 @@ export class ResultsService {
     private readonly jobs: JobsService,
     private readonly versions: VersionLookup,
     private readonly models: ModelCache,
+    private readonly catalogs: LiveCatalogs,
     private readonly helpers: HelpersService,
     private readonly settings: Settings,
   ) {}
@@ -26,7 +28,8 @@ export class ResultsService {
   async ofModel(reference: string, view: ModelView): Promise<string> {
     const source = await this.models.sourceOf(await this.versions.resolve(reference));
     const { artifacts } = this.settings;
-    return this.helpers.run('results', modelView, { artifacts, source, view }, LIMITS);
+    const catalog = (await this.catalogs.current(source.name))?.source;
+    return this.helpers.run('results', modelView, { artifacts, source, catalog, view }, LIMITS);
   }
 
   async patterns(id: string): Promise<string> {

@@ -1,7 +1,13 @@
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Body, Controller, Get, Param, Post, Res } from '@nestjs/common';
-import { type JobView, modelNameSchema, type StudyEvent } from '@tunery/contracts';
+import { Body, Controller, Get, Header, Param, Post, Res } from '@nestjs/common';
+import {
+  type JobView,
+  modelNameSchema,
+  type StudyEvent,
+  type StudyEvidence,
+  verdictWords,
+} from '@tunery/contracts';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
 import { Access, WRITERS_CHANGE } from '../platform/access/policy.ts';
@@ -9,6 +15,7 @@ import { Internal } from '../platform/http/internal.ts';
 import { StudiesService } from '../tuning/studies/studies.service.ts';
 import { viewOfStudy } from '../tuning/studies/study-view.ts';
 import { TrialsService } from '../tuning/studies/trials.service.ts';
+import { EvidenceService } from './evidence.service.ts';
 import { RefitService } from './refit.service.ts';
 
 const POLL_MS = 400;
@@ -22,6 +29,7 @@ export class StudyController {
     private readonly studies: StudiesService,
     private readonly trials: TrialsService,
     private readonly refits: RefitService,
+    private readonly evidence: EvidenceService,
   ) {}
 
   /** The whole study first, then what changes. Reads the tables, so any server can answer. */
@@ -34,7 +42,8 @@ export class StudyController {
       while (!reply.raw.destroyed && reply.server.server.listening) {
         const row = await studies.read(name);
         const { revision, trials } = await history.changes(name, since);
-        const event: StudyEvent = { study: viewOfStudy(row), trials };
+        const words = row.result ? verdictWords(name, row.result) : undefined;
+        const event: StudyEvent = { study: viewOfStudy(row), trials, words };
         const seen = JSON.stringify(event.study);
         // A comment keeps proxies from closing a quiet stream.
         yield seen !== last || trials.length > 0 ? `data: ${JSON.stringify(event)}\n\n` : ':\n\n';
@@ -45,6 +54,19 @@ export class StudyController {
     await reply
       .headers({ 'content-type': 'text/event-stream', 'cache-control': 'no-store' })
       .send(Readable.from(changes(), { objectMode: false }));
+  }
+
+  @Get('studies/:name/evidence')
+  evidenceOf(@Param('name') name: string): Promise<StudyEvidence> {
+    return this.evidence.of(name);
+  }
+
+  /** Always a download, since the page has a policy of its own. */
+  @Get('studies/:name/report')
+  @Header('content-type', 'application/octet-stream')
+  @Header('content-disposition', 'attachment')
+  report(@Param('name') name: string): Promise<string> {
+    return this.evidence.report(name);
   }
 
   @Post('studies/:name/register')

@@ -40,6 +40,11 @@ describe('reading', () => {
     expect(catalog.notes.join(' ')).toMatch(/1 row of the catalog with no ID.*repeats an ID/);
   });
 
+  test("leaves out a spreadsheet's row of sums and its empty last column", async () => {
+    const catalog = await read('sku,title,stock,\na,One,1,\nb,Two,2,\nTotal,,3,\n');
+    expect([catalog.size, catalog.get('b')]).toEqual([2, { title: 'Two', stock: 2 }]);
+  });
+
   test('gives a dataset its titles, by the column that holds its IDs', async () => {
     const data = await datasetFromRows(['A-1', 'B-2'].map((item) => ({ user: 'u', item })));
     const file = Buffer.from('id,code,name\n1,B-2,Mug\n2,A-1,Tea\n3,C-3,Pot\n');

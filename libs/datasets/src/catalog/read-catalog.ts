@@ -1,7 +1,7 @@
 // A catalog from any table that the reader can open.
 import { type CallOptions, type CatalogRow, InputError, parseInput } from '@tunery/contracts';
 import { z } from 'zod';
-import { share } from '../columns/cells.ts';
+import { share, TOTAL } from '../columns/cells.ts';
 import { isLabelName, nameRank, plainName } from '../columns/names.ts';
 import { Dataset } from '../dataset.ts';
 import { nativeSync } from '../native-call.ts';
@@ -195,7 +195,18 @@ async function read(
   const rows = await table.toArray(undefined, options);
   for (const row of rows)
     for (const name of names) if (isRecord(row[name])) row[name] = JSON.stringify(row[name]);
-  return build(rows, { id: names[idAt]!, title: names[titleAt], names }, notes);
+  const key = names[idAt]!;
+  const last = idOf(rows.at(-1)?.[key] ?? '');
+  if (TOTAL.test(last) && !ids.has(last) && rows.pop()) notes.push('Skipped 1 row: totals row.');
+  // A separator at the end of each line makes a column with neither a name nor a cell.
+  const kept = names.filter(
+    (name) => !/^\d+$/.test(name) || rows.some((row) => row[name] !== null),
+  );
+  return build(
+    rows,
+    { id: key, title: kept.find((name) => name === names[titleAt]), names: kept },
+    notes,
+  );
 }
 
 /** Refuses a catalog that is evidently of other items. Gives the number of `ids` that it has. */

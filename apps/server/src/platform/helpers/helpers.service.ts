@@ -41,6 +41,7 @@ export class HelpersService implements OnApplicationShutdown {
     schedules: new Line(BULK),
     serving: new Line(BULK),
     results: new Line(BULK),
+    evidence: new Line(BULK),
     onnx: new Line(STANDING),
     sampling: new Line({ ...STANDING, idleMs: 600_000 }),
   };

@@ -1,4 +1,14 @@
-import { Body, Controller, Get, Param, Post, Put, Query, StreamableFile } from '@nestjs/common';
+import {
+  Body,
+  Controller,
+  Delete,
+  Get,
+  Param,
+  Post,
+  Put,
+  Query,
+  StreamableFile,
+} from '@nestjs/common';
 import { type JobView, type JobWrite, jobWriteSchema, submitJobSchema } from '@tunery/contracts';
 import { z } from 'zod';
 import { Access, WRITERS_CHANGE } from '../../platform/access/policy.ts';
@@ -57,6 +67,12 @@ export class JobsController {
     @Body({ schema: jobWriteSchema }) body: JobWrite,
   ): Promise<JobView> {
     return this.jobs.write(id, body);
+  }
+
+  @Delete(':id')
+  async delete(@Param('id', { schema: uuid }) id: string): Promise<object> {
+    await this.jobs.delete(id);
+    return {};
   }
 
   @Post(':id/cancel')

@@ -67,6 +67,11 @@ export class JobsRepository {
     );
   }
 
+  /** With its shards. */
+  async delete(id: string): Promise<void> {
+    await this.database.manager.delete(JobEntity, [{ id }, { parent: id }]);
+  }
+
   shardsOf(tx: Transaction, parent: string): Promise<Pick<JobEntity, 'state' | 'result'>[]> {
     return tx.manager.find(JobEntity, {
       select: { id: true, state: true, result: true },

@@ -70,6 +70,19 @@ export class JobsService {
     return this.runs.setStatuses(tx, [{ runId, status, endTime: Date.now() }]);
   }
 
+  /** A mined set or a report, with its run, whose files `gc` then removes. Other kinds are a model's record. */
+  async delete(id: string): Promise<void> {
+    const job = await this.get(id);
+    if (!['mine', 'analyze'].includes(job.kind) || job.shard !== null)
+      throw new ConflictError(
+        'Only a mined set or a report can be deleted. Delete its run instead.',
+      );
+    if (job.state === 'waiting' || job.state === 'running')
+      throw new ConflictError('The job has not ended. Cancel it first.');
+    await this.runs.setDeleted(job.runId, true);
+    await this.jobs.delete(id);
+  }
+
   async list(): Promise<JobView[]> {
     return (await this.jobs.list()).map(viewOfJob);
   }
