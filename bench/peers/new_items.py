@@ -5,6 +5,7 @@ LightFM's settings are chosen on a fifth of the visible items, never on the hidd
 
 import json
 import sys
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,7 @@ def features(known: np.ndarray, cold: np.ndarray, norm: str = "l2") -> list[sp.c
     return [words.transform(tags.iloc[part]) for part in (known, cold)]
 
 
-def lightfm(known: np.ndarray, cold: np.ndarray, setting: dict, checkpoints: list[int]):
+def lightfm(known: np.ndarray, cold: np.ndarray, setting: dict, checkpoints: list[int]) -> Iterator:
     own = {name: value for name, value in setting.items() if name != "norm"}
     old, new = features(known, cold, setting["norm"])
     model, done = LightFM(loss="warp", random_state=0, **own), 0

@@ -28,5 +28,5 @@ export async function fetchStored(
   });
   checkUnread(`the stored dataset ${name}`, options);
   context.fetched.set(file, stored);
-  return loadDataset(await client.downloadDataset(stored.hash), context.call);
+  return loadDataset(client.streamDataset(stored.hash), context.call);
 }

@@ -34,8 +34,8 @@ export class Resources {
 
   dataset(hash: string): Promise<Dataset> {
     const load = async (): Promise<Held> => {
-      const content = await this.client.downloadDataset(hash);
-      return { dataset: await loadDataset(content), bytes: content.length };
+      const { bytes } = await this.client.getDataset(hash);
+      return { dataset: await loadDataset(this.client.streamDataset(hash)), bytes };
     };
     return this.datasets.use(hash, load, async ({ dataset }) => dataset);
   }

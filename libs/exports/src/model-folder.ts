@@ -1,6 +1,6 @@
 import type { Model } from '@tunery/algorithms';
 import { type CallOptions, VERSION } from '@tunery/contracts';
-import { lookupGraph } from './onnx/lookup.ts';
+import { fitsLookup, lookupGraph } from './onnx/lookup.ts';
 import { hasExactGraph, toOnnx } from './onnx/recommender.ts';
 
 export const MODEL_FILE = 'model.tunery';
@@ -15,6 +15,8 @@ const ONNX_FLAVORS = {
 const LARGEST_EXACT_BYTES = 100e6;
 /** Users × items. Scoring this many takes some seconds on two cores. */
 const MOST_SCORES_AT_ONCE = 5e9;
+/** A larger file goes in chunks. A smaller one states its length, which some proxies insist on. */
+const LARGEST_WHOLE_BYTES = 100e6;
 const LIST_LENGTH = 10;
 
 const computesExactly = (model: Model): boolean =>
@@ -22,7 +24,11 @@ const computesExactly = (model: Model): boolean =>
 
 /** Whether `folderGraph` has to score so many users that nobody should wait for it. */
 export function isGraphSlow(model: Model): boolean {
-  return !computesExactly(model) && model.native.users * model.native.items > MOST_SCORES_AT_ONCE;
+  return (
+    !computesExactly(model) &&
+    fitsLookup(model, LIST_LENGTH) &&
+    model.native.users * model.native.items > MOST_SCORES_AT_ONCE
+  );
 }
 
 /** The graph by which plain MLflow serves a model: from a user to their list. */
@@ -42,9 +48,15 @@ export async function* modelFolder(
   model: Model,
   runId: string,
   { graphLater, ...call }: FolderOptions = {},
-): AsyncGenerator<[name: string, content: Uint8Array | string]> {
-  yield [MODEL_FILE, await model.toBytes()];
-  if (!graphLater) yield [ONNX_FILE, await folderGraph(model, call)];
+): AsyncGenerator<
+  [name: string, content: Uint8Array | string | (() => AsyncIterable<Uint8Array>)]
+> {
+  yield [
+    MODEL_FILE,
+    model.bytes > LARGEST_WHOLE_BYTES ? () => model.stream() : await model.toBytes(),
+  ];
+  const hasGraph = computesExactly(model) || fitsLookup(model, LIST_LENGTH);
+  if (hasGraph && !graphLater) yield [ONNX_FILE, await folderGraph(model, call)];
   yield ['requirements.txt', 'mlflow\nonnxruntime\n'];
   const tunery = {
     data: MODEL_FILE,
@@ -56,6 +68,6 @@ export async function* modelFolder(
   // JSON is also YAML, and keeps users' text from being read as anything else.
   yield [
     'MLmodel',
-    `${JSON.stringify({ flavors: { tunery, ...ONNX_FLAVORS }, run_id: runId }, null, 2)}\n`,
+    `${JSON.stringify({ flavors: { tunery, ...(hasGraph && ONNX_FLAVORS) }, run_id: runId }, null, 2)}\n`,
   ];
 }

@@ -38,5 +38,5 @@ export function datasetHashOf({ name, version, tags }: ModelVersion): string {
 
 /** The stored dataset that a version was fitted on. */
 export async function datasetOf(client: TuneryClient, version: ModelVersion): Promise<Dataset> {
-  return loadDataset(await client.downloadDataset(datasetHashOf(version)));
+  return loadDataset(client.streamDataset(datasetHashOf(version)));
 }

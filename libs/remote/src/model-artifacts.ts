@@ -1,4 +1,3 @@
-import { buffer } from 'node:stream/consumers';
 import { loadModel, type Model } from '@tunery/algorithms';
 import type { MlflowClient, ModelVersion } from '@tunery/client';
 import { codeOf, InputError, NotFoundError } from '@tunery/contracts';
@@ -20,7 +19,7 @@ export async function uploadModel(
 
 export async function downloadModel(mlflow: MlflowClient, folderUri: string): Promise<Model> {
   try {
-    return await loadModel(await buffer(await mlflow.downloadArtifact(folderUri, MODEL_FILE)));
+    return await loadModel(await mlflow.downloadArtifact(folderUri, MODEL_FILE));
   } catch (error) {
     if (codeOf(error) !== 'NOT_FOUND') throw error;
     throw new InputError(`${folderUri} holds no ${MODEL_FILE}, so it is not a Tunery model.`);

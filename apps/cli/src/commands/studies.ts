@@ -90,7 +90,7 @@ async function report(context: Context, { out }: { out?: string }, name: string)
   if (!plan || !result)
     throw new InputError(`The study ${name} has no tested winner, so there is nothing to report.`);
   const trial = (await client.getTrials(name)).find(({ number }) => number === result.best.trial);
-  const fetch = async (hash: string) => loadDataset(await client.downloadDataset(hash));
+  const fetch = (hash: string) => loadDataset(client.streamDataset(hash));
   const test = typeof plan.test === 'string' ? await fetch(plan.test) : undefined;
   const study = { plan, seed: settings.seed, result, trial };
   const evidence = await evidenceOf(study, await fetch(plan.dataset), test, context.call);
@@ -125,7 +125,7 @@ async function reproduce(context: Context, flags: { trial?: number }, name: stri
       `Choose a complete trial with --trial; \`tunery studies show ${name}\` lists them.`,
     );
 
-  const fetch = async (hash: string) => loadDataset(await client.downloadDataset(hash));
+  const fetch = async (hash: string) => loadDataset(client.streamDataset(hash));
   const test = typeof plan.test === 'string' ? await fetch(plan.test) : undefined;
   const { visible } = await cutData(plan, seed, await fetch(plan.dataset), test, context.call);
   const candidate = candidateOf(plan, trial);

@@ -21,7 +21,7 @@ export default defineTask(
     const dataset = await readUploaded(file, name, options, signal);
     const profile = await profileOf(dataset);
     if (!saveAs) return { profile };
-    await writeFile(saveAs, await dataset.toBytes());
+    await writeFile(saveAs, dataset.stream());
     return { profile, facts: await factsOf(dataset) };
   },
 );

@@ -1,11 +1,14 @@
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
-import type { Readable } from 'node:stream';
+import { Readable } from 'node:stream';
 import { InputError, messageOf } from '@tunery/contracts';
 import type { MlflowApi } from './api.ts';
 import type { ArtifactEntry } from './types.ts';
 
 const PROXY = '/api/2.0/mlflow-artifacts/artifacts';
+
+/** A function gives the content in chunks, and is called again if the upload is retried. */
+type ArtifactContent = Uint8Array | string | { file: string } | (() => AsyncIterable<Uint8Array>);
 
 export interface WireFile {
   path: string;
@@ -43,9 +46,15 @@ export async function upload(
   { transport, signal }: MlflowApi,
   uri: string,
   path: string,
-  content: Uint8Array | string | { file: string },
+  content: ArtifactContent,
 ): Promise<void> {
   const route = proxyRoute(uri, path);
+  if (typeof content === 'function') {
+    await transport.upload('PUT', route, () => Readable.from(content(), { objectMode: false }), {
+      signal,
+    });
+    return;
+  }
   if (typeof content === 'string' || !('file' in content)) {
     const bytes = typeof content === 'string' ? Buffer.from(content) : content;
     await transport.upload('PUT', route, () => bytes, { signal });

@@ -182,7 +182,7 @@ export class MlflowClient {
   uploadArtifact(
     root: string,
     path: string,
-    content: Uint8Array | string | { file: string },
+    content: Uint8Array | string | { file: string } | (() => AsyncIterable<Uint8Array>),
   ): Promise<void> {
     return artifacts.upload(this.api, root, path, content);
   }

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
@@ -67,6 +68,7 @@ export class TuneryClient {
     dataset: {
       hash(): Promise<string>;
       toBytes(): Promise<Uint8Array>;
+      stream?(): AsyncIterable<Uint8Array>;
       report?: Partial<Pick<DatasetView, 'origin'>>;
     },
   ): Promise<DatasetView> {
@@ -76,7 +78,9 @@ export class TuneryClient {
       });
     } catch (error) {
       if (codeOf(error) !== 'NOT_FOUND') throw error;
-      return this.transport.upload('POST', '/api/v1/datasets', () => dataset.toBytes(), {
+      const content = (): Readable | Promise<Uint8Array> =>
+        dataset.stream ? Readable.from(dataset.stream(), { objectMode: false }) : dataset.toBytes();
+      return this.transport.upload('POST', '/api/v1/datasets', content, {
         query: { name },
       });
     }
@@ -93,11 +97,18 @@ export class TuneryClient {
   }
 
   /** The bytes that `loadDataset` opens. */
-  async downloadDataset(reference: string): Promise<Uint8Array> {
+  downloadDataset(reference: string): Promise<Uint8Array> {
+    return buffer(this.streamDataset(reference));
+  }
+
+  /** The same a chunk at a time, for a dataset of any size. */
+  async *streamDataset(reference: string): AsyncIterable<Uint8Array> {
     const content = await this.transport.download(`${datasetRoute(reference)}/content`);
-    return buffer(content).catch((error: unknown) => {
+    try {
+      yield* content;
+    } catch (error) {
       throw new UnavailableError(`The download from ${this.url} was cut short.`, { cause: error });
-    });
+    }
   }
 
   async deleteDataset(reference: string): Promise<void> {

@@ -7,6 +7,9 @@ import { userInput } from './subjects.ts';
 /** Each entry takes 8 of the 2³¹ bytes that an ONNX file can hold. */
 const MOST_ENTRIES = 2 ** 27;
 
+export const fitsLookup = ({ native }: Model, length: number): boolean =>
+  (native.users + 1) * Math.min(length, native.items) <= MOST_ENTRIES;
+
 /** A graph that holds every user's list and looks it up. Any model has one. */
 export async function lookupGraph(
   model: Model,
@@ -15,7 +18,7 @@ export async function lookupGraph(
 ): Promise<Uint8Array> {
   const [users, items] = [model.userIds(), model.itemIds()];
   const [rows, n] = [users.length + 1, Math.min(length, items.length)];
-  if (rows * n > MOST_ENTRIES) {
+  if (!fitsLookup(model, length)) {
     throw new LimitError(
       `Lists of ${n} for ${users.length} users are more than one ONNX file can hold.`,
     );

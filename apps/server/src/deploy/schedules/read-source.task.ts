@@ -63,6 +63,6 @@ export default defineTask(import.meta.url, async (firing: Firing) => {
   const { erased } = firing;
   const dataset =
     erased.size > 0 ? joinEvents(whole, [], (user) => erased.has(digestOfUser(user))) : whole;
-  await writeFile(firing.saveAs, await dataset.toBytes());
+  await writeFile(firing.saveAs, dataset.stream());
   return { facts: await factsOf(dataset), job, goal: await supported(dataset, firing.wish) };
 });

@@ -33,16 +33,12 @@ export async function loadServable(
 ): Promise<Servable> {
   if (flavor === 'onnx') return OnnxModel.load(store, key, device);
   const { loadModel } = await import('@tunery/algorithms');
-  const { size, stream } = await (recorded ? getChecked(store, recorded) : store.get(key)).catch(
+  const { stream } = await (recorded ? getChecked(store, recorded) : store.get(key)).catch(
     (error: unknown) => {
       throw error instanceof NotFoundError ? damaged(key, 'it is missing') : error;
     },
   );
-  // Filled as it comes, since joining the chunks of a large model would hold up other requests.
-  const bytes = Buffer.allocUnsafeSlow(size);
-  let filled = 0;
-  for await (const chunk of stream) filled += (chunk as Buffer).copy(bytes, filled);
-  return loadModel(bytes.subarray(0, filled)).catch((error: unknown) => {
+  return loadModel(stream).catch((error: unknown) => {
     if (codeOf(error) !== 'BAD_INPUT') throw error;
     throw new TuneryError('INTERNAL', `The stored file ${key} does not load. ${messageOf(error)}`);
   });

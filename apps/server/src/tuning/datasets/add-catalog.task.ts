@@ -19,6 +19,6 @@ export default defineTask(import.meta.url, async ({ file, catalog, columns }: As
         : error;
     },
   );
-  await writeFile(file, await dataset.toBytes());
+  await writeFile(file, dataset.stream());
   return factsOf(dataset);
 });

@@ -37,6 +37,6 @@ export default defineTask(import.meta.url, async ({ path, saveAs, options }: Upl
     ({ dataset } = await (
       await import('@tunery/evaluation')
     ).filterDataset(dataset, { kCore, minRating }));
-  await writeFile(saveAs, await dataset.toBytes());
+  await writeFile(saveAs, dataset.stream());
   return factsOf(dataset);
 });
