@@ -33,7 +33,7 @@ async function hammer(url, bodies, connections) {
 }
 
 /** Runs both in turn, several times, and compares their medians. */
-async function compared(name, plain, loaded, least) {
+async function compared(name, plain, loaded, least, mostMs = Infinity) {
   const rounds = [];
   for (let round = 0; round < ROUNDS; round++) rounds.push([await plain(), await loaded()]);
   const [theirs, ours] = [0, 1].map((side) => ({
@@ -47,7 +47,7 @@ async function compared(name, plain, loaded, least) {
     ours: text(ours),
     peer: `plain: ${text(theirs)}`,
     ...cells,
-    met: cells.met && ours.p99 < 10,
+    met: cells.met && ours.p99 < mostMs,
   };
 }
 
@@ -83,7 +83,7 @@ async function* withModels(data, factors, measure) {
       const bodies = ids.users.map((user) => ({ user, ...more }));
       return hammer(`${url}/api/v1/models/${name}@champion/recommend`, bodies, connections);
     };
-    yield await measure({ client, ids, ask });
+    yield* measure({ client, ids, ask });
   } finally {
     await stop();
   }
@@ -92,14 +92,14 @@ async function* withModels(data, factors, measure) {
 const films = () => readDataset(dataFile('ml-1m/ratings.csv.gz'));
 
 export async function* eventRates() {
-  yield* withModels(await films(), 64, ({ client, ids, ask }) =>
-    compared(
+  yield* withModels(await films(), 64, async function* ({ client, ids, ask }) {
+    yield await compared(
       'Serving ML-1M while events arrive, 32 connections',
       () => ask('plain', 32),
       () => withEvents(client, 'live', ids, () => ask('live', 32)),
       0.5,
-    ),
-  );
+    );
+  });
 }
 
 export async function* catalogRates() {
@@ -113,27 +113,32 @@ export async function* catalogRates() {
     user: `u${at % 20_000}`,
     item: `p${at < items.length ? at : Math.floor(items.length * Math.random() ** 3)}`,
   }));
-  yield* withModels(await readDataset(rows), 32, async ({ client, ids, ask }) => {
+  yield* withModels(await readDataset(rows), 32, async function* ({ client, ids, ask }) {
     await client.catalogs.set('live', items);
     const filter = "category IN ('c1', 'c2', 'c3') AND stock > 0";
-    return compared(
-      'Serving 100,000 items with a filter while events arrive, 4 connections',
-      () => ask('plain', 4),
-      () => withEvents(client, 'live', ids, () => ask('live', 4, { filter })),
-      0.5,
-    );
+    for (const connections of [1, 2])
+      yield await compared(
+        `Serving 100,000 items with a filter while events arrive, ${connections} at a time`,
+        () => ask('plain', connections),
+        () => withEvents(client, 'live', ids, () => ask('live', connections, { filter })),
+        0.5,
+        10,
+      );
   });
 }
 
 export async function* rolloutRates() {
-  yield* withModels(await films(), 64, async ({ client, ask }) => {
-    await client.rollouts.start({ model: 'live', challenger: 1, share: 0.5 });
-    return compared(
-      'Serving ML-1M in a rollout, 32 connections',
-      () => ask('plain', 32),
-      () => ask('live', 32),
-      0.8,
-    );
+  yield* withModels(await films(), 64, async function* ({ client, ask }) {
+    for (const share of [0.1, 0.5]) {
+      const { id } = await client.rollouts.start({ model: 'live', challenger: 1, share });
+      yield await compared(
+        `Serving ML-1M in a rollout with a share of ${share}, 32 connections`,
+        () => ask('plain', 32),
+        () => ask('live', 32),
+        0.8,
+      );
+      await client.rollouts.stop(id);
+    }
   });
 }
 

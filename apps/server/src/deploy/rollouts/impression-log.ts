@@ -5,7 +5,7 @@ import { ImpressionsRepository, type Shown } from './impressions.repository.ts';
 import { RolloutsRepository } from './rollouts.repository.ts';
 
 /** What a crash can lose is what came in this long, and in the write under way. */
-const FLUSH_MS = 100;
+const FLUSH_MS = 250;
 const BATCH = 2000;
 /** While the database is down this much text waits, and further impressions are dropped. */
 const MOST_BYTES = 50e6;
