@@ -83,6 +83,8 @@ export interface Descriptor<P = Params> {
   time?: TimeUse;
   /** How it is scored unless the caller says otherwise, if not as the data suggests. */
   scoring?: Scoring;
+  /** The parameter that buys quality with time, which a study fits to its budget. */
+  size?: string;
   /** A query reads much of the training data, so it gets slower as that grows. */
   costlyQueries?: true;
   /** `auto` tries it only where this other algorithm, which it approximates, costs too much. */

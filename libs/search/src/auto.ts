@@ -7,23 +7,14 @@ import {
   type Shape,
   suits,
 } from '@tunery/algorithms';
-import {
-  countsRepeats,
-  type Family,
-  InputError,
-  type Params,
-  type TuningPlan,
-} from '@tunery/contracts';
+import { countsRepeats, type Family, InputError, type TuningPlan } from '@tunery/contracts';
 import { costOf, startingPointsIn } from './families.ts';
+import { type Budget, LARGEST, secondsOf } from './sizing.ts';
 
 /** The share of a timeout that the first trials of all families may take together. */
 export const OPENING_SHARE = 0.25;
 /** The seconds that they may take when there is no timeout. */
 const OPENING_SECONDS = 120;
-/** The share of a timeout that one family's first trial is sized to, and its seconds without one. */
-const SHOWING = { share: 0.05, seconds: 3 };
-/** The share of a timeout that one fit on all the data may take, and its seconds without one. */
-const WHOLE_FIT = { share: 0.3, seconds: 600 };
 /** Beyond this many rows, a query that reads much of them is too slow to serve. */
 const MOST_ROWS_READ = 5e6;
 
@@ -86,31 +77,11 @@ export function withPlainLists(family: Family, time: TuningPlan['time']): Family
   };
 }
 
-export interface Budget {
-  trials: number | undefined;
-  timeout: number | undefined;
-  folds: number;
-  /** What the trials see, and all the data. */
-  shapes: { searched: Shape; whole: Shape };
-}
-
-/** A family is judged by its first trial, so that one is as large as these seconds allow. */
-function atItsSize(family: Family, shape: Shape, seconds: number): Family {
-  const cost = (point: Params): number => costOf(family, shape, point).seconds;
-  const [first, ...rest] = family.startingPoints;
-  const [largest] = rest
-    .filter((point) => cost(point) >= 2 * cost(first!) && cost(point) <= seconds)
-    .sort((a, b) => cost(b) - cost(a));
-  if (!largest || family.plainLists) return family;
-  const others = family.startingPoints.filter((point) => point !== largest);
-  return { ...family, startingPoints: [largest, ...others] };
-}
-
-function fitsWhole(family: Family, { shapes: { whole }, timeout }: Budget): boolean {
+function fitsWhole(family: Family, budget: Budget): boolean {
+  const { whole } = budget.shapes;
   const { seconds, bytes } = costOf(family, whole, family.startingPoints[0]!);
   const servable = !getAlgorithm(family.algorithm).costlyQueries || whole.rows <= MOST_ROWS_READ;
-  const most = timeout ? WHOLE_FIT.share * timeout : WHOLE_FIT.seconds;
-  return servable && seconds <= most && bytes <= machineMemory() / 2;
+  return servable && seconds <= secondsOf(LARGEST.whole, budget) && bytes <= machineMemory() / 2;
 }
 
 /**
@@ -119,16 +90,12 @@ function fitsWhole(family: Family, { shapes: { whole }, timeout }: Budget): bool
  * the dependable algorithms first. One with vectors is always kept.
  */
 export function affordable(families: Family[], budget: Budget): Family[] {
-  const { searched: shape, whole } = budget.shapes;
-  // The setting may have to be refitted on all the data.
-  const showing =
-    ((budget.timeout ? SHOWING.share * budget.timeout : SHOWING.seconds) / budget.folds) *
-    (shape.rows / whole.rows);
+  const shape = budget.shapes.searched;
   let seconds = budget.timeout ? OPENING_SHARE * budget.timeout : OPENING_SECONDS;
   const places = Math.max(Math.ceil((budget.trials ?? Infinity) / 2), 2);
   const kept: Family[] = [];
   const listsFirst = families.toSorted((a, b) => Number(!a.plainLists) - Number(!b.plainLists));
-  for (const family of listsFirst.map((one) => atItsSize(one, shape, showing))) {
+  for (const family of listsFirst) {
     const opening = costOf(family, shape, family.startingPoints[0]!).seconds * budget.folds;
     const { replaces } = getAlgorithm(family.algorithm);
     if (kept.some(({ algorithm }) => algorithm === replaces)) continue;

@@ -4,11 +4,13 @@ import { datasetFromRows } from '@tunery/datasets';
 import { MemoryStorage } from '@tunery/tuning';
 import { overrunWarning } from './auto.ts';
 import { Ending } from './ending.ts';
+import { planFamily } from './families.ts';
 import { closeContenders, finalRound } from './final-round.ts';
 import { conclude, cutData, planStudy, Searcher } from './index.ts';
 import { Pace } from './pace.ts';
 import { CutShort, runTrial } from './run-trial.ts';
 import { sized } from './screening.ts';
+import { atItsSize } from './sizing.ts';
 
 let dataset;
 let plan;
@@ -157,4 +159,18 @@ test('close contenders meet again on a larger sample, which can overturn the ord
   const contenders = closeContenders(screened, { ...data, sampled: true }, ranked);
   expect(contenders).toEqual([ranked[0], ranked[2]]);
   expect(await finalRound(screened, 0, data, contenders, {})).toBe(ranked[2]);
+});
+
+test('a first trial and a range are as large as the timeout allows', () => {
+  const shape = { rows: 2e7, users: 1e6, items: 45_000, baskets: 1e6, has: [] };
+  const family = planFamily('als', shape, { params: {}, space: {}, earlier: [] });
+  const sizes = (timeout) => {
+    const budget = { timeout, folds: 3, shapes: { searched: shape, whole: shape } };
+    const { startingPoints, space } = atItsSize(family, budget);
+    return [startingPoints[0].factors, space.factors.high];
+  };
+  const [short, long] = [sizes(180), sizes(1e6)];
+  expect(short[0]).toBeLessThan(short[1]);
+  expect(short[1]).toBeLessThan(128);
+  expect(long[0]).toBeGreaterThan(128);
 });

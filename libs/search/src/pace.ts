@@ -1,6 +1,6 @@
 // How a study shares its time among first trials, searching and combining.
 import type { Family, LIMIT_OPTIONS, OptionsOf, TrialRecord, TuningPlan } from '@tunery/contracts';
-import { OPENING_SHARE } from './auto.ts';
+import { OPENING_SHARE, USUAL_STAND_IN } from './auto.ts';
 import {
   chooseTeam,
   COMBINATIONS,
@@ -147,7 +147,8 @@ export class Pace {
     const kept = families.filter((family) => {
       const [first] = trialsOf(history, family);
       if (first) return !first.attributes[OVERRAN] || first.values;
-      if (family.plainLists) return true;
+      // The stand-in will be fitted in any case, so it had better be tried.
+      if (family.plainLists || family.algorithm === USUAL_STAND_IN) return true;
       const fit = speed * costOf(family, shape, family.startingPoints[0]!).seconds;
       const opening = plan.folds * (fit + scoring);
       if (opening > room) return false;

@@ -33,6 +33,7 @@ import {
 import { entriesByAlgorithm, planFamily } from './families.ts';
 import { isCost, parseConstraint, parseObjective, scoredBy } from './objectives.ts';
 import { screenedShape, sized } from './screening.ts';
+import { atItsSize } from './sizing.ts';
 import { searchShape, timeUnitsOf } from './time-units.ts';
 
 type Declared = OptionsOf<
@@ -179,7 +180,11 @@ export async function planStudy(
     folds: protocol.folds,
     shapes: { searched: shape, whole },
   };
-  const kept = auto ? affordable(families, budget) : families;
+  // What the user spelt out is searched as it is, and so is an algorithm that they named without a timeout.
+  const sizes =
+    (auto || timeout) && !options.space && !options.warmStart && settings.sampler.name !== 'grid';
+  const fitted = sizes ? families.map((family) => atItsSize(family, budget)) : families;
+  const kept = auto ? affordable(fitted, budget) : fitted;
   const plan = {
     ...optionsIn(options, PLAN_OPTIONS),
     dataset: await data.hash(),

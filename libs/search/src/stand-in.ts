@@ -33,6 +33,6 @@ export function standInFor(
   if (!isNeeded(plan, winner)) return undefined;
   if (trial) return candidateOf(plan, trial);
   const family = plan.families.find(({ algorithm }) => algorithm === USUAL_STAND_IN);
-  const point = getAlgorithm(USUAL_STAND_IN).startingPoints(shape)[0];
+  const point = family?.startingPoints[0] ?? getAlgorithm(USUAL_STAND_IN).startingPoints(shape)[0];
   return { algorithm: USUAL_STAND_IN, params: { ...family?.timing, ...point, ...family?.params } };
 }

@@ -80,6 +80,7 @@ export const sparseEase = define({
   scoresByItems: true,
   time: { fading: 'weights' },
   replaces: 'ease',
+  size: 'k',
   searchSpace: sparseSpace,
   startingPoints: learned('ease', sparseSpace),
   penalty: typicalRidge,

@@ -64,6 +64,7 @@ export const graphFilter = define({
   needs: [],
   capabilities: ['items', 'similar'],
   time: { fading: 'weights' },
+  size: 'rank',
   costlyQueries: true,
   searchSpace,
   startingPoints: learned('graph-filter', searchSpace),
