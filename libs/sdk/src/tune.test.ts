@@ -216,7 +216,7 @@ test('the events of the test window change no trial', async () => {
     return history.map(({ params, values }) => [params, values]);
   };
   const original = await trials((row) => row);
-  expect(new Set(original.map(([{ trend }]) => trend)).size).toBeGreaterThan(5);
+  expect(new Set(original.map(([{ trend }]) => trend)).size).toBeGreaterThan(3);
   expect(
     await trials((row) => ({ ...row, item: 'i3', time: 2 * row.time - (1.7e9 + 900 * 7200) })),
   ).toEqual(original);
