@@ -129,14 +129,12 @@ test('a study runs live, and its page shows what the server holds', async () => 
 
 test('a trial becomes a version', async () => {
   const { result } = await api('studies/retail-1');
-  // Version 2 is the baseline, and version 3 the runner-up.
-  for (const [version, place] of [
-    [2, 2],
-    [3, 1],
-  ]) {
-    await fill('Trial number', String(result.leaderboard[place].trial));
+  // By name, so that later tests do not depend on which of them won.
+  for (const [at, name] of ['popularity', 'als', 'item-knn'].entries()) {
+    const { trial } = result.leaderboard.find(({ algorithm }) => algorithm === name);
+    await fill('Trial number', String(trial));
     await click('Register');
-    await see(`retail version ${version}`);
+    await see(`retail version ${at + 2}`);
   }
   const { version, items } = await api('models/retail@2/recommend', { user: '17850' });
   expect([version, items.length]).toEqual(['2', 10]);
@@ -187,15 +185,15 @@ test('a version is promoted through the gate and rolled back, and a hook follows
   await page.getByLabel('Version', { exact: true }).selectOption('2');
   await click('Promote');
   await see('Promoted.');
-  await page.getByLabel('Version', { exact: true }).selectOption('1');
+  await page.getByLabel('Version', { exact: true }).selectOption('3');
   await click('Promote');
-  await see('v2 → v1');
+  await see('v2 → v3');
   const [move] = (await api('models/retail/history')).moves;
-  expect(move).toMatchObject({ cause: 'promote', version: '1' });
+  expect(move).toMatchObject({ cause: 'promote', version: '3' });
   expect((await table('Alias history'))[0].at(-1)).toBe(move.verdict.reason);
   await browser.expectSound('model');
   await click('Roll back @canary');
-  await see('v1 → v2');
+  await see('v3 → v2');
   expect((await api('models/retail@canary/recommend', { user: '17850' })).version).toBe('2');
   await see('delivered');
   await browser.expectSound('deliveries');
@@ -222,7 +220,7 @@ test('a hook is run, redelivered, paused and deleted', async () => {
 test('the playground shows what each version serves', async () => {
   const expectServed = async (subject: object) => {
     for (const [side, version] of [
-      ['Left', 3],
+      ['Left', 4],
       ['Right', 1],
     ]) {
       const { items } = await api(`models/retail@${version}/recommend`, subject);
@@ -242,16 +240,13 @@ test('the playground shows what each version serves', async () => {
   await expectServed({ items: ['22423'] });
   await see('Like REGENCY CAKESTAND 3 TIER');
   await browser.expectSound('playground');
-  const { result } = await api('studies/retail-1');
-  await page.goto(
-    `${url}/#/models/retail?tab=Item+map&find=teacup&version=${result.best.algorithm === 'als' ? 1 : 3}`,
-  );
+  await page.goto(`${url}/#/models/retail?tab=Item+map&find=teacup&version=3`);
   await see('item vectors, by PCA');
   await browser.expectSound('map');
 });
 
 test('a catalog is set, and the playground filters by it', async () => {
-  const { items } = await api('models/retail@3/recommend', { user: '?', n: 2000 });
+  const { items } = await api('models/retail@4/recommend', { user: '?', n: 2000 });
   const lines = items.map(({ item }, at) => `${item},Thing ${item},${at % 2 ? 'odd' : 'even'}`);
   const buffer = Buffer.from(['sku,title,kind', ...lines].join('\n'));
   await click('Catalog');
@@ -266,7 +261,7 @@ test('a catalog is set, and the playground filters by it', async () => {
   await page.goto(`${url}/#/models/retail?tab=Playground&user=13047`);
   await fill('Filter, on id, title, kind', "kind = 'odd'");
   await click('Apply');
-  const served = await api('models/retail@3/recommend', { user: '13047', filter: "kind = 'odd'" });
+  const served = await api('models/retail@4/recommend', { user: '13047', filter: "kind = 'odd'" });
   expect(
     (await table('Left recommendations')).map(([cell]) => cell.split('\n').slice(0, 2)),
   ).toEqual(served.items.map(({ item }) => [`Thing ${item}`, 'kind: odd']));
