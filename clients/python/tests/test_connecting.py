@@ -19,7 +19,7 @@ def lossy():
             body = self.rfile.read(int(self.headers.get("content-length", 0)))
             headers = {name: value for name, value in self.headers.items() if name != "Host"}
             url = os.environ["TUNERY_URL"] + self.path
-            answer = urllib3.request(self.command, url, body=body, headers=headers)
+            answer = urllib3.request(self.command, url, body=body, headers=headers, timeout=170)
             if self.command == "POST" and (self.path, body) not in seen:
                 seen.add((self.path, body))
                 return
