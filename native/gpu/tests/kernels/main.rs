@@ -158,8 +158,9 @@ fn nmf_matches() {
 #[test]
 #[ignore = "needs an adapter"]
 fn ease_matches_and_refuses_a_singular_matrix() {
-    assert_same_fit(&*GPUS, ROWS, "ease", json!({}), 1e-4);
-    let singular = params(&json!({ "regularization": 0, "weighting": "binary" }));
+    assert_same_fit(&*GPUS, ROWS, "ease", json!({ "dropout": 0 }), 1e-4);
+    assert_same_fit(&*GPUS, ROWS, "ease", json!({ "dropout": 0.4, "itemPower": 0.2 }), 1e-4);
+    let singular = params(&json!({ "regularization": 0, "dropout": 0, "weighting": "binary" }));
     let error = Model::fit(events(200), "ease", &singular, 0, &on(&GPUS[0])).err().unwrap();
     assert!(error.message.contains("singular"), "{error}");
 }
